@@ -1,0 +1,1 @@
+"""What is fitted: the prior and the observations, validated once."""

@@ -1,0 +1,1 @@
+"""Users' files in, observations or traces out."""

@@ -1,0 +1,1 @@
+"""The compiled kernels, one move a file, and the running of chains."""
