@@ -1,0 +1,110 @@
+"""The prior of Richardson and Green's (1997) hierarchical normal mixture."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING
+
+from rjmix._common import FloatArray, InputError, finite_number, positive_number, whole_number
+from rjmix.theory.priors import log_prior_k, natural_kmax
+
+if TYPE_CHECKING:
+    from rjmix.model.observations import Observations
+
+MOST_COMPONENTS = 1000
+# Beyond these, gamma functions and draws lose their digits.
+_SHAPES = ("concentration", "precision_shape", "beta_shape", "mean_precision_shape")
+_LEAST_SHAPE, _MOST_SHAPE = 1e-3, 1e6
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The prior, in the units of the data. R is the range of the data.
+
+    Parameters
+    ----------
+    k
+        The prior on the number of components, cut to 1..kmax: "uniform", "poisson:RATE",
+        "geometric:P", "negative-binomial:R,P", "beta-negative-binomial:R,A,B", "1/k", a sequence
+        of weights from k = 1 on, or a whole number to fix k.
+    kmax
+        The largest k: 30, unless weights or a fixed k say otherwise.
+    concentration
+        Of the symmetric Dirichlet prior on the weights.
+    mean_center, mean_sd
+        Of the normal prior on the means. By default the mid-range and R.
+    precision_shape
+        Each precision is Gamma(precision_shape, rate beta).
+    beta_shape, beta_rate
+        Of the Gamma prior on beta. The rate is 10 / R² by default.
+    beta
+        Fixes beta instead.
+    mean_precision_shape, mean_precision_rate
+        Give 1 / mean_sd² a Gamma prior instead of a value. The rate is shape × mean_sd² by default.
+    """
+
+    k: str | int | Sequence[float] = "uniform"
+    kmax: int | None = None
+    _: KW_ONLY
+    concentration: float = 1.0
+    mean_center: float | None = None
+    mean_sd: float | None = None
+    precision_shape: float = 2.0
+    beta_shape: float = 0.2
+    beta_rate: float | None = None
+    beta: float | None = None
+    mean_precision_shape: float | None = None
+    mean_precision_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        kmax = natural_kmax(self.k) if self.kmax is None else self.kmax
+        self._store("kmax", whole_number("kmax", kmax, most=MOST_COMPONENTS))
+        self._log_prior_k()
+        if isinstance(self.k, numbers.Real):
+            self._store("k", int(float(self.k)))
+        elif not isinstance(self.k, str | int):
+            self._store("k", tuple(float(weight) for weight in self.k))
+        if self.mean_center is not None:
+            self._store("mean_center", finite_number("mean_center", self.mean_center))
+        for name in ("mean_sd", "beta_rate", "beta", "mean_precision_rate"):
+            if getattr(self, name) is not None:
+                self._store(name, positive_number(name, getattr(self, name)))
+        for name in _SHAPES:
+            if name != "mean_precision_shape" or self.mean_precision_shape is not None:
+                self._store(name, _shape(name, getattr(self, name)))
+        if self.beta is not None and self.beta_rate is not None:
+            raise InputError("Give beta, to fix it, or beta_rate, for its prior, but not both.")
+        if self.mean_precision_rate is not None and self.mean_precision_shape is None:
+            raise InputError("mean_precision_rate needs mean_precision_shape too.")
+
+    def _store(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _log_prior_k(self) -> FloatArray:
+        assert self.kmax is not None
+        return log_prior_k(self.k, self.kmax)
+
+    def _for(self, observations: Observations) -> Prior:
+        """This prior with the defaults that depend on the data filled in."""
+        low, high = observations._extent()
+        spread = high - low
+        mean_sd = self.mean_sd or spread
+        shape = self.mean_precision_shape
+        return replace(
+            self,
+            mean_center=low + spread / 2 if self.mean_center is None else self.mean_center,
+            mean_sd=mean_sd,
+            beta_rate=None if self.beta else self.beta_rate or 10 / spread**2,
+            mean_precision_rate=self.mean_precision_rate or (shape and shape * mean_sd * mean_sd),
+        )
+
+
+def _shape(name: str, value: object) -> float:
+    shape = positive_number(name, value)
+    if not _LEAST_SHAPE <= shape <= _MOST_SHAPE:
+        raise InputError(
+            f"{name} must lie from {_LEAST_SHAPE:g} to {_MOST_SHAPE:g}, not {shape:g}."
+        )
+    return shape
