@@ -1,0 +1,102 @@
+"""A fit in words: the sentence that answers the question, and what to beware of."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rjmix._common import FloatArray
+from rjmix.theory.priors import parse_prior
+
+if TYPE_CHECKING:
+    from rjmix.diagnostics.checking import Audit
+    from rjmix.posterior.fit import Fit
+
+_PRESSING = 0.01
+
+
+def most_probable(probabilities: FloatArray) -> int:
+    """The mode of a distribution listed from 1."""
+    return int(np.argmax(probabilities)) + 1
+
+
+def _chance(probability: float) -> str:
+    # A finite run never shows certainty.
+    return "probability above 0.99" if probability > 0.99 else f"probability {probability:.2f}"
+
+
+def _groups(posterior_h: FloatArray) -> str:
+    h = most_probable(posterior_h)
+    low, high = np.searchsorted(np.cumsum(posterior_h), [0.05, 0.95]) + 1
+    spread = f"; 90% interval {low} to {high}" if low < high else ""
+    return f"h = {h} group{'s' * (h > 1)} ({_chance(posterior_h[h - 1])}{spread})"
+
+
+def _components(posterior_k: FloatArray, prior_k: FloatArray) -> str:
+    k = most_probable(posterior_k)
+    support = (
+        "fixed by the prior" if np.count_nonzero(prior_k) == 1 else _chance(posterior_k[k - 1])
+    )
+    return f"k = {k} component{'s' * (k > 1)}, counting any empty ones ({support})"
+
+
+def answer(fit: Fit, audit: Audit) -> str:
+    """One sentence on h and k, no surer than the run allows."""
+    groups, components = _groups(fit.posterior_h), _components(fit.posterior_k, audit.prior_k)
+    if not audit.converged or audit.verdict == "inconsistent":
+        fault = "fails its check" if audit.converged else "has not converged"
+        run = "This run of the prior alone" if fit._record.settings.prior_only else "The run"
+        return (
+            f"{run} {fault}, so do not rely on it: so far it leans to "
+            f"h = {most_probable(fit.posterior_h)} for the groups present and "
+            f"k = {most_probable(fit.posterior_k)} for the components."
+        )
+    if fit._record.settings.prior_only:
+        return f"The prior alone, ignoring the values, favours {groups} and {components}."
+    return f"The data most probably hold {groups}, from a mixture of {components}."
+
+
+def _stopped_early(fit: Fit) -> str | None:
+    goal, held = fit._goal, fit.k.shape[1]
+    way_on = "Continue it with fit.extend() or rjmix resume."
+    if held < goal.sweeps:
+        return f"The run stopped after {held:,} of {goal.sweeps:,} sweeps a chain. {way_on}"
+    if goal.mcse is None:
+        return None
+    error, converged = fit._precision
+    if converged and error <= goal.mcse:
+        return None
+    state = f"the largest error is {error:.2g}" if converged else "it has not converged"
+    if held == goal.max_sweeps:
+        return (
+            f"The run hit its cap of {held:,} sweeps a chain before reaching mcse = {goal.mcse:g}: "
+            f"{state}. Extend it with a higher max_sweeps."
+        )
+    return f"The run stopped before reaching mcse = {goal.mcse:g}: {state}. {way_on}"
+
+
+def _presses_against_kmax(fit: Fit) -> str | None:
+    last, kmax = fit.posterior_k[-1], len(fit.posterior_k)
+    # Weights and a fixed k end where the user meant them to; only a named law is cut.
+    was_cut = kmax > 1 and parse_prior(fit.prior.k).family != "weights"
+    if not was_cut or last < _PRESSING or fit._record.settings.prior_only:
+        return None
+    return (
+        f"The posterior presses against kmax: k = {kmax} has {_chance(last)}, so the answer "
+        "depends on where the prior was cut. Raise kmax, or choose a prior on k that falls off."
+    )
+
+
+def cautions(fit: Fit, audit: Audit) -> list[str]:
+    """Every warning of a fit, once each: the data first, then the run, then the checks."""
+    sentences = [
+        *fit.observations.notes,
+        *fit._record.notes,
+        _stopped_early(fit),
+        _presses_against_kmax(fit),
+        None if audit.converged else f"The run has not converged. {audit.advice}",
+        f"The run fails its check. {audit.reason}" if audit.verdict == "inconsistent" else None,
+        *audit.warnings,
+    ]
+    return list(dict.fromkeys(filter(None, sentences)))

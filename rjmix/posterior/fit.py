@@ -1,0 +1,220 @@
+"""`Fit`: the draws of one run, and the way to everything that is computed from them."""
+
+from __future__ import annotations
+
+import copy
+import html
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rjmix._common import VERSION, FloatArray, IntArray, PathLike, jsonable
+from rjmix.diagnostics import checking
+from rjmix.diagnostics.inputs import Traces
+from rjmix.model.observations import Observations
+from rjmix.model.prior import Prior
+from rjmix.posterior import findings
+from rjmix.posterior.goal import Goal
+from rjmix.sampler.record import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+    from rjmix.posterior.components import Groups
+
+_LISTED = 0.005
+
+
+def _read_only(array: Any) -> Any:
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The posterior of a normal mixture, as `rjmix.fit` and `rjmix.load` return it.
+
+    k counts the mixture's components, and h those of them that hold observations: the groups
+    present in the data. `prior` has its data-based defaults filled in. Arrays are read-only.
+    """
+
+    observations: Observations
+    prior: Prior
+    _record: Record
+    _goal: Goal
+
+    @property
+    def k(self) -> IntArray:
+        """The number of components at every sweep after burn-in, as (chain, sweep)."""
+        return _read_only(self._record.k)
+
+    @property
+    def h(self) -> IntArray:
+        """The number of nonempty components at every sweep after burn-in, as (chain, sweep)."""
+        return _read_only(self._record.h)
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this run."""
+        return self._record.settings.seed
+
+    @property
+    def posterior_k(self) -> FloatArray:
+        """The probabilities of k = 1, 2, ..., kmax, by the `nonempty` estimate."""
+        return _read_only(self._audit.posterior_k)
+
+    @property
+    def posterior_h(self) -> FloatArray:
+        """The probabilities of h = 1, 2, ..."""
+        return _read_only(self._audit.posterior_h)
+
+    @property
+    def _assumptions(self) -> dict[str, Any]:
+        return {
+            "n": self.observations.n,
+            "k_prior": self.prior.k,
+            "kmax": self.prior.kmax,
+            "concentration": self.prior.concentration,
+        }
+
+    @cached_property
+    def _audit(self) -> checking.Audit:
+        return checking.check(Traces(list(self.k), list(self.h)), **self._assumptions)
+
+    @cached_property
+    def _precision(self) -> tuple[float, bool]:
+        return checking.precision(self.k, self.h, **self._assumptions)
+
+    def check(self) -> checking.Audit:
+        """Nobile's constraints and the convergence diagnostics, as `rjmix.audit` gives them."""
+        return copy.deepcopy(self._audit)
+
+    def summary(self) -> dict[str, Any]:
+        """The answer, the checks and the settings in a plain dict, which is strict JSON."""
+        audit, record, observations = self._audit, self._record, self.observations
+        return jsonable(
+            {
+                "name": observations.name,
+                "unit": observations.unit,
+                "answer": findings.answer(self, audit),
+                "most_probable": {
+                    "k": findings.most_probable(self.posterior_k),
+                    "h": findings.most_probable(self.posterior_h),
+                },
+                **audit.summary(),
+                "advice": audit.advice,
+                "warnings": findings.cautions(self, audit),
+                "prior_k": audit.prior_k,
+                "bounds": audit.bounds,
+                "prior": asdict(self.prior),
+                "resolution": observations.resolution,
+                "sweeps": self.k.shape[1],
+                **asdict(record.settings),
+                "cells": record.cells,
+                "acceptance": record.acceptance,
+                "sampling_seconds": record.seconds,
+                "version": VERSION,
+            }
+        )
+
+    def groups(self, h: int | None = None, *, level: float = 0.95) -> Groups:
+        """The `h` groups (by default the most probable number), and who belongs to each."""
+        from rjmix.posterior.components import find_groups
+
+        chosen = findings.most_probable(self.posterior_h) if h is None else h
+        return find_groups(self.observations, self._record.draws, chosen, level)
+
+    def coclustering(self) -> FloatArray:
+        """For each pair of rows, the probability that they come from one component."""
+        from rjmix.posterior.partition import coclustering
+
+        return coclustering(self.observations, self._record.draws)
+
+    def partition(self) -> pd.Series:
+        """One best partition of the rows, over all numbers of groups."""
+        from rjmix.posterior.partition import best_partition
+
+        return best_partition(self.observations, self._record.draws)
+
+    def density(
+        self, x: ArrayLike | None = None, *, k: int | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The predictive density at `x` with its credible band, overall or given `k`."""
+        from rjmix.posterior.density import predictive_density
+
+        return predictive_density(self.observations, self._record.draws, x, k, level)
+
+    def modes(self) -> FloatArray:
+        """The probabilities that the density has 1, 2, ... modes."""
+        from rjmix.posterior.density import mode_counts
+
+        return mode_counts(self._record.draws)
+
+    def to_arviz(self) -> Any:
+        """The run as the installed ArviZ takes it: `InferenceData` in 0.23, a `DataTree` in 1.x."""
+        from rjmix.posterior.inference_data import to_arviz
+
+        return to_arviz(self)
+
+    def save(self, path: PathLike) -> None:
+        """Write a netCDF file that `rjmix.load` and `arviz.from_netcdf` open, atomically."""
+        from rjmix.posterior.storage import save
+
+        save(self, path)
+
+    def extend(
+        self,
+        sweeps: int | None = None,
+        *,
+        cores: int | None = None,
+        mcse: float | None = None,
+        max_sweeps: int | None = None,
+        out: PathLike | None = None,
+        progress: bool | None = None,
+    ) -> Fit:
+        """A new `Fit` with `sweeps` more sweeps a chain, as if the run had never stopped.
+
+        With neither `sweeps` nor `mcse`, a run that was cut short goes on to its planned end.
+        `max_sweeps` counts the sweeps already held. The other arguments are `rjmix.fit`'s.
+        """
+        from rjmix.posterior.running import continuation
+
+        return continuation(self, sweeps, mcse, max_sweeps, cores, out).finish(progress)
+
+    def __repr__(self) -> str:
+        (chains, sweeps), audit = self.k.shape, self._audit
+        return (
+            f"<Fit: n = {self.observations.n:,}, {chains} x {sweeps:,} sweeps, most probable "
+            f"h = {findings.most_probable(self.posterior_h)} and "
+            f"k = {findings.most_probable(self.posterior_k)}, "
+            f"{'converged' if audit.converged else 'NOT converged'}, {audit.verdict}>"
+        )
+
+    def _repr_html_(self) -> str:
+        audit, (chains, sweeps) = self._audit, self.k.shape
+        by_k = self.posterior_k
+        by_h = np.pad(self.posterior_h, (0, len(by_k) - len(self.posterior_h)))
+        rows = "".join(
+            f"<tr><th>{index + 1}</th><td>{by_h[index]:.3f}</td><td>{by_k[index]:.3f}</td></tr>"
+            for index in np.flatnonzero(np.maximum(by_h, by_k) >= _LISTED)
+        )
+        title = f"{self.observations.name}: " if self.observations.name else ""
+        run = (
+            f"{title}n = {self.observations.n:,}, {chains} × {sweeps:,} sweeps, "
+            f"seed {self.seed}. Check: {audit.verdict}."
+        )
+        cautions = "".join(
+            f"<li>{html.escape(text)}</li>" for text in findings.cautions(self, audit)
+        )
+        # The two classes keep a notebook from typesetting the dollar signs in a name.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{html.escape(findings.answer(self, audit))}</strong></p>"
+            f"<p>{html.escape(run)}</p>"
+            "<table><thead><tr><th>number</th><th>Pr(h), groups</th><th>Pr(k), components</th>"
+            f"</tr></thead><tbody>{rows}</tbody></table><ul>{cautions}</ul></div>"
+        )

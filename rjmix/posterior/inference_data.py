@@ -1,0 +1,140 @@
+"""A fit as ArviZ's groups. Only `to_arviz` imports ArviZ; the saved run shares the rest."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rjmix._common import VERSION, RjmixWarning
+from rjmix.posterior import pointwise
+from rjmix.posterior.netcdf import Group, Variable
+from rjmix.sampler.record import Draws
+
+if TYPE_CHECKING:
+    from rjmix.posterior.fit import Fit
+
+_LABEL_FREE = ("k", "h", "beta", "log_likelihood")
+_DRAW = ("chain", "draw")
+_OBSERVATION = ("observation",)
+# R-hat halves each chain, and ArviZ wants two draws in a half.
+_LEAST_DRAWS = 4
+
+
+def _coordinates(**lengths: int) -> Group:
+    return {name: Variable((name,), np.arange(length)) for name, length in lengths.items()}
+
+
+def _per_draw(draws: Draws) -> dict[str, np.ndarray]:
+    return {
+        field.name: getattr(draws, field.name) for field in fields(draws) if field.name != "sweep"
+    }
+
+
+def sampled_groups(fit: Fit) -> dict[str, Group]:
+    """`traces` and `components`: all that the sampler recorded, as it recorded it."""
+    draws = fit._record.draws
+    traces = {"k": Variable(("chain", "sweep"), fit.k), "h": Variable(("chain", "sweep"), fit.h)}
+    components = {
+        name: Variable((*_DRAW, "component")[: values.ndim], values)
+        for name, values in _per_draw(draws).items()
+    }
+    components["sweep"] = Variable(("draw",), draws.sweep)
+    chains, length = draws.k.shape
+    return {
+        "traces": _coordinates(chain=chains) | traces,
+        "components": _coordinates(chain=chains, draw=length) | components,
+    }
+
+
+def _fit_for_arviz(draws: Draws, observations: int) -> Draws:
+    """Draws few enough for the pointwise arrays, in at least two chains of even length.
+
+    ArviZ gives one chain an R-hat of NaN, so its halves go as two. It also skips the middle draw
+    of an odd chain, which may be the only one at which h moved.
+    """
+    chains, length = draws.k.shape
+    pieces = 2 if chains == 1 and length >= 2 * _LEAST_DRAWS else 1
+    room = max(pointwise.MOST_VALUES // (observations * chains), _LEAST_DRAWS * pieces)
+    kept = min(length, room)
+    if kept > _LEAST_DRAWS:
+        kept -= kept % (2 * pieces)
+    chosen = np.linspace(0, length - 1, kept).round().astype(int)
+    arrays = {
+        name: values[:, chosen].reshape(chains * pieces, kept // pieces, *values.shape[2:])
+        for name, values in _per_draw(draws).items()
+    }
+    return Draws(sweep=draws.sweep[chosen], **arrays)
+
+
+def _split_constants(draws: Draws) -> tuple[Group, Group]:
+    """The label-free quantities that vary, and those that do not, whose R-hat would be NaN."""
+    varying: Group = {}
+    constant: Group = {}
+    for name in _LABEL_FREE:
+        values = getattr(draws, name)
+        values = values.astype(np.int64 if values.dtype.kind in "iu" else np.float64)
+        if not np.isfinite(values).all():
+            continue
+        if values.min() < values.max():
+            varying[name] = Variable(_DRAW, values)
+        else:
+            constant[name] = Variable((), np.asarray(values.flat[0]))
+    return varying, constant
+
+
+def derived_groups(fit: Fit, *, with_pointwise: bool = True) -> dict[str, Group]:
+    """ArviZ's standard groups, all computed from the draws and the observations."""
+    observations, prior_only = fit.observations, fit._record.settings.prior_only
+    positions, rows = pointwise.chosen_observations(observations)
+    draws = _fit_for_arviz(fit._record.draws, len(rows))
+    by_draw = _coordinates(chain=draws.k.shape[0], draw=draws.k.shape[1])
+    by_observation = {"observation": Variable(_OBSERVATION, positions)}
+    varying, constant = _split_constants(draws)
+    constant["row"] = Variable(_OBSERVATION, rows)
+    for name in ("errors", "lower", "upper"):
+        if (column := getattr(observations, name)) is not None:
+            constant[name] = Variable(_OBSERVATION, column[rows])
+
+    def table(values: np.ndarray) -> Group:
+        return by_draw | by_observation | {"x": Variable(_DRAW + _OBSERVATION, values)}
+
+    groups = {
+        "posterior": by_draw | varying,
+        "observed_data": by_observation | {"x": Variable(_OBSERVATION, observations.x[rows])},
+        "constant_data": by_observation | constant,
+    }
+    if with_pointwise:
+        predictive = "prior_predictive" if prior_only else "posterior_predictive"
+        groups[predictive] = table(pointwise.replicates(observations, draws, rows, fit.seed))
+        if not prior_only:
+            groups["log_likelihood"] = table(pointwise.log_likelihood(observations, draws, rows))
+    return groups
+
+
+def to_arviz(fit: Fit) -> Any:
+    """The groups as the object that the installed ArviZ takes. It shares no memory with `fit`."""
+    import arviz
+    import xarray
+
+    if (n := fit.observations.n) > pointwise.MOST_OBSERVATIONS:
+        warnings.warn(
+            f"To bound memory, ArviZ gets a random {pointwise.MOST_OBSERVATIONS:,} of the {n:,} "
+            f"observations. Multiply elpd_loo by {n / pointwise.MOST_OBSERVATIONS:g} to estimate "
+            "that of all.",
+            RjmixWarning,
+            stacklevel=3,
+        )
+    library = {"inference_library": "rjmix", "inference_library_version": VERSION}
+    sampled = sampled_groups(fit)
+    datasets = {
+        name: xarray.Dataset(
+            {key: (dims, values) for key, (dims, values) in group.items()}, attrs=library
+        ).copy(deep=name in sampled)
+        for name, group in (derived_groups(fit) | sampled).items()
+    }
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**datasets)
+    return xarray.DataTree.from_dict(datasets)

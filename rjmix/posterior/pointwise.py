@@ -1,0 +1,77 @@
+"""What ArviZ needs for each observation at each draw, within a fixed amount of memory."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rjmix._common import FloatArray, IntArray
+from rjmix.model.likelihood import log_component_likelihood
+from rjmix.model.observations import Observations
+from rjmix.sampler.record import Draws
+
+MOST_VALUES = 5_000_000
+MOST_OBSERVATIONS = 10_000
+_BLOCK_VALUES = 50_000
+# Two words, so that the stream differs from those spawned for the chains.
+_PREDICTIVE_STREAM = (2**32 - 1, 0)
+
+
+def chosen_observations(observations: Observations) -> tuple[IntArray, IntArray]:
+    """Positions in the data with counts written out as repeats, and the row of each.
+
+    A subset depends on n alone, so that two fits of one data set can be compared.
+    """
+    n = observations.n
+    if n <= MOST_OBSERVATIONS:
+        positions = np.arange(n)
+    else:
+        positions = np.sort(np.random.default_rng(n).choice(n, MOST_OBSERVATIONS, replace=False))
+    if observations.counts is None:
+        return positions, positions
+    return positions, np.searchsorted(np.cumsum(observations.counts), positions, side="right")
+
+
+def _blocks(draws: Draws, width: int) -> list[tuple[int, slice]]:
+    chains, length = draws.k.shape
+    step = max(1, _BLOCK_VALUES // width)
+    return [
+        (chain, slice(start, start + step))
+        for chain in range(chains)
+        for start in range(0, length, step)
+    ]
+
+
+def log_likelihood(observations: Observations, draws: Draws, rows: IntArray) -> FloatArray:
+    """The mixture's log-likelihood of each of `rows`, as (chain, draw, observation)."""
+    distinct, repeat = np.unique(rows, return_inverse=True)
+    result = np.empty((*draws.k.shape, len(rows)))
+    for block in _blocks(draws, len(rows)):
+        total = np.full((len(draws.k[block]), len(distinct)), -np.inf)
+        for component in range(draws.k[block].max()):
+            weight, mean, sd = (
+                a[block][:, component] for a in (draws.weight, draws.mean, draws.sd)
+            )
+            present = weight > 0
+            term = log_component_likelihood(observations, mean[present], sd[present], distinct)
+            total[present] = np.logaddexp(total[present], np.log(weight[present, None]) + term)
+        result[block] = total[:, repeat]
+    return result
+
+
+def replicates(observations: Observations, draws: Draws, rows: IntArray, seed: int) -> FloatArray:
+    """A new measurement for each of `rows`, with its error and rounding but no censoring."""
+    random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=_PREDICTIVE_STREAM))
+    errors = 0.0 if observations.errors is None else observations.errors[rows]
+    result = np.empty((*draws.k.shape, len(rows)))
+    for index in np.ndindex(draws.k.shape):
+        edges = np.cumsum(draws.weight[index][: draws.k[index] - 1])
+        component = np.searchsorted(edges, random.random(len(rows)), side="right")
+        sd = np.hypot(draws.sd[index][component], errors)
+        result[index] = draws.mean[index][component] + sd * random.standard_normal(len(rows))
+    if step := observations.resolution:
+        result -= observations.x[rows]
+        result /= step
+        np.rint(result, out=result)
+        result *= step
+        result += observations.x[rows]
+    return result

@@ -1,0 +1,176 @@
+"""The saved run. docs/runs.md specifies the format, which every later release must open."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rjmix._common import VERSION, InputError, PathLike, jsonable, write_atomically
+from rjmix.model.observations import Observations
+from rjmix.model.prior import Prior
+from rjmix.posterior import netcdf
+from rjmix.posterior.fit import Fit
+from rjmix.posterior.goal import Goal
+from rjmix.posterior.inference_data import derived_groups, sampled_groups
+from rjmix.posterior.netcdf import Group, Variable
+from rjmix.sampler.record import Draws, Record, Settings
+
+FORMAT = 1
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+# The groups that `load` reads. All others are derived from these, for ArviZ.
+_ESSENTIAL = ("components", "observations", "sampler_state", "traces")
+
+Arrays = Mapping[str, Mapping[str, np.ndarray]]
+
+
+def check_path(path: Any) -> Path:
+    """`path` as a Path, or an error."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
+        raise InputError(f"A path is needed, such as 'run.nc', not {path!r}.")
+    return Path(path)
+
+
+def checksum(text: str, arrays: Arrays) -> str:
+    """SHA-256 of ASCII `text` and of each array's path, type, shape and little-endian values."""
+    digest = hashlib.sha256(text.encode("ascii"))
+    for group in sorted(arrays):
+        for name, values in sorted(arrays[group].items()):
+            little = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
+            shape = ",".join(map(str, values.shape))
+            digest.update(f"\n{group}/{name} {little.dtype.str} {shape}\n".encode())
+            digest.update(little)
+    return digest.hexdigest()
+
+
+def _packed(state: Mapping[str, Any]) -> Group:
+    # The sampler's arrays change from release to release, and the format must not.
+    archive = io.BytesIO()
+    np.savez(archive, allow_pickle=False, **state)
+    return {"npz": Variable(("byte",), np.frombuffer(archive.getvalue(), np.uint8))}
+
+
+def _unpacked(archive: np.ndarray) -> dict[str, np.ndarray]:
+    with np.load(io.BytesIO(archive.tobytes()), allow_pickle=False) as state:
+        return dict(state)
+
+
+def encode(fit: Fit, *, pointwise: bool = True) -> bytes:
+    """The bytes of the saved run; without `pointwise`, ArviZ's two large groups are left out."""
+    record = fit._record
+    columns, description = fit.observations._to_saved()
+    run = {
+        "observations": description,
+        "prior": asdict(fit.prior),
+        "settings": asdict(record.settings),
+        "goal": asdict(fit._goal),
+        "acceptance": record.acceptance,
+        "seconds": record.seconds,
+        "cells": record.cells,
+        "notes": record.notes,
+    }
+    text = json.dumps(jsonable(run), allow_nan=False)
+    essential = sampled_groups(fit) | {
+        "observations": {name: Variable(("row",), column) for name, column in columns.items()},
+        "sampler_state": _packed(record.state),
+    }
+    arrays = {
+        name: {key: variable.values for key, variable in group.items()}
+        for name, group in essential.items()
+    }
+    attributes: dict[str, str | int] = {
+        "rjmix_format": FORMAT,
+        "rjmix_version": VERSION,
+        "rjmix_run": text,
+        "rjmix_checksum": checksum(text, arrays),
+    }
+    return netcdf.encode(derived_groups(fit, with_pointwise=pointwise) | essential, attributes)
+
+
+def save(fit: Fit, path: PathLike, *, pointwise: bool = True) -> None:
+    """Write `fit`, leaving any earlier file at `path` as it was unless the new one is whole."""
+    target = check_path(path)
+    contents = encode(fit, pointwise=pointwise)
+    with write_atomically(target) as scratch:
+        scratch.write_bytes(contents)
+
+
+def _foreign(path: Path) -> InputError:
+    return InputError(
+        f"{path} is not a run saved by rjmix. Give a file written by fit.save or by --out."
+    )
+
+
+def _check_signature(path: Path) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a folder or device. Give the file of a saved run.")
+    try:
+        with path.open("rb") as file:
+            start = file.read(len(_SIGNATURE))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if start != _SIGNATURE:
+        raise _foreign(path)
+
+
+def _check_format(file: Any, path: Path) -> None:
+    if "rjmix_format" not in file.attrs:
+        raise _foreign(path)
+    if (found := int(np.asarray(file.attrs["rjmix_format"]).item())) > FORMAT:
+        raise InputError(
+            f"{path} has format version {found}, which is newer than rjmix {VERSION} can read "
+            f"(version {FORMAT}). Upgrade rjmix: pip install --upgrade rjmix."
+        )
+
+
+def _read(path: Path) -> tuple[dict[str, Any], Arrays]:
+    import h5py
+
+    # Files are replaced whole and never changed, and some network disks refuse locks.
+    with path.open("rb") as stream, h5py.File(stream, "r") as file:
+        _check_format(file, path)
+        text = netcdf.read_text(file, "rjmix_run")
+        arrays = {group: netcdf.read_group(file[group]) for group in _ESSENTIAL}
+        if checksum(text, arrays) != netcdf.read_text(file, "rjmix_checksum"):
+            raise ValueError("its contents do not match their checksum")
+    return json.loads(text), arrays
+
+
+def _rebuild(run: Mapping[str, Any], arrays: Arrays) -> Fit:
+    rates = run["acceptance"]
+    record = Record(
+        settings=Settings(**run["settings"]),
+        k=arrays["traces"]["k"],
+        h=arrays["traces"]["h"],
+        draws=Draws(**{field.name: arrays["components"][field.name] for field in fields(Draws)}),
+        state=_unpacked(arrays["sampler_state"]["npz"]),
+        acceptance={move: np.nan if rate is None else rate for move, rate in rates.items()},
+        seconds=run["seconds"],
+        cells=run["cells"],
+        notes=tuple(run["notes"]),
+    )
+    observations = Observations._from_saved(arrays["observations"], run["observations"])
+    return Fit(observations, Prior(**run["prior"]), record, Goal(**run["goal"]))
+
+
+def load(path: PathLike) -> Fit:
+    """Open a run written by `Fit.save`, by `out=` or by a checkpoint. No code in it is run."""
+    path = check_path(path)
+    _check_signature(path)
+    try:
+        return _rebuild(*_read(path))
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError(f"{path} holds more than fits in this machine's memory.") from None
+    except Exception as error:  # h5py reports damage under half a dozen unrelated types.
+        raise InputError(
+            f"{path} is damaged, cut short or edited ({error}). Restore a copy, or fit again."
+        ) from None
