@@ -93,7 +93,7 @@ class Options:
 
 
 @dataclass
-class _Run:
+class Run:
     """A run under way. `latest` is always the longest whole `Fit` drawn so far."""
 
     observations: Observations
@@ -106,8 +106,8 @@ class _Run:
     pause: float = field(default_factory=lambda: FIRST_CHECKPOINT_SECONDS)
     disk_failed: bool = False
 
-    def finish(self, progress: bool | None) -> Fit:
-        """Sample to the goal, save, and warn."""
+    def finish(self, progress: bool | None, *, warn: bool = True) -> Fit:
+        """Sample to the goal, save, and issue the fit's warnings."""
         if self.cores is not None:
             self.cores = whole_number("cores", self.cores)
         if self.out is not None:
@@ -116,7 +116,7 @@ class _Run:
             with reporter(progress) as watch:
                 result = self._sample_to_goal(watch)
             self._save_result(result)
-            sentences = findings.cautions(result, result._audit)
+            sentences = findings.cautions(result, result._audit) if warn else []
         except KeyboardInterrupt as stop:
             if isinstance(stop, Interrupted) and stop.record is not None:
                 self.latest = Fit(self.observations, self.prior, stop.record, self.goal)
@@ -237,10 +237,19 @@ def fit(
     options = Options(
         sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps
     ).checked()
-    seed = choose_seed(seed)
-    observations = as_observations(data)
-    prior = check_prior(prior)._for(observations)
+    run = new_run(as_observations(data), check_prior(prior), options, choose_seed(seed), cores, out)
+    return run.finish(progress)
 
+
+def new_run(
+    observations: Observations,
+    prior: Prior,
+    options: Options,
+    seed: int,
+    cores: int | None,
+    out: PathLike | None,
+) -> Run:
+    """The run that `fit` finishes, with every default that depends on the data filled in."""
     from rjmix.sampler.chains import default_burn, default_sweeps
 
     settings = Settings(
@@ -252,8 +261,8 @@ def fit(
         binning=options.binning,
     )
     default = default_sweeps(observations, options.binning)
-    goal = choose_goal(sweeps, mcse, max_sweeps, default=default)
-    return _Run(observations, prior, settings, goal, cores, out).finish(progress)
+    goal = choose_goal(options.sweeps, options.mcse, options.max_sweeps, default=default)
+    return Run(observations, prior._for(observations), settings, goal, cores, out)
 
 
 def continuation(
@@ -263,7 +272,7 @@ def continuation(
     max_sweeps: int | None,
     cores: int | None,
     out: PathLike | None,
-) -> _Run:
+) -> Run:
     """The run that `Fit.extend` finishes."""
     from rjmix.sampler.chains import default_sweeps
 
@@ -274,4 +283,4 @@ def continuation(
         default = default_sweeps(observations, record.settings.binning)
         goal = choose_goal(sweeps, mcse, max_sweeps, default=default, held=earlier.k.shape[1])
     start = Fit(observations, earlier.prior, record, goal)
-    return _Run(observations, earlier.prior, record.settings, goal, cores, out, start)
+    return Run(observations, earlier.prior, record.settings, goal, cores, out, start)

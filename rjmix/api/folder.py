@@ -1,0 +1,97 @@
+"""The output folder of a batch: a saved run and a summary for each finished data set."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from rjmix._common import InputError, PathLike, check_writable, whole_number, write_atomically
+from rjmix.api.jobs import Job, name_digest
+from rjmix.posterior import storage
+from rjmix.posterior.running import choose_seed
+
+_SEED_FILE = "rjmix-batch.json"
+_LONGEST_STEM = 60
+
+
+def file_stem(name: str) -> str:
+    """A stem that every file system takes. Its digest parts names that read or fold alike."""
+    readable = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:_LONGEST_STEM] or "data"
+    return f"{readable}-{name_digest(name).hex()[:16]}"
+
+
+def _fingerprint(job: Job) -> str:
+    columns, description = job.observations._to_saved()
+    inputs = [description, asdict(job.prior), asdict(job.options), job.seed]
+    return storage.checksum(json.dumps(inputs), {"observations": columns})
+
+
+def _write_json(path: Path, value: Any) -> None:
+    with write_atomically(path) as scratch:
+        scratch.write_text(json.dumps(value, allow_nan=False), encoding="ascii")
+
+
+@dataclass(frozen=True)
+class Folder:
+    """Where a batch keeps its finished fits."""
+
+    path: Path
+
+    @classmethod
+    def open(cls, path: PathLike) -> Folder:
+        """Make the folder if need be, and refuse one that cannot be written."""
+        folder = storage.check_path(path)
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file. A batch writes into a folder.")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+        check_writable(folder / _SEED_FILE)
+        return cls(folder)
+
+    def settle_seed(self, seed: int | None) -> int:
+        """Record and return the given seed, or else that of the last batch here, or a new one."""
+        record = self.path / _SEED_FILE
+        if seed is None and record.exists():
+            try:
+                return whole_number("seed", json.loads(record.read_bytes())["seed"], least=0)
+            except (OSError, ValueError, LookupError, TypeError):
+                raise InputError(f"{record} is damaged. Give a seed, or delete it.") from None
+        seed = choose_seed(seed)
+        _write_json(record, {"seed": seed})
+        return seed
+
+    def run_file(self, name: str) -> Path:
+        """Where the saved run of this data set belongs."""
+        return self.path / f"{file_stem(name)}.nc"
+
+    def recall(self, job: Job) -> dict[str, Any] | None:
+        """The summary of this very job, if it was finished here and its run is still whole."""
+        run = self.run_file(job.name)
+        try:
+            note = json.loads(run.with_suffix(".json").read_bytes())
+            if note["inputs"] != _fingerprint(job):
+                return None
+            if note["run"] == hashlib.sha256(run.read_bytes()).hexdigest():
+                return dict(note["summary"])
+            # The user may have resumed this run since, and a longer run must not be replaced.
+            longer = storage.load(run)
+            return longer.summary() if longer.seed == job.seed else None
+        except (OSError, ValueError, LookupError, TypeError):
+            return None
+
+    def keep(self, job: Job, summary: dict[str, Any], saved: bytes) -> None:
+        """Write the run, then the note that marks it as finished."""
+        run = self.run_file(job.name)
+        note = run.with_suffix(".json")
+        with write_atomically(run) as scratch:
+            scratch.write_bytes(saved)
+            # Were the batch killed here, an older note must not vouch for the new run.
+            note.unlink(missing_ok=True)
+        digest = hashlib.sha256(saved).hexdigest()
+        _write_json(note, {"inputs": _fingerprint(job), "run": digest, "summary": summary})
