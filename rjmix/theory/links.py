@@ -24,8 +24,26 @@ def checked_concentration(concentration: float) -> float:
     return value
 
 
+def log_a(k: ArrayLike, t: ArrayLike, n: int, concentration: float) -> FloatArray:
+    """log a_kt for equal Dirichlet parameters and k ≥ t, Nobile (2004) eq. (10)."""
+    added = np.maximum(np.subtract(k, t), 0)
+    return log_rising_ratio(np.multiply(t, concentration), added * concentration, n)
+
+
 def log_b(k: ArrayLike, h: ArrayLike, n: int, concentration: float) -> FloatArray:
     """log of b_kh = C(k, h) a_kh, Nobile (2004) eq. (34); −inf where h exceeds k."""
-    empty = np.maximum(np.subtract(k, h), 0)
-    log_link = log_rising_ratio(np.multiply(h, concentration), empty * concentration, n)
-    return log_choose(k, h) + log_link
+    return log_choose(k, h) + log_a(k, h, n, concentration)
+
+
+def log_constraints(k: FloatArray, n: int, concentration: float) -> tuple[FloatArray, FloatArray]:
+    """Signs and log sizes of the rows that turn f into f†, Nobile (2004) eq. (35), at any rising k.
+
+    By (31), f_k Γ(kα + n) / Γ(kα) is a positive mixture of C(k, 1), ..., C(k, n), so its divided
+    differences over 0 and any whole numbers are positive up to order n and zero beyond. Over
+    1, 2, 3, ... they are (35) and (37); over other k they are what a prior with gaps leaves.
+    """
+    distance = np.abs(k[:, None] - k) + np.diag(k)
+    log_weight = -np.cumsum(np.log(distance), axis=0)
+    log_size = log_weight - np.diag(log_weight)[:, None] + log_a(k[:, None], k, n, concentration)
+    steps = np.subtract.outer(np.arange(len(k)), np.arange(len(k)))
+    return (-1.0) ** steps, np.where(steps >= 0, log_size, -np.inf)

@@ -43,3 +43,16 @@ def log_k_given_h(
     joint = log_prior_k(k_prior, kmax, length=length) + log_b(k, h[:, None], n, concentration)
     reach = log_reach(h, n, k_prior, kmax, concentration)
     return joint - np.where(np.isfinite(reach), reach, 0.0)[:, None]
+
+
+def bounds(
+    n: int,
+    *,
+    k_prior: KPrior = "uniform",
+    kmax: int | None = DEFAULT_KMAX,
+    concentration: float = 1.0,
+    length: int | None = None,
+) -> FloatArray:
+    """The most that any n values can give each k: Nobile (2004), Proposition 4.1."""
+    law = log_k_given_h(n, k_prior=k_prior, kmax=kmax, concentration=concentration, length=length)
+    return np.exp(law.max(axis=0))

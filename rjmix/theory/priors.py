@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammaln, xlog1py
 
 from rjmix._common import FloatArray, InputError, whole_number
-from rjmix.theory.special import log_rising, log_rising_ratio, log_sum
+from rjmix.theory.special import log_rising_ratio, log_sum
 
 KPrior = str | int | Sequence[float] | np.ndarray
 LogTerms = Callable[[FloatArray], FloatArray]
@@ -172,7 +172,7 @@ def log_weighted_sum(law: Law, kmax: int | None, log_factor: LogTerms) -> FloatA
     if law.family in ("uniform", "1/k"):
         raise InputError(
             f"The {law.family} prior on k is improper without an upper limit, and then so is the "
-            "posterior, whatever the data (Nobile 2004, Theorem 4.1). Give a kmax or a proper prior."
+            "posterior, whatever the data (Nobile 2004, Theorem 4.1). Set kmax, or a proper prior."
         )
     return _log_endless_sum(log_terms)
 

@@ -1,0 +1,63 @@
+"""What the user states about a run: n, the prior on k and the concentration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rjmix._common import FloatArray, InputError, IntArray
+from rjmix.theory.links import checked_concentration, checked_n
+from rjmix.theory.nonempty import log_k_given_h
+from rjmix.theory.priors import KPrior, log_prior_k, natural_kmax
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions:
+    """The stated model. `law` is Pr(k | h, x) at [h − 1, k − 1]."""
+
+    n: int
+    concentration: float
+    log_prior: FloatArray
+    law: FloatArray
+
+    @classmethod
+    def stated(cls, n: int, k_prior: KPrior, kmax: int | None, concentration: float) -> Assumptions:
+        """Check the settings and work out what follows from them."""
+        n, concentration = checked_n(n), checked_concentration(concentration)
+        kmax = natural_kmax(k_prior) if kmax is None else kmax
+        log_law = log_k_given_h(n, k_prior=k_prior, kmax=kmax, concentration=concentration)
+        return cls(n, concentration, log_prior_k(k_prior, kmax), np.exp(log_law))
+
+    @property
+    def kmax(self) -> int:
+        """The last k that lists hold."""
+        return len(self.log_prior)
+
+    @property
+    def possible_k(self) -> np.ndarray:
+        """Whether the prior allows each k."""
+        return np.isfinite(self.log_prior)
+
+    @property
+    def possible_h(self) -> np.ndarray:
+        """Whether the prior allows each h."""
+        return self.law.sum(axis=1) > 0
+
+    @property
+    def fixed(self) -> bool:
+        """Whether the prior allows one k only."""
+        return int(self.possible_k.sum()) == 1
+
+    def check_support(self, k: IntArray) -> None:
+        """Refuse values of k that the prior rules out."""
+        if k.max() > self.kmax:
+            raise InputError(
+                f"k = {k.max()} is outside the prior's support, which ends at kmax = {self.kmax}. "
+                "State the kmax and the prior on k that the run used."
+            )
+        if (excluded := k[~self.possible_k[k - 1]]).size:
+            raise InputError(
+                f"k = {excluded[0]} lies outside the prior's support: the stated prior gives it "
+                "no probability. State the prior on k that the run used."
+            )

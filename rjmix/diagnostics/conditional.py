@@ -1,0 +1,70 @@
+"""The sharp check: whatever the data, k given h follows a law that the prior alone sets.
+
+Each score is the mean of a residual, a function of (k, h) less its exact expectation given h. So
+its mean is zero however slowly h mixes, and batch means give its error.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from rjmix._common import FloatArray, IntArray
+from rjmix.diagnostics.batches import Batches
+from rjmix.diagnostics.findings import FEWEST_VISITS, Finding, lower_tail, scores
+from rjmix.diagnostics.mixing import count_moves, effective_size, grain_of
+
+# Most faults shift the number of empty components at every h, so that score gets most of the level.
+_OVERALL_SHARE = 0.6
+
+
+def _empty_moments(law: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For each h, the mean number of empty components, and the size of a typical deviation."""
+    empty = np.arange(law.shape[1]) - np.arange(law.shape[0])[:, None]
+    mean = (law * empty).sum(axis=1)
+    deviation = np.abs(empty - mean[:, None])
+    size = (law * deviation**2).sum(axis=1) / np.maximum((law * deviation).sum(axis=1), 1e-300)
+    return mean, np.maximum(size, 1)
+
+
+def _empty_grain(empty: list[IntArray], grain_of_k: float) -> float:
+    """Empty components usually come and go much faster than k mixes, which is the test's power."""
+    draws, ess = sum(map(len, empty)), effective_size(empty)
+    return grain_of(draws, ess if np.isfinite(ess) else 1 / grain_of_k, count_moves(empty))
+
+
+def _in_words(index: int, z: float, size_h: int) -> str:
+    excess = "more" if z > 0 else "fewer"
+    subject = f"k = {index - size_h} gets {excess} visits"
+    if index <= size_h:
+        subject = f"there are {excess} empty components" + (f" at h = {index}" if index else "")
+    return f"{subject} than the law of k given h allows, by {abs(z):.1f} standard errors"
+
+
+def of_traces(
+    k: list[IntArray],
+    h: list[IntArray],
+    counts: tuple[FloatArray, FloatArray],
+    batches: Batches,
+    law: FloatArray,
+    grain_of_k: float,
+) -> Finding:
+    """Test the number of empty components, overall and at each h, and the visits to each k."""
+    counts_k, counts_h = counts
+    empty = [components - nonempty for components, nonempty in zip(k, h, strict=True)]
+    mean_empty, step = _empty_moments(law)
+    seen_empty, due_empty = batches.totals(empty, h, len(law)), counts_h * mean_empty
+    seen = np.column_stack([seen_empty.sum(axis=1), seen_empty, counts_k])
+    due = np.column_stack([due_empty.sum(axis=1), due_empty, counts_h @ law])
+    overall_step = np.average(step, weights=counts_h.sum(axis=0))
+    grain = _empty_grain(empty, grain_of_k) * np.r_[overall_step, step, np.ones(law.shape[1])]
+
+    residual, covariance = batches.average(seen - due)
+    residual[np.abs(residual) < 1e-10] = 0
+    z = scores(residual, np.diag(covariance) + grain**2, grain)
+    counted = np.maximum(seen, due).sum(axis=0) >= FEWEST_VISITS * grain * batches.sizes.sum()
+    local = int(counted[1:].sum())
+    shares = np.r_[_OVERALL_SHARE, np.full(len(z) - 1, (1 - _OVERALL_SHARE) / max(local, 1))]
+    p_values = 2 * lower_tail(-np.abs(z), max(len(seen) - 1, 1)) / shares
+    worst = int(np.lexsort((-np.abs(z), p_values))[0])
+    words = _in_words(worst, z[worst], len(law))
+    return Finding(min(float(p_values[worst]), 1.0), float(z[worst]), local + 1, words)

@@ -1,0 +1,107 @@
+"""Estimated probabilities and their errors, in one form whatever the source."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rjmix._common import FloatArray, IntArray
+from rjmix.diagnostics.assumptions import Assumptions
+from rjmix.diagnostics.batches import Batches
+from rjmix.diagnostics.inputs import LogMarginals, Table, inferred_rounding
+from rjmix.theory.special import log_sum
+
+# Without errors the mode still needs a metric; this sets it against the rounding, and no more.
+_NOMINAL_ESS = 1e4
+_NOMINAL_SE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Frequencies:
+    """Probabilities of 1, 2, ..., their Monte Carlo covariance, and bounds on their rounding.
+
+    `grain` is the probability that one independent visit carries, `freedom` the degrees of freedom
+    behind the covariance, and `last` the largest value that the source says anything about.
+    A `partial` table leaves out a good part of the probability.
+    """
+
+    probability: FloatArray
+    covariance: FloatArray
+    rounding: FloatArray
+    grain: float
+    freedom: float
+    last: int
+    partial: bool = False
+
+    @property
+    def mcse(self) -> FloatArray:
+        """The Monte Carlo standard error of each probability."""
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def total_covariance(self) -> FloatArray:
+        """The covariance with the rounding added, as a uniform error."""
+        return self.covariance + np.diag(self.rounding**2 / 3)
+
+
+def _unseen(probability: FloatArray, possible: np.ndarray, grain: float) -> FloatArray:
+    """The variance of one visit more or less, for values that the run hardly saw or hardly left."""
+    visits = np.clip(np.minimum(probability, 1 - probability), 0, None) / grain
+    return np.diag(grain**2 * np.exp(-visits) * possible * (possible.sum() > 1))
+
+
+def from_counts(
+    counts: FloatArray, batches: Batches, possible: np.ndarray, grain: float
+) -> Frequencies:
+    """Visit frequencies with their batch-means covariance."""
+    probability, covariance = batches.average(counts)
+    covariance += _unseen(probability, possible, grain)
+    freedom = max(len(counts) - 1, 1)
+    return Frequencies(probability, covariance, 0 * probability, grain, freedom, len(probability))
+
+
+def _spread(k: IntArray, values: FloatArray, size: int, missing: float = 0.0) -> FloatArray:
+    listed = np.full(size, missing)
+    listed[k[k <= size] - 1] = values[k <= size]
+    return listed
+
+
+def from_table(table: Table, assumptions: Assumptions) -> Frequencies:
+    """A table's probabilities. A k that is not listed may hold what the others leave over."""
+    assumptions.check_support(table.k[table.probability > 0])
+    size, possible = assumptions.kmax, assumptions.possible_k
+    probability = _spread(table.k, table.probability, size)
+    leftover = max(1 - probability.sum(), 0) + 2 * math.sqrt(np.sum(table.rounding**2) / 3)
+    rounding = _spread(table.k, table.rounding, size, missing=leftover) * possible
+    multinomial = np.diag(probability) - np.outer(probability, probability) / probability.sum()
+    if table.covariance is None:
+        grain = 1 / (table.ess or _NOMINAL_ESS)
+        covariance = grain * multinomial
+    else:
+        placed = np.equal.outer(np.arange(1, size + 1), table.k).astype(float)
+        covariance = placed @ table.covariance @ placed.T
+        grain = float(np.trace(table.covariance) / max(np.trace(multinomial), 0.01))
+    covariance = covariance + _unseen(probability, possible, grain)
+    partial = bool(probability.sum() < 0.99 - table.rounding.sum())
+    last = int(table.k.max())
+    return Frequencies(probability, covariance, rounding, grain, math.inf, last, partial)
+
+
+def log_rounding(marginals: LogMarginals) -> FloatArray:
+    """How far printing and floating point may have moved each log marginal likelihood."""
+    values = marginals.log_marginal_likelihood
+    return inferred_rounding(values, most=0.05) + 1e-14 * np.abs(values) + 1e-11
+
+
+def from_log_marginals(marginals: LogMarginals, assumptions: Assumptions) -> Frequencies:
+    """The posterior that the marginal likelihoods imply, with errors by the delta method."""
+    k, size = marginals.k, assumptions.kmax
+    log_joint = _spread(k, marginals.log_marginal_likelihood, size, -np.inf) + assumptions.log_prior
+    log_joint -= log_joint.max()
+    probability = np.exp(log_joint - log_sum(log_joint))
+    se = _spread(k, np.full(len(k), _NOMINAL_SE) if marginals.se is None else marginals.se, size)
+    slopes = (np.diag(probability) - np.outer(probability, probability)) * se
+    rounding = probability * _spread(k, log_rounding(marginals), size)
+    return Frequencies(probability, slopes @ slopes.T, rounding, 0.0, math.inf, int(k.max()))

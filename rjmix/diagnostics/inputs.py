@@ -1,0 +1,190 @@
+"""What can be audited: traces, a table of probabilities, or log marginal likelihoods."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rjmix._common import FloatArray, InputError, IntArray, positive_number
+
+
+def _numbers(name: str, values: ArrayLike, dimensions: int = 1) -> Any:
+    """Finite numbers; integers keep their type, so that a long trace is not copied."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "iuc":
+            array = array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold numbers only.") from None
+    if array.ndim != dimensions or array.size == 0:
+        wanted = "a list" if dimensions == 1 else "a matrix"
+        raise InputError(f"{name} must be {wanted} of numbers, not of shape {array.shape}.")
+    if array.dtype.kind == "c" or (array.dtype.kind == "f" and not np.isfinite(array).all()):
+        raise InputError(f"{name} holds a missing, infinite or complex value. Leave it out.")
+    return array
+
+
+def _counts(name: str, values: ArrayLike) -> IntArray:
+    array = _numbers(name, values)
+    if array.min() < 1:
+        raise InputError(f"{name} counts components from 1, but holds {array.min():g}.")
+    if array.max() > 1e9:
+        raise InputError(f"{name} holds {array.max():g}, which is no number of components.")
+    if array.dtype.kind == "f" and (broken := array[array != np.round(array)]).size:
+        raise InputError(f"{name} must hold whole numbers, not {broken[0]:g}.")
+    return array if array.dtype.kind != "f" and array.itemsize < 8 else array.astype(np.int32)
+
+
+def _listed_once(k: ArrayLike) -> IntArray:
+    listed = _counts("k", k)
+    values, times = np.unique(listed, return_counts=True)
+    if times.max() > 1:
+        raise InputError(f"k = {values[times.argmax()]} is listed more than once. Keep one row.")
+    return listed
+
+
+def _one_for_each(name: str, values: ArrayLike, k: IntArray, *, signed: bool = False) -> FloatArray:
+    array = _numbers(name, [values] * len(k) if np.isscalar(values) else values).astype(float)
+    if len(array) != len(k):
+        raise InputError(f"There are {len(k)} values of k but {len(array)} of {name}.")
+    if not signed and array.min() < 0:
+        raise InputError(f"{name} is negative at k = {k[array.argmin()]}: {array.min():g}.")
+    return array
+
+
+def inferred_rounding(values: FloatArray, most: float) -> FloatArray:
+    """Half a unit of the last digit, for values printed to fixed decimals or significant digits."""
+    printed = [Decimal(repr(value)).normalize() for value in values.tolist()]
+    last = min(int(number.as_tuple().exponent) for number in printed)
+    digits = max(len(number.as_tuple().digits) for number in printed)
+    places = [max(last, number.adjusted() - digits + 1) if number else last for number in printed]
+    return np.minimum(0.5 * 10.0 ** np.array(places), most)
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Traces:
+    """k, and h if known, at each draw: one array for each chain. Lengths may differ.
+
+    `log_likelihood` (one array for each chain, thinned or not) shows whether a chain mixes when a
+    fixed k leaves nothing else that moves.
+    """
+
+    k: list[IntArray]
+    h: list[IntArray] | None
+    log_likelihood: list[FloatArray] | None
+
+    def __init__(
+        self,
+        k: Sequence[ArrayLike] | np.ndarray,
+        h: Sequence[ArrayLike] | np.ndarray | None = None,
+        log_likelihood: Sequence[FloatArray] | np.ndarray | None = None,
+    ) -> None:
+        chains = [_counts("k", chain) for chain in k]
+        nonempty = None if h is None else [_counts("h", chain) for chain in h]
+        if not chains:
+            raise InputError("There are no draws of k to audit.")
+        if nonempty is not None:
+            _check_pairs(chains, nonempty)
+        usable = log_likelihood is not None and all(np.isfinite(c).all() for c in log_likelihood)
+        monitored = list(log_likelihood) if usable and log_likelihood is not None else None
+        vars(self).update(k=chains, h=nonempty, log_likelihood=monitored)
+
+
+def _check_pairs(k: list[IntArray], h: list[IntArray]) -> None:
+    if [len(chain) for chain in k] != [len(chain) for chain in h]:
+        raise InputError("k and h must have the same chains, with one h for each k.")
+    for chain, (components, nonempty) in enumerate(zip(k, h, strict=True), start=1):
+        at = int(np.argmax(nonempty > components))
+        if nonempty[at] > components[at]:
+            raise InputError(
+                f"h = {nonempty[at]} is above k = {components[at]} at draw {at + 1:,} of chain "
+                f"{chain}, but h counts the nonempty ones among the k. Are the two swapped?"
+            )
+
+
+def _covariance(values: ArrayLike, size: int) -> FloatArray:
+    matrix = _numbers("covariance", values, dimensions=2).astype(float)
+    if matrix.shape != (size, size):
+        raise InputError(
+            f"covariance must be {size} by {size}, like the table, not {matrix.shape}."
+        )
+    largest = np.abs(matrix).max()
+    if not 0 < largest <= 1:
+        raise InputError("The variances of probabilities must be at most 1, and not all 0.")
+    # A covariance that was printed to a few digits misses by about this much.
+    allowed = 0.02 * largest
+    if np.abs(matrix - matrix.T).max() > allowed or np.linalg.eigvalsh(matrix)[0] < -allowed:
+        raise InputError("covariance must be symmetric and positive semi-definite.")
+    scales, axes = np.linalg.eigh((matrix + matrix.T) / 2)
+    return (axes * np.maximum(scales, 0)) @ axes.T
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Table:
+    """Posterior probabilities of k, with an effective sample size or a covariance if known.
+
+    `rounding` is half a unit of the last printed digit, and is inferred when it is None.
+    """
+
+    k: IntArray
+    probability: FloatArray
+    rounding: FloatArray
+    ess: float | None
+    covariance: FloatArray | None
+
+    def __init__(
+        self,
+        k: ArrayLike,
+        probability: ArrayLike,
+        rounding: ArrayLike | None = None,
+        ess: float | None = None,
+        covariance: ArrayLike | None = None,
+    ) -> None:
+        listed = _listed_once(k)
+        values = _one_for_each("probability", probability, listed)
+        guess = inferred_rounding(values, most=0.005)
+        halves = guess if rounding is None else _one_for_each("rounding", rounding, listed)
+        if not 0 < values.sum() <= 1.001 + halves.sum():
+            raise InputError(
+                f"The probabilities sum to {values.sum():.4g}. They must sum to 1, or to less if "
+                "the table stops early: divide percentages or counts by their total."
+            )
+        if ess is not None and covariance is not None:
+            raise InputError("Give a table an effective sample size or a covariance, not both.")
+        vars(self).update(
+            k=listed,
+            probability=values,
+            rounding=halves,
+            ess=None if ess is None else positive_number("ess", ess),
+            covariance=None if covariance is None else _covariance(covariance, len(listed)),
+        )
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class LogMarginals:
+    """log f_k, up to one constant, with independent standard errors if known."""
+
+    k: IntArray
+    log_marginal_likelihood: FloatArray
+    se: FloatArray | None
+
+    def __init__(
+        self, k: ArrayLike, log_marginal_likelihood: ArrayLike, se: ArrayLike | None = None
+    ) -> None:
+        listed = _listed_once(k)
+        name = "log_marginal_likelihood"
+        vars(self).update(
+            k=listed,
+            log_marginal_likelihood=_one_for_each(
+                name, log_marginal_likelihood, listed, signed=True
+            ),
+            se=None if se is None else _one_for_each("se", se, listed),
+        )
+
+
+Source = Traces | Table | LogMarginals

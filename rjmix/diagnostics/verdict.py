@@ -1,0 +1,97 @@
+"""The verdict of the tests, in plain words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rjmix._common import IntArray
+from rjmix.diagnostics.findings import Finding
+from rjmix.diagnostics.mixing import FEWEST_MOVES, Mixing
+
+LEVEL = 0.01
+LEAST_TESTABLE_ESS = 100
+
+_FAULTS = (
+    "Either n, the prior on k or the concentration is not as stated, or the sampler is at fault, "
+    "or the burn-in is too short."
+)
+_LIMIT_WITH_H = (
+    "A pass does not prove the run right: neither test can see an error in the posterior of h."
+)
+_LIMIT_WITHOUT_H = (
+    "A pass does not prove the result right: positivity is a weak test that many wrong posteriors "
+    "pass. Traces with h allow a far sharper one."
+)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`consistent`, `inconsistent` or `inconclusive`, why, and the tests behind it."""
+
+    word: str
+    reason: str
+    p_value: float | None = None
+    tests: dict[str, Finding] = field(default_factory=dict)
+
+
+def inconclusive(reason: str) -> Verdict:
+    """No test could be trusted, so none is reported."""
+    return Verdict("inconclusive", reason)
+
+
+def nothing_to_test() -> Verdict:
+    """The verdict when only one k is in play."""
+    return inconclusive(
+        "There is only one k, and the constraints link different k, so there is nothing to test. "
+        "This is no fault of the run."
+    )
+
+
+def too_short(ess: float) -> Verdict:
+    """The verdict when the errors themselves are unreliable."""
+    return inconclusive(
+        f"The run is too short to test: its effective sample size is {int(ess)}, and the errors "
+        f"need at least {LEAST_TESTABLE_ESS}. Run it for longer."
+    )
+
+
+def without_errors(broken: IntArray, remedy: str) -> Verdict:
+    """The verdict when no Monte Carlo errors are known; `broken` lists the k beyond rounding."""
+    state = "The constraints hold to within rounding"
+    if broken.size:
+        listed = ", ".join(map(str, broken[:8])) + (", ..." if broken.size > 8 else "")
+        state = f"The constraints fail by more than rounding at k = {listed}"
+    return inconclusive(f"{state}, but no Monte Carlo errors are known to test them. {remedy}")
+
+
+def from_tests(tests: dict[str, Finding]) -> Verdict:
+    """Combine the tests by Bonferroni's bound."""
+    worst = min(tests.values(), key=lambda finding: finding.p_value)
+    p_value = min(1.0, len(tests) * worst.p_value)
+    shown = f"p = {p_value:.2g}" if p_value >= 1e-15 else "p < 1e-15"
+    if p_value < LEVEL:
+        reason = f"The constraints are broken ({shown}): {worst.worst}. {_FAULTS}"
+        return Verdict("inconsistent", reason, p_value, tests)
+    held, limit = "Nobile's constraints hold", _LIMIT_WITHOUT_H
+    if "k_given_h" in tests:
+        held, limit = "Nobile's constraints and the law of k given h hold", _LIMIT_WITH_H
+    reason = f"{held} within Monte Carlo error ({shown}). {limit}"
+    return Verdict("consistent", reason, p_value, tests)
+
+
+def from_tested_traces(tests: dict[str, Finding], k: Mixing, h: Mixing | None) -> Verdict:
+    """The verdict of the tests, unless the run is too short or too still for them."""
+    ess = np.fmin(k.ess, k.ess if h is None else h.ess)
+    if k.moves == 0:
+        return inconclusive("k never changed, so the run shows nothing to test. Run it for longer.")
+    if ess < LEAST_TESTABLE_ESS:
+        return too_short(ess)
+    verdict = from_tests(tests)
+    if k.moves < FEWEST_MOVES and verdict.word == "inconsistent":
+        return inconclusive(
+            f"k changed only {k.moves} times, too few to tell a slow sampler from a wrong one. "
+            "Run it for longer."
+        )
+    return verdict
