@@ -67,7 +67,9 @@ class Workers:
     def collect(self) -> Iterator[tuple[int, Job, Outcome]]:
         """Wait a moment for jobs to end, and yield those that have."""
         # Not every platform lets Ctrl-C end a wait that has no time limit.
-        done, _ = futures.wait(self._running, timeout=0.5, return_when=futures.FIRST_COMPLETED)
+        futures.wait(self._running, timeout=0.5, return_when=futures.FIRST_COMPLETED)
+        # `wait` itself overlooks the futures that an executor cancels as it shuts down.
+        done = [future for future in self._running if future.done()]
         if any(map(_was_lost, done)):
             yield from self._recover()
             return

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rjmix.posterior.fit import Fit
 
 _PRESSING = 0.01
+_LONG_REST = 1000
 
 
 def most_probable(probabilities: FloatArray) -> int:
@@ -41,18 +42,38 @@ def _components(posterior_k: FloatArray, prior_k: FloatArray) -> str:
     return f"k = {k} component{'s' * (k > 1)}, counting any empty ones ({support})"
 
 
+def _rests(fit: Fit) -> bool:
+    """Whether several long chains, from their different starts, never left one h."""
+    chains, sweeps = fit.h.shape
+    return chains > 1 and sweeps >= _LONG_REST and bool(fit.h.min() == fit.h.max())
+
+
+def _doubt(fit: Fit, audit: Audit) -> str | None:
+    h, k = most_probable(fit.posterior_h), most_probable(fit.posterior_k)
+    if audit.verdict == "inconsistent":
+        fault = "fails its check"
+    elif audit.converged:
+        return None
+    elif _rests(fit):
+        return (
+            f"Every chain stayed at h = {h} for the groups present, which points to k = {k} for "
+            "the components, but a run that never moves cannot show that it has converged."
+        )
+    else:
+        fault = "has not converged"
+    return (
+        f"The run {fault}, so do not rely on it: so far it leans to h = {h} for the groups "
+        f"present and k = {k} for the components."
+    )
+
+
 def answer(fit: Fit, audit: Audit) -> str:
     """One sentence on h and k, no surer than the run allows."""
+    prior_only = fit._record.settings.prior_only
+    if doubt := _doubt(fit, audit):
+        return f"Under the prior alone, {doubt[0].lower()}{doubt[1:]}" if prior_only else doubt
     groups, components = _groups(fit.posterior_h), _components(fit.posterior_k, audit.prior_k)
-    if not audit.converged or audit.verdict == "inconsistent":
-        fault = "fails its check" if audit.converged else "has not converged"
-        run = "This run of the prior alone" if fit._record.settings.prior_only else "The run"
-        return (
-            f"{run} {fault}, so do not rely on it: so far it leans to "
-            f"h = {most_probable(fit.posterior_h)} for the groups present and "
-            f"k = {most_probable(fit.posterior_k)} for the components."
-        )
-    if fit._record.settings.prior_only:
+    if prior_only:
         return f"The prior alone, ignoring the values, favours {groups} and {components}."
     return f"The data most probably hold {groups}, from a mixture of {components}."
 
@@ -90,12 +111,13 @@ def _presses_against_kmax(fit: Fit) -> str | None:
 
 def cautions(fit: Fit, audit: Audit) -> list[str]:
     """Every warning of a fit, once each: the data first, then the run, then the checks."""
+    unsettled = "Convergence is not shown." if _rests(fit) else "The run has not converged."
     sentences = [
         *fit.observations.notes,
         *fit._record.notes,
         _stopped_early(fit),
         _presses_against_kmax(fit),
-        None if audit.converged else f"The run has not converged. {audit.advice}",
+        None if audit.converged else f"{unsettled} {audit.advice}",
         f"The run fails its check. {audit.reason}" if audit.verdict == "inconsistent" else None,
         *audit.warnings,
     ]

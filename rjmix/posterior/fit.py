@@ -81,13 +81,21 @@ class Fit:
             "concentration": self.prior.concentration,
         }
 
+    @property
+    def _log_likelihood(self) -> FloatArray | None:
+        """What shows the mixing when k is fixed. A draw from the prior alone may have none."""
+        values = self._record.draws.log_likelihood
+        return values if np.isfinite(values).all() else None
+
     @cached_property
     def _audit(self) -> checking.Audit:
-        return checking.check(Traces(list(self.k), list(self.h)), **self._assumptions)
+        return checking.check(Traces(self.k, self.h, self._log_likelihood), **self._assumptions)
 
     @cached_property
     def _precision(self) -> tuple[float, bool]:
-        return checking.precision(self.k, self.h, **self._assumptions)
+        return checking.precision(
+            self.k, self.h, log_likelihood=self._log_likelihood, **self._assumptions
+        )
 
     def check(self) -> checking.Audit:
         """Nobile's constraints and the convergence diagnostics, as `rjmix.audit` gives them."""
@@ -106,10 +114,7 @@ class Fit:
                     "h": findings.most_probable(self.posterior_h),
                 },
                 **audit.summary(),
-                "advice": audit.advice,
                 "warnings": findings.cautions(self, audit),
-                "prior_k": audit.prior_k,
-                "bounds": audit.bounds,
                 "prior": asdict(self.prior),
                 "resolution": observations.resolution,
                 "sweeps": self.k.shape[1],

@@ -20,7 +20,7 @@ from rjmix.posterior.progress import Watch, reporter
 from rjmix.posterior.storage import check_path, save
 from rjmix.sampler.record import Interrupted, Settings
 
-FIRST_CHECKPOINT_SECONDS = 5.0
+_FIRST_PAUSE_SECONDS = 5.0
 _LONGEST_PAUSE_SECONDS = 60.0
 _SAMPLING_PER_SAVING = 20
 _MOST_CHAINS = 1000
@@ -103,7 +103,7 @@ class Run:
     cores: int | None
     out: PathLike | None
     latest: Fit | None = None
-    pause: float = field(default_factory=lambda: FIRST_CHECKPOINT_SECONDS)
+    pause: float = field(default_factory=lambda: _FIRST_PAUSE_SECONDS)
     disk_failed: bool = False
 
     def finish(self, progress: bool | None, *, warn: bool = True) -> Fit:
