@@ -1,0 +1,77 @@
+"""Matching component labels across draws, by the Kullback-Leibler method of Stephens (2000)."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from rjmix._common import FloatArray, IntArray
+from rjmix.model.observations import Observations
+from rjmix.posterior.classification import classification_blocks, sketch
+from rjmix.posterior.mixtures import Mixtures, evenly_spaced
+
+SKETCH_ROWS = 256
+MOST_PROBABILITIES = 2 * 10**7
+PIVOTS = 3
+MOST_ROUNDS = 50
+
+
+def relabelled(observations: Observations, mixtures: Mixtures) -> Mixtures:
+    """Draws of one size with matched labels, numbered by their median means."""
+    if mixtures.width == 1:
+        return mixtures
+    summary = sketch(observations, mixtures, SKETCH_ROWS)
+    mixtures = mixtures.thinned(MOST_PROBABILITIES // (len(summary.rows) * mixtures.width))
+    # Sorted first, so that neither ties nor the result depend on the sampler's own order.
+    mixtures = mixtures.permuted(np.argsort(mixtures.mean, axis=1))
+    blocks = classification_blocks(observations, mixtures, summary.rows)
+    probability = np.concatenate(list(blocks))
+    matched = mixtures.permuted(_best_order(probability, summary.mass / summary.mass.sum()))
+    by_mean = np.argsort(np.median(matched.mean, axis=0))
+    return matched.permuted(np.broadcast_to(by_mean, matched.mean.shape))
+
+
+def confused_pairs(mixtures: Mixtures) -> list[tuple[int, int]]:
+    """The pairs of matched labels that differ clearly in neither mean nor sd."""
+    apart = _clearly_below(mixtures.mean) | _clearly_below(np.log(mixtures.sd))
+    first, second = np.nonzero(np.triu(~(apart | apart.T), 1))
+    return list(zip(first.tolist(), second.tolist(), strict=True))
+
+
+def _clearly_below(values: FloatArray) -> np.ndarray:
+    """[a, b]: whether label a ends below where label b begins, two sigma from their medians.
+
+    Matching cuts even a featureless posterior into halves whose quantiles never overlap. Doubling
+    the distance to the one-sigma quantiles asks for a gap between them.
+    """
+    low, median, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
+    return (median + 2 * (high - median))[:, None] < median - 2 * (median - low)
+
+
+def _best_order(probability: FloatArray, mass: FloatArray) -> IntArray:
+    """The best of several descents, since each finds only a local minimum."""
+    pivots = probability[evenly_spaced(len(probability), PIVOTS)]
+    descents = [_descend(probability, mass, start) for start in (probability.mean(axis=0), *pivots)]
+    return min(descents, key=lambda descent: descent[0])[1]
+
+
+def _descend(
+    probability: FloatArray, mass: FloatArray, target: FloatArray
+) -> tuple[float, IntArray]:
+    """Stephens's Algorithm 2 from `target` (label, row): the loss, and each draw's order.
+
+    The loss is the mean divergence of the draws from their average, but for a constant.
+    """
+    count, width, length = probability.shape
+    flat = probability.reshape(-1, length)
+    loss = np.inf
+    for _ in range(MOST_ROUNDS):
+        surprise = -np.log(np.maximum(target, 1e-30)) * mass
+        cost = (surprise @ flat.T).reshape(width, count, width).swapaxes(0, 1)
+        order = np.array([linear_sum_assignment(matrix)[1] for matrix in cost])
+        previous, loss = loss, np.take_along_axis(cost, order[..., None], axis=2).sum() / count
+        if loss >= previous * (1 - 1e-6):
+            break
+        gets_label = order[..., None] == np.arange(width)
+        target = gets_label.swapaxes(0, 1).reshape(width, -1) @ flat / count
+    return loss, order

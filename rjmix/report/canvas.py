@@ -1,0 +1,77 @@
+"""The look that all plots share, set on their own axes and never in matplotlib's settings."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.ticker import MaxNLocator
+
+from rjmix._common import InputError
+from rjmix.diagnostics.checking import Audit
+from rjmix.posterior.fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
+SKY, VERMILION, YELLOW = "#56B4E9", "#D55E00", "#F0E442"
+GREY, LIGHT_GREY = "#6B7280", "#D5D8DD"
+_GROUP_COLORS = (ORANGE, GREEN, PINK, SKY, VERMILION, YELLOW)
+
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Text properties under which a user's dollar signs and braces are not read as mathematics."""
+
+
+def require_fit(result: Any, plot: str) -> Fit:
+    """`result`, if it holds the draws that this plot needs."""
+    if not isinstance(result, Fit):
+        raise InputError(f"The {plot} plot needs a Fit, not {type(result).__name__}.")
+    return result
+
+
+def audit_of(result: Any) -> Audit:
+    """The audit that `result` is or has."""
+    if not isinstance(result, Fit | Audit):
+        raise InputError(f"A Fit or an Audit is needed, not {type(result).__name__}.")
+    return result.check() if isinstance(result, Fit) else result
+
+
+def prepared(ax: Axes | None) -> Axes:
+    """`ax`, or the axes of a new pyplot figure, without the top and right edges."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        _, ax = plt.subplots(figsize=(7, 4), layout="constrained")
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def group_color(group: int) -> str:
+    """The colour of a group. Colours repeat, so groups also carry their numbers."""
+    return _GROUP_COLORS[(group - 1) % len(_GROUP_COLORS)]
+
+
+def whole_ticks(most: int = 12) -> MaxNLocator:
+    """Ticks for a count."""
+    return MaxNLocator(most, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
+
+
+def legend_above(ax: Axes, columns: int = 2) -> None:
+    """A legend over the axes, where it can hide no data."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1.01),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+        borderpad=0.1,
+        handlelength=1.5,
+        columnspacing=1.2,
+    )
+
+
+def printable(text: str) -> str:
+    """`text` on one line, without the control characters and stray bytes that no font can draw."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,0 +1,140 @@
+"""Plots of the number of components: its posterior, the constraint check and the traces."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from rjmix._common import FloatArray, InputError, IntArray
+from rjmix.posterior.mixtures import evenly_spaced
+from rjmix.report import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from rjmix.diagnostics.checking import Audit
+    from rjmix.posterior.fit import Fit
+
+TRACE_POINTS = 1200
+TRACE_STRETCHES = 80
+
+_H_BARS: dict[str, Any] = {"color": canvas.BLUE, "label": "Groups, h"}
+_K_BARS: dict[str, Any] = {"color": canvas.ORANGE, "label": "Components, k"}
+_ERRORS: dict[str, Any] = {"ecolor": "black", "elinewidth": 1}
+
+
+def posterior(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
+    """The posteriors of k and h with two Monte Carlo errors, the prior of k and Nobile's bound."""
+    audit = canvas.audit_of(result)
+    ax = canvas.prepared(ax)
+    shown = likely_numbers(audit, 0.002)
+    for offset, probability, error, style in (
+        (-0.2, audit.posterior_h, audit.posterior_h_mcse, _H_BARS),
+        (0.2, audit.posterior_k, audit.posterior_k_mcse, _K_BARS),
+    ):
+        height = at_numbers(probability, shown)
+        ax.bar(shown + offset, height, width=0.4, **style)
+        ax.errorbar(shown + offset, height, 2 * at_numbers(error, shown), fmt="none", **_ERRORS)
+    prior, bound = at_numbers(audit.prior_k, shown), at_numbers(audit.bounds, shown)
+    ax.plot(shown + 0.2, prior, ":.", color=canvas.GREY, label="Prior of k")
+    ax.hlines(bound, shown, shown + 0.4, color=canvas.VERMILION, label="Bound on k, for any data")
+    # The bound is near 1 for small k; only that of the most probable k must be in view.
+    wanted = [*at_numbers(audit.posterior_h, shown), audit.bounds[np.argmax(audit.posterior_k)]]
+    ax.set_ylim(0, min(1.03, 1.12 * np.nanmax([*wanted, np.max(audit.posterior_k)])))
+    ax.set(xlabel="Number", ylabel="Probability", xlim=(shown[0] - 0.6, shown[-1] + 0.6))
+    ax.xaxis.set_major_locator(canvas.whole_ticks(16))
+    canvas.legend_above(ax)
+    return ax
+
+
+def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
+    """f† with two standard errors, as estimated and after projection onto the constraints.
+
+    f†(k) is the part of the marginal likelihood of k that no smaller k accounts for, so it cannot
+    be negative. The axis is linear near 0 and logarithmic beyond, to show the tail.
+    """
+    audit = canvas.audit_of(result)
+    ax = canvas.prepared(ax)
+    shown = likely_numbers(audit, 0.0002)
+    estimate, error = at_numbers(audit.f_dagger, shown), at_numbers(audit.f_dagger_se, shown)
+    ax.set_yscale("symlog", linthresh=_linear_width(estimate, error))
+    ax.axhline(0, color=canvas.GREY, linewidth=0.8)
+    label = "Estimated, ± 2 errors" if np.isfinite(error).any() else "Estimated"
+    ax.errorbar(shown - 0.12, estimate, 2 * error, fmt="o", color=canvas.BLUE, ms=4, label=label)
+    if audit.f_dagger_projected is not None:
+        projected = at_numbers(audit.f_dagger_projected, shown)
+        hollow: dict[str, Any] = {
+            "color": canvas.VERMILION,
+            "markerfacecolor": "none",
+            "markersize": 4.5,
+        }
+        ax.plot(shown + 0.12, projected, "D", label="After projection", **hollow)
+    ax.set(xlabel="Number of components, k", ylabel="f†")
+    ax.xaxis.set_major_locator(canvas.whole_ticks())
+    ax.yaxis.set_major_formatter("{x:g}")
+    canvas.legend_above(ax)
+    return ax
+
+
+def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> Axes:
+    """The chains of h, or of k, side by side: evenly spaced sweeps, and the means of stretches."""
+    canvas.require_fit(fit, "traces")
+    if of not in ("h", "k"):
+        raise InputError(f'of must be "h" or "k", not {of!r}.')
+    ax = canvas.prepared(ax)
+    values = getattr(fit, of)
+    chains, sweeps = values.shape
+    picked = evenly_spaced(sweeps, max(2, TRACE_POINTS // chains))
+    for number, chain in enumerate(values, start=1):
+        first = number == 1
+        thin: dict[str, Any] = {
+            "color": canvas.SKY,
+            "linewidth": 0.6,
+            "label": "Sweeps" if first else None,
+        }
+        ax.plot(number + 0.94 * ((picked + 0.5) / sweeps - 0.5), chain[picked], **thin)
+        stretches = np.array_split(chain, min(sweeps, max(2, TRACE_STRETCHES // chains)))
+        ax.stairs(
+            [stretch.mean() for stretch in stretches],
+            number + np.linspace(-0.47, 0.47, len(stretches) + 1),
+            baseline=None,
+            color=canvas.BLUE,
+            linewidth=1.6,
+            zorder=3,
+            label="Mean of each stretch" if first else None,
+        )
+    ax.set_xlim(0.5, chains + 0.5)
+    ax.set_ylim(values[:, picked].min() - 0.6, values[:, picked].max() + 0.6)
+    ax.set_xlabel(f"Chain, of {sweeps:,} sweeps after burn-in")
+    ax.set_ylabel("Groups, h" if of == "h" else "Components, k")
+    ax.xaxis.set_major_locator(canvas.whole_ticks())
+    ax.yaxis.set_major_locator(canvas.whole_ticks(8))
+    canvas.legend_above(ax)
+    return ax
+
+
+def likely_numbers(audit: Audit, least: float) -> IntArray:
+    """The numbers with probability `least` or more as k or h, those between, and one each side."""
+    every = np.arange(1, len(audit.posterior_k) + 1)
+    probability = np.fmax(audit.posterior_k, at_numbers(audit.posterior_h, every))
+    likely = every[probability >= min(least, np.nanmax(probability))]
+    first = 1 if likely[0] <= 4 else likely[0] - 1
+    return every[first - 1 : likely[-1] + 1]
+
+
+def at_numbers(values: FloatArray | None, numbers: IntArray) -> FloatArray:
+    """The entries for these k of a list that starts at k = 1; NaN where there are none."""
+    padded = np.full(numbers[-1], np.nan)
+    if values is not None:
+        known = np.asarray(values, dtype=float)[: len(padded)]
+        padded[: len(known)] = known
+    return padded[numbers - 1]
+
+
+def _linear_width(estimate: FloatArray, error: FloatArray) -> float:
+    """A power of ten near the typical error, and at most three below the largest estimate."""
+    largest = np.abs(estimate[np.isfinite(estimate)]).max(initial=0) or 1.0
+    known = error[error > 0]
+    typical = np.median(known) if known.size else 0.0
+    return float(10 ** np.ceil(np.log10(np.clip(typical, largest / 1e3, largest))))

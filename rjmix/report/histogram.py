@@ -1,0 +1,63 @@
+"""The stretch of the axis that is worth showing, and a histogram of any kind of observation."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rjmix._common import FloatArray
+from rjmix.model.observations import Observations
+from rjmix.posterior.mixtures import evenly_spaced
+
+MOST_SPREAD_ROWS = 50_000
+FAR = 3
+"""A value is left off the axis when it lies this many widths beyond the central 90% of values."""
+
+
+def visible_range(observations: Observations) -> tuple[float, float]:
+    """The range of the data, without outliers so far away that the rest would be one line."""
+    x = observations.x if observations.counts is None else observations.x[observations.counts > 0]
+    trimmed = math.ceil(0.05 * len(x)) if len(x) >= 6 else 0
+    low, high = np.partition(x, [trimmed, len(x) - 1 - trimmed])[[trimmed, -1 - trimmed]]
+    near = (x >= low - FAR * (high - low)) & (x <= high + FAR * (high - low))
+    if low == high or near.all():
+        return observations._extent()
+    return float(x[near].min()), float(x[near].max())
+
+
+def histogram(observations: Observations, low: float, high: float) -> tuple[FloatArray, FloatArray]:
+    """Heights, as a density of all n observations, and edges. Open-ended limits are in no bin."""
+    edges = _edges(observations, low, high)
+    counts, lower, upper = observations._weights(), observations.lower, observations.upper
+    if observations.resolution or lower is None or upper is None:
+        mass = np.histogram(observations.x, edges, weights=counts)[0]
+    else:
+        width = upper - lower
+        wide = np.isfinite(width) & (width > np.diff(edges).min() / 10)
+        narrow = np.isfinite(width) & ~wide
+        mass = np.histogram(observations.x[narrow], edges, weights=counts[narrow])[0]
+        mass = mass + _spread(lower[wide], upper[wide], counts[wide], edges)
+    return mass / observations.n / np.diff(edges), edges
+
+
+def _edges(observations: Observations, low: float, high: float) -> FloatArray:
+    bins = int(np.clip(3.5 * math.sqrt(observations.n), 8, 120))
+    step = observations.resolution
+    if not step:
+        return np.unique(np.linspace(low, high, bins + 1))
+    # Each bin holds the same number of possible values, or the bars would form a false comb.
+    width = step * max(1, round((high - low) / bins / step))
+    count = math.floor((high - low + step / 2) / width) + 1
+    return np.unique(low - step / 2 + width * np.arange(count + 1))
+
+
+def _spread(
+    lower: FloatArray, upper: FloatArray, counts: FloatArray, edges: FloatArray
+) -> FloatArray:
+    """The mass in each bin when every count is spread evenly over its interval."""
+    if not counts.any():
+        return np.zeros(len(edges) - 1)
+    rows = evenly_spaced(len(counts), MOST_SPREAD_ROWS)
+    below = np.clip((edges[:, None] - lower[rows]) / (upper - lower)[rows], 0, 1) @ counts[rows]
+    return np.diff(below) * counts.sum() / max(counts[rows].sum(), 1)

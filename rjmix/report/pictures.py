@@ -1,0 +1,103 @@
+"""The report's plots and captions, drawn into PNG text without pyplot or a display."""
+
+from __future__ import annotations
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rjmix.diagnostics.checking import Audit
+from rjmix.posterior.components import Groups
+from rjmix.posterior.fit import Fit
+from rjmix.report import check_plots, data_plots
+
+# In inches, so that at the width where each is shown its lettering is about the size of the text.
+HALF_PAGE, WHOLE_PAGE = (4.7, 3.4), (10.0, 4.0)
+DOTS_PER_INCH = 200
+
+Drawing = Callable[[Axes], object]
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Images are base64. One that spans the page has a `narrow` twin for phones."""
+
+    title: str
+    caption: str
+    image: str
+    narrow: str | None = None
+
+
+def audit_pictures(audit: Audit) -> list[Picture]:
+    return [_posterior(audit), _residuals(audit)]
+
+
+def fit_pictures(fit: Fit, audit: Audit, groups: Groups | None) -> list[Picture]:
+    checks = [_residuals(audit), _traces(fit)]
+    if groups is None:
+        return [_posterior(audit), *checks]
+    grid = data_plots.plotting_grid(groups)
+    curve = fit.density(grid)
+
+    def draw_density(ax: Axes) -> Axes:
+        return data_plots.draw_density(ax, curve, groups)
+
+    density = Picture(
+        "The data and their density",
+        "The density of a new value, averaged over all numbers of components, with its pointwise "
+        "95% credible band." + " Dashed curves are the numbered groups." * (groups.h > 1),
+        _render(draw_density, WHOLE_PAGE),
+        _render(draw_density, HALF_PAGE),
+    )
+    if groups.h == 1:
+        return [density, _posterior(audit), *checks]
+    memberships = Picture(
+        "Who belongs to which group",
+        "At each true value, the height of a band is the probability of that group."
+        + " Some labels cannot be told apart; see the table of groups." * (not groups.distinct),
+        _render(lambda ax: data_plots.draw_memberships(ax, grid, groups)),
+    )
+    return [density, _posterior(audit), memberships, *checks]
+
+
+def _posterior(audit: Audit) -> Picture:
+    return Picture(
+        "How many",
+        "Posterior probabilities, with two Monte Carlo errors where known. No data of this "
+        "size could lift a k above its bound, which may lie above the frame.",
+        _render(lambda ax: check_plots.posterior(audit, ax=ax)),
+    )
+
+
+def _residuals(audit: Audit) -> Picture:
+    return Picture(
+        "The constraint check",
+        "f† is the evidence for k that no smaller k explains. It cannot be negative, so a point "
+        "well below zero marks a fault. The scale is linear near zero and logarithmic beyond.",
+        _render(lambda ax: check_plots.residuals(audit, ax=ax)),
+    )
+
+
+def _traces(fit: Fit) -> Picture:
+    return Picture(
+        "The chains",
+        "The number of groups along each chain. Chains that have converged look alike and show no "
+        "drift.",
+        _render(lambda ax: check_plots.traces(fit, ax=ax)),
+    )
+
+
+def _render(draw: Drawing, size: tuple[float, float] = HALF_PAGE) -> str:
+    figure = Figure(figsize=size, layout="constrained")
+    draw(figure.add_subplot())
+    png = io.BytesIO()
+    with warnings.catch_warnings():
+        # The page's text spells a name in full where matplotlib's font lacks its letters.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(png, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
+    return base64.b64encode(png.getvalue()).decode("ascii")

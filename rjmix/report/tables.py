@@ -1,0 +1,41 @@
+"""Tables as CSV files that are safe to open in a spreadsheet."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from rjmix._common import PathLike, write_atomically
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_csv(frame: pd.DataFrame | pd.Series, path: PathLike) -> None:
+    """Write a table atomically, with its index if that has a name.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers do not.
+    """
+    table = pd.DataFrame(frame)
+    if table.columns.name is not None:
+        table = table.add_prefix(f"{table.columns.name}_")
+    if any(name is not None for name in table.index.names):
+        table = table.reset_index(allow_duplicates=True)
+    table = table.copy(deep=False)
+    for position, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            table.isetitem(position, table.iloc[:, position].map(_inert))
+    with write_atomically(path) as scratch:
+        table.to_csv(
+            scratch,
+            index=False,
+            header=[_inert(str(name)) for name in table.columns],
+            # With this ending a carriage return inside a cell is quoted, and starts no new row.
+            lineterminator="\r\n",
+            errors="backslashreplace",
+        )
+
+
+def _inert(cell: Any) -> Any:
+    is_formula = isinstance(cell, str) and cell.lstrip(" \n").startswith(FORMULA_STARTS)
+    return f"'{cell}" if is_formula else cell

@@ -1,0 +1,132 @@
+"""The report's words: the state of each check, and the settings of the run."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from rjmix.diagnostics.checking import Audit
+from rjmix.model.observations import Observations
+from rjmix.model.prior import Prior
+from rjmix.posterior.findings import most_probable
+from rjmix.posterior.fit import Fit
+
+_VERDICT_MOODS = {"consistent": "pass", "inconclusive": "doubt", "inconsistent": "fail"}
+_CONVERGENCE = {True: ("converged", "pass"), False: ("not converged", "fail")}
+
+
+@dataclass(frozen=True)
+class Check:
+    """`mood` is pass, doubt or fail, and only colours the word in `state`."""
+
+    name: str
+    state: str
+    mood: str
+    detail: str
+
+
+def checks(audit: Audit) -> list[Check]:
+    state, mood = ("unknown", "doubt") if audit.converged is None else _CONVERGENCE[audit.converged]
+    figures = [
+        f"For {name}, R-hat is {audit.rhat[name]:.3f} and the effective sample size {ess:,.0f}."
+        for name, ess in audit.ess.items()
+        if ess is not None and audit.rhat[name] is not None
+    ]
+    detail = audit.advice or " ".join(figures) or "There is nothing here to judge the chains by."
+    return [
+        Check("Constraints", audit.verdict, _VERDICT_MOODS[audit.verdict], audit.reason),
+        Check("Chains", state, mood, detail),
+    ]
+
+
+def audit_answer(audit: Audit) -> str:
+    return {
+        "consistent": "This posterior of k is consistent with Nobile's constraints.",
+        "inconsistent": "This posterior of k breaks Nobile's constraints, so do not rely on it.",
+        "inconclusive": "This posterior of k cannot be judged against Nobile's constraints.",
+    }[audit.verdict]
+
+
+def lead(audit: Audit) -> str:
+    """What k and h mean, and how much of the doubt about k is the prior's."""
+    k = most_probable(audit.posterior_k)
+    meaning = (
+        "A mixture has k components. The h of them that hold at least one observation are the "
+        "groups present in the data."
+    )
+    if np.count_nonzero(audit.prior_k) == 1 or audit.verdict == "inconsistent":
+        return meaning
+    return (
+        f"{meaning} Here k = {k} has probability {_rounded(audit.posterior_k[k - 1])}, and under "
+        f"this prior the most that any {audit.n:,} observations could give it is "
+        f"{_rounded(audit.bounds[k - 1])}."
+    )
+
+
+def audit_settings(audit: Audit, source: str | None) -> dict[str, str]:
+    stated = audit._stated
+    return ({"File": source} if source else {}) | {
+        "Observations, n": f"{audit.n:,}",
+        "Prior on k": str(stated["k_prior"]),
+        "Largest k": str(stated["kmax"]),
+        "Concentration": f"{stated['concentration']:g}",
+    }
+
+
+def fit_settings(fit: Fit, source: str | None) -> dict[str, str]:
+    observations, record = fit.observations, fit._record
+    settings = {
+        "File": source,
+        "Quantity": observations.name,
+        "Unit": observations.unit,
+        "Observations": f"{observations.n:,}, {_kind(observations)}",
+        "Binned into": record.cells and f"{record.cells:,} cells",
+        "Prior on k": _prior_on_k(fit.prior),
+        "Concentration": f"{fit.prior.concentration:g}",
+        "Sampler": record.settings.sampler + ", of the prior alone" * record.settings.prior_only,
+        "Chains": str(record.settings.chains),
+        "Sweeps a chain": f"{fit.k.shape[1]:,}, after {record.settings.burn:,} of burn-in",
+        "Seed": str(fit.seed),
+        "Sampling time": f"{record.seconds:.2f} s",
+    }
+    return {name: value for name, value in settings.items() if value}
+
+
+def repeating_code(fit: Fit) -> str:
+    """Python that gives the same draws. Floats keep every digit for that reason."""
+    run = {"sweeps": fit.k.shape[1], **asdict(fit._record.settings)}
+    prior = {name: value for name, value in asdict(fit.prior).items() if value is not None}
+    return "\n".join(
+        [
+            "prior = rjmix.Prior(",
+            *(f"    {name}={value!r}," for name, value in prior.items()),
+            ")",
+            "fit = rjmix.fit(",
+            "    data, prior,",
+            *(f"    {name}={value!r}," for name, value in run.items()),
+            ")",
+        ]
+    )
+
+
+def _rounded(probability: float) -> str:
+    return "over 0.99" if probability > 0.99 else f"{probability:.2f}"
+
+
+def _prior_on_k(prior: Prior) -> str:
+    if isinstance(prior.k, str):
+        return f"{prior.k}, up to {prior.kmax}"
+    return f"fixed at {prior.k}" if isinstance(prior.k, int) else f"weights {prior.k}"
+
+
+def _kind(observations: Observations) -> str:
+    widened = observations.lower is not None and not observations.resolution
+    traits = {
+        "with known errors": observations.errors is not None,
+        f"rounded to a step of {observations.resolution:g}": observations.resolution > 0,
+        "with intervals or limits": widened and observations._kind == "intervals",
+        "with repeats taken as rounded": widened and observations._kind != "intervals",
+        f"counted in {len(observations.x):,} rows": observations.counts is not None,
+    }
+    return ", ".join(trait for trait, holds in traits.items() if holds) or "taken as exact"
