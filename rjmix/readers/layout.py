@@ -1,0 +1,339 @@
+"""Which of the first rows of a grid are titles, the header, units and data."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from rjmix._common import InputError
+from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_whole, resembles_number
+from rjmix.readers.table import Block, Column, shorten
+
+_RULE = re.compile(r"[-=+|:_ \t]*")
+_UNIT = re.compile(r"[(\[].*[)\]]|\S+/\S+")
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|mean|average):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+    comment: bool = False
+
+    @property
+    def filled(self) -> int:
+        """The number of cells up to the last that is not empty."""
+        return max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)
+
+    @property
+    def is_rule(self) -> bool:
+        ruled = any(len(cell) > 3 for cell in self.cells) or self.cells.count("---") > 1
+        return ruled and _RULE.fullmatch("".join(self.cells)) is not None
+
+    @property
+    def is_content(self) -> bool:
+        return any(self.cells) and not self.comment and not self.is_rule
+
+    @property
+    def quoted(self) -> str:
+        return repr(shorten(" ".join(filter(None, self.cells))))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`rows` are the first rows of data. `padded` lets a row leave out its last cells."""
+
+    width: int
+    padded: bool
+    names: list[str] | None
+    units: list[str] | None
+    rows: list[Row]
+    notes: list[str]
+
+    def columns(self) -> list[Column]:
+        rows = [row.cells + [""] * self.width for row in self.rows if not _is_total(row)]
+        return [
+            Column(
+                index,
+                None if self.names is None else " ".join(self.names[index].split()),
+                None if self.units is None else self.units[index].strip("()[]") or None,
+                [cells[index] for cells in rows],
+            )
+            for index in range(self.width)
+        ]
+
+
+def find_layout(
+    rows: list[Row], *, padded: bool, header: bool | None, wanted: Sequence[str] = ()
+) -> Layout | None:
+    """The layout of these first rows, or None if they hold no numbers.
+
+    A row that has one of the `wanted` names is preferred as the header.
+    """
+    content = [row for row in rows if row.is_content]
+    body = [row for row in content if any(map(resembles_number, row.cells))]
+    if not body:
+        return None
+    width = Counter(len(row.cells) for row in reversed(body)).most_common(1)[0][0]
+    body = [row for row in body if len(row.cells) == width]
+    shape = _Shape(width, padded, _numeric_columns(body), body)
+    if header is False:
+        return Layout(width, padded, None, None, content, [])
+    start = 1 if header else _first_data(content, shape, wanted)
+    above, notes = content[:start], list[str]()
+    names, units = (content[0], None) if header else _find_header(above, rows, shape, wanted, notes)
+    if names is None:
+        data = [row for row in above if shape.is_blank(row)] + content[start:]
+        names = _commented_header(rows, data, shape)
+    else:
+        data = [row for row in content if row.line > (units or names).line]
+    if not data:
+        return None
+    if names is not None and padded:
+        width = max(width, names.filled)
+    return Layout(width, padded, shape.align(names, width), shape.align(units, width), data, notes)
+
+
+@dataclass(frozen=True)
+class _Shape:
+    """What the bulk of the rows looks like."""
+
+    width: int
+    padded: bool
+    numeric: list[int]
+    body: list[Row]
+
+    def measurements(self, row: Row) -> list[str]:
+        return [row.cells[index] for index in self.numeric if index < len(row.cells)]
+
+    def is_blank(self, row: Row) -> bool:
+        """Whether this is a row of data in which every number is missing."""
+        cells = self.measurements(row)
+        if len(row.cells) != self.width or not MISSING.issuperset(cells):
+            return False
+        return any(cells) or (self.width > 1 and " " not in row.cells[0] and row.filled > 1)
+
+    def is_data(self, row: Row) -> bool:
+        if all(is_number(cell) for cell in row.cells if cell):
+            return True
+        fits = len(row.cells) == self.width or (self.padded and row.filled > 1)
+        return fits and any(map(_is_measurement, self.measurements(row)))
+
+    def lacks_row_names(self, row: Row) -> bool:
+        """Whether this header is one short because R gives the row names no heading."""
+        if len(row.cells) != self.width - 1 or not any(data.cells[-1] for data in self.body):
+            return False
+        first = [data.cells[0] for data in self.body]
+        if len(set(first)) < len(first) or len(first) < 2:
+            return False
+        return all(map(is_whole, first)) or not any(map(is_number, first))
+
+    def can_name(self, row: Row) -> bool:
+        if self.is_blank(row):
+            return False
+        if self.lacks_row_names(row):
+            return True
+        if not self.padded:
+            return len(row.cells) == self.width
+        used = max(data.filled for data in self.body)
+        return len(row.cells) >= used and any(
+            row.cells[index] for index in self.numeric if index < used
+        )
+
+    def align(self, row: Row | None, width: int) -> list[str] | None:
+        if row is None:
+            return None
+        lead = [""] if self.lacks_row_names(row) else []
+        return (lead + row.cells + [""] * width)[:width]
+
+
+def _is_measurement(cell: str) -> bool:
+    """Like `resembles_number`, but 24um and 2MASS are names."""
+    return resembles_number(cell) and not re.fullmatch(r"\d+ ?[^\W\d]{2,}", cell)
+
+
+def _numeric_columns(body: list[Row]) -> list[int]:
+    numeric = []
+    for index, cells in enumerate(zip(*(row.cells for row in body), strict=True)):
+        present = [cell for cell in cells if cell not in MISSING]
+        if present and 2 * sum(map(resembles_number, present)) >= len(present):
+            numeric.append(index)
+    return numeric
+
+
+def _first_data(content: list[Row], shape: _Shape, wanted: Sequence[str]) -> int:
+    start = next((place for place, row in enumerate(content) if shape.is_data(row)), len(content))
+    for place, row in enumerate(content[start + 1 : start + 30], start + 1):
+        if _is_all_words(row, shape):
+            if _ends_preamble(content, start, place, shape, wanted):
+                return place + 1
+            break
+    if start == 0 and _is_numbered_header(content, shape):
+        return 1
+    return start
+
+
+def _is_all_words(row: Row, shape: _Shape) -> bool:
+    return shape.can_name(row) and not any(map(_is_measurement, row.cells))
+
+
+def _ends_preamble(
+    content: list[Row], start: int, place: int, shape: _Shape, wanted: Sequence[str]
+) -> bool:
+    """Whether the words at `place` are the header, and rows such as "Year,1986" only passed for
+    data from `start` on. Otherwise the words are unreadable cells."""
+    row, labels = content[place], [other.cells[0] for other in content[start:place]]
+    if any(label in MISSING or resembles_number(label) for label in labels):
+        return False
+    if any(other.cells == row.cells for other in content[:start]):
+        return False
+    if 0 in shape.numeric or _has_name(row, wanted) or all(text.endswith(":") for text in labels):
+        return True
+    set_apart = row.line > content[place - 1].line + 1
+    return set_apart and not any(_is_all_words(other, shape) for other in content[:start])
+
+
+def _is_numbered_header(content: list[Row], shape: _Shape) -> bool:
+    """Whether the first row names columns by numbers: "id,2019,2020", or pandas's ",0,1"."""
+    first = content[0]
+    if shape.width == 1 or len(first.cells) != shape.width:
+        return False
+    cells = shape.measurements(first)
+    words = [cell for cell in cells if cell not in MISSING and not resembles_number(cell)]
+    if words:
+        return all(is_whole(cell) or cell in words or not cell for cell in cells)
+    numbered = [str(index) for index in range(shape.width)]
+    if first.cells == ["", *numbered[:-1]]:
+        return True
+    fractions = [not is_whole(cell) for row in content[1:] for cell in row.cells]
+    return first.cells == numbered and bool(fractions) and all(fractions)
+
+
+def _has_name(row: Row, wanted: Sequence[str]) -> bool:
+    return not {cell.casefold() for cell in row.cells}.isdisjoint(map(str.casefold, wanted))
+
+
+def _find_header(
+    above: list[Row], rows: list[Row], shape: _Shape, wanted: Sequence[str], notes: list[str]
+) -> tuple[Row | None, Row | None]:
+    """The rows of names and of units among those `above` the data."""
+    candidates = [row for row in above if shape.can_name(row)]
+    if not candidates:
+        return None, None
+    names, units = candidates[-1], None
+    if len(candidates) > 1 and candidates[-2].line == names.line - 1:
+        before = candidates[-2]
+        ruled = any(row.is_rule and row.line == names.line + 1 for row in rows)
+        if _holds_units(names, before, shape, ruled):
+            names, units = before, names
+        elif _has_name(names, wanted):
+            pass
+        elif _has_name(before, wanted) or _is_spoilt_data(names, before, shape):
+            names = before
+        elif _is_terse(before, names):
+            notes.append(
+                f"Line {before.line} ({before.quoted}) was taken for a title, and line "
+                f"{names.line} ({names.quoted}) for the header. --skip and --header settle it."
+            )
+    passed = [row for row in above if row.line < names.line and shape.is_data(row)]
+    if passed:
+        notes.append(
+            f"What stands above the header on line {names.line} was left out, though line "
+            f"{passed[0].line} ({passed[0].quoted}) holds a number."
+        )
+    return names, units
+
+
+def _is_terse(before: Row, row: Row) -> bool:
+    """Whether the line before a row reads more like names than like a title."""
+    return before.filled >= row.filled and not any(" " in cell for cell in before.cells)
+
+
+def _is_spoilt_data(row: Row, before: Row, shape: _Shape) -> bool:
+    """Whether a row of words under a row of names is a first row of data with a bad cell."""
+    if any(re.search(r"\d[.,]\d", cell) for cell in shape.measurements(row)):
+        return True
+    numbered = any(re.search(r"\W\d+$", cell) for cell in shape.measurements(row))
+    distinct = shape.padded and len(set(before.cells) - {""}) == shape.width > 1
+    return _is_terse(before, row) and (numbered or distinct)
+
+
+def _holds_units(row: Row, before: Row, shape: _Shape, ruled: bool) -> bool:
+    if before.filled < row.filled:
+        return False
+    if all(_UNIT.fullmatch(cell) for cell in row.cells if cell):
+        return True
+    unnamed = any(name and not cell for name, cell in zip(before.cells, row.cells, strict=False))
+    return unnamed or (ruled and shape.width > 1) or (ruled and " " not in before.cells[0])
+
+
+def _commented_header(rows: list[Row], data: list[Row], shape: _Shape) -> Row | None:
+    """The comment just above the data, if it has a word for each column as numpy writes it."""
+    comments = [row for row in rows if row.comment and data and row.line < data[0].line]
+    comments = [row for row in comments if any(row.cells) and not row.is_rule]
+    if not comments or len(comments[-1].cells) != shape.width:
+        return None
+    last = comments[-1]
+    is_sentence = shape.width == 1 and len(last.cells[0].split()) > 3
+    return None if is_sentence or any(map(is_number, last.cells)) else last
+
+
+def _is_total(row: Row) -> bool:
+    return len(row.cells) > 1 and _TOTAL.fullmatch(row.cells[0]) is not None
+
+
+def has_row_index(layout: Layout) -> bool:
+    return layout.width > 1 and counts_rows([row.cells[0] for row in layout.rows])
+
+
+def gather(name: str, rows: Iterable[Row], layout: Layout, wanted: list[int]) -> Block:
+    """The `wanted` cells of those rows that are data, once each row is seen to fit the layout."""
+    kept = list(_fitting(name, rows, layout))
+    cells = [[row.cells[i] if i < len(row.cells) else "" for row in kept] for i in wanted]
+    return Block([row.line for row in kept], list(cells))
+
+
+def _fitting(name: str, rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
+    for row in rows:
+        count = len(row.cells)
+        if row.comment and count == layout.width and any(map(is_number, row.cells)):
+            _note_once(layout, "Rows that start with a comment mark were left out", row)
+        if not row.is_content:
+            continue
+        if any(row.cells[layout.width :]) or (count < layout.width and not layout.padded):
+            raise InputError(
+                f"{name}, line {row.line}: {row.quoted} has {count} cell{'s' * (count != 1)} where "
+                f"the table has {layout.width}. Correct the line, or give --separator. For one "
+                "list of values with several on a line, give --column all."
+            )
+        if count < layout.width and count < len(layout.rows[0].cells):
+            _note_once(layout, "The last cells of short rows were taken as missing", row)
+        yield row
+
+
+def _note_once(layout: Layout, sentence: str, row: Row) -> None:
+    if not any(note.startswith(sentence) for note in layout.notes):
+        layout.notes.append(f"{sentence}, first on line {row.line} ({row.quoted}).")
+
+
+def without_total(blocks: Iterable[Block], layout: Layout) -> Iterator[Block]:
+    """Blocks whose first column is the table's, less that column and a last row of totals."""
+    held = None
+    for block in blocks:
+        if block.lines:
+            if held is not None:
+                yield Block(held.lines, held.cells[1:])
+            held = block
+    if held is None:
+        return
+    stop = len(held.lines)
+    labels = [str(cell).strip() for cell in held.cells[0]]
+    while layout.width > 1 and stop > 1 and _TOTAL.fullmatch(labels[stop - 1]):
+        stop -= 1
+        if labels.count(labels[stop]) > 1:  # the name of a group, not a row of totals
+            stop += 1
+            break
+        layout.notes.append(f"Line {held.lines[stop]}, marked {labels[stop]!r}, was left out.")
+    yield Block(held.lines[:stop], [cells[:stop] for cells in held.cells[1:]])

@@ -1,0 +1,142 @@
+"""Cells as numbers: missing values, minus signs, decimal marks and grouped digits."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rjmix._common import FloatArray
+
+# Not "Na" or "No", which name columns.
+_MISSING_WORDS = "NA na N/A n/a N/a n.a. N.A. #N/A #NV <NA> NaN nan NAN -nan NULL null None none"
+MISSING = frozenset(["", "missing", "?", ".", "...", "…", "-", "--", "---", "–", "—", "−", "\\N"])
+MISSING |= frozenset(_MISSING_WORDS.split())
+
+_TIDY = str.maketrans(
+    dict.fromkeys("−–‐‑‒﹣－", "-")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f'’", " ")
+    | {"．": ".", "＋": "+"}
+)
+_INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_DECORATED = re.compile(r"[<>≤≥~≈$€£(=\"]*\s*[+-]?[.,]?\d[\d.,]*\s*([^\d\s][^\d]{0,7})?")
+_PLAIN_BYTES = b"0123456789eE+- \t\n"
+
+
+def _grammar(decimal: str, groups: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{groups}])(\d{{2,3}}(?P=group))*\d{{3}}"
+    return re.compile(rf"[+-]?(({whole})([{decimal}]\d*)?|[{decimal}]\d+)([eEdD][+-]?\d+)?")
+
+
+_GRAMMARS = {
+    (".", False): _grammar(".", " "),
+    (".", True): _grammar(".", " ,"),
+    (",", False): _grammar(",", " "),
+    (",", True): _grammar(",", " ."),
+}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """The decimal mark, and whether the other mark may group thousands."""
+
+    decimal: str = "."
+    grouped: bool = False
+
+    def standard(self, cell: str) -> str | None:
+        """A cell as Python writes numbers, "nan" if it is missing, None if it is no number."""
+        text = cell.strip()
+        if text in MISSING:
+            return "nan"
+        text = text.translate(_TIDY)
+        if match := _GRAMMARS[self.decimal, self.grouped].fullmatch(text):
+            text = text.replace(match["group"] or " ", "")
+            return text.replace(",", ".").lower().replace("d", "e")
+        if _INFINITE.fullmatch(text):
+            return "-inf" if text.startswith("-") else "inf"
+        return None
+
+    def parse(self, cells: Sequence[str]) -> tuple[FloatArray, list[int]]:
+        """The numbers, NaN where missing or unreadable, and the places of the unreadable."""
+        plain = self._parse_plain(cells)
+        if plain is not None:
+            return plain, []
+        texts = [self.standard(cell) for cell in cells]
+        unreadable = [place for place, text in enumerate(texts) if text is None]
+        return np.array([float(text or "nan") for text in texts]), unreadable
+
+    def _parse_plain(self, cells: Sequence[str]) -> FloatArray | None:
+        # float() also takes "1_0" and "nan", so it sees only what holds nothing but digits.
+        present = [cell not in MISSING for cell in cells] if not MISSING.isdisjoint(cells) else None
+        filled = cells if present is None else [cell for cell in cells if cell not in MISSING]
+        joined = "\n".join(filled)
+        if joined.encode(errors="replace").translate(None, _PLAIN_BYTES + self.decimal.encode()):
+            return None
+        texts = filled if self.decimal == "." else joined.replace(",", ".").split("\n")
+        values = np.full(len(cells), math.nan)
+        try:
+            if len(texts) != len(filled):
+                return None
+            values[slice(None) if present is None else present] = np.array(texts, dtype=float)
+        except ValueError:
+            return None
+        return values
+
+
+def is_number(cell: str) -> bool:
+    """Whether a trimmed cell is a number in some notation."""
+    text = cell if cell.isascii() and "'" not in cell else cell.translate(_TIDY)
+    patterns = (_GRAMMARS[".", True], _GRAMMARS[",", True], _INFINITE)
+    return any(pattern.fullmatch(text) for pattern in patterns)
+
+
+def is_whole(cell: str) -> bool:
+    """Whether a cell is bare digits, few enough to count something."""
+    return cell.isascii() and cell.isdigit() and len(cell) < 19
+
+
+def resembles_number(cell: str) -> bool:
+    """Whether a cell is a number, or was meant for one: "<0.5", "12 kg", "1.2.3"."""
+    return is_number(cell) or _DECORATED.fullmatch(cell.translate(_TIDY)) is not None
+
+
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Whether the cells run 0, 1, 2, ... or 1, 2, 3, ..."""
+    if len(cells) < 2 or not all(map(is_whole, cells)) or int(cells[0]) > 1:
+        return False
+    return all(int(cell) == int(cells[0]) + step for step, cell in enumerate(cells))
+
+
+@dataclass(frozen=True)
+class Marks:
+    """What some cells show of their notation."""
+
+    points: int  # cells that can only have a decimal point
+    commas: int
+    grouped: bool  # a cell such as 1,234.5 or 1.234.567 shows that thousands are marked
+    doubtful: dict[str, str]  # for each mark, a cell such as 9,172 that reads both ways
+
+    @property
+    def decimal(self) -> str | None:
+        if not (self.points or self.commas):
+            return None
+        return "," if self.commas > self.points else "."
+
+
+def find_marks(cells: Iterable[str]) -> Marks:
+    proven = {".": 0, ",": 0}
+    grouped, doubtful = False, dict[str, str]()
+    for cell in cells:
+        text = cell.translate(_TIDY)
+        if _THOUSANDS.fullmatch(text):
+            doubtful.setdefault(text[-4], cell)
+            continue
+        readings = [mark for mark in proven if _GRAMMARS[mark, True].fullmatch(text)]
+        if len(readings) == 1:
+            proven[readings[0]] += 1
+            grouped |= not _GRAMMARS[readings[0], False].fullmatch(text)
+    return Marks(proven["."], proven[","], grouped, doubtful)

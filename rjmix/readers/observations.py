@@ -1,0 +1,218 @@
+"""A file as `Observations`, whole or group by group."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from rjmix._common import FloatArray, InputError, IntArray, PathLike
+from rjmix.model.observations import Observations
+from rjmix.readers.choosing import find_column, only_plausible
+from rjmix.readers.delimited import EVERY_COLUMN
+from rjmix.readers.numbers import is_whole
+from rjmix.readers.opening import as_table
+from rjmix.readers.options import Format
+from rjmix.readers.source import open_source
+from rjmix.readers.table import Cells, Column, Table
+
+Choice = str | int | None
+Resolution = float | Literal["auto"]
+
+
+def read(
+    path: PathLike,
+    column: Choice = None,
+    *,
+    errors: Choice = None,
+    lower: Choice = None,
+    upper: Choice = None,
+    counts: Choice = None,
+    resolution: Resolution = "auto",
+    separator: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    skip: int = 0,
+    sheet: Choice = None,
+) -> Observations:
+    """Read measurements from text, xlsx, Parquet, .npy, FITS, ECSV or VOTable.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed, or "-" for standard input.
+    column, errors, lower, upper, counts
+        Columns, each by name in any letter case or by position from 1. `column` is needed only
+        where several could be the data. An empty cell of `lower` or `upper` is an open end.
+    resolution
+        As for `Observations`.
+    separator, decimal, encoding, header, skip, sheet
+        Needed only where the file is ambiguous, and the error then names the one to give.
+
+    Rows with a missing cell are left out. The result's `notes` say so, and what was assumed.
+    """
+    form = Format(separator, decimal, encoding, header, skip, sheet)
+    choices = {"x": column, "errors": errors, "lower": lower, "upper": upper, "counts": counts}
+    return _load(path, form, choices, resolution, by=None).observations(slice(None))
+
+
+def read_groups(
+    path: PathLike,
+    by: str | int,
+    column: Choice = None,
+    *,
+    errors: Choice = None,
+    lower: Choice = None,
+    upper: Choice = None,
+    counts: Choice = None,
+    resolution: Resolution = "auto",
+    **form: Any,
+) -> Iterator[tuple[str, Observations | InputError]]:
+    """Each value of the column `by`, in order of appearance, with its rows or what spoils them.
+
+    A fault of the whole file is raised at once. The other arguments are those of `read`.
+    """
+    choices = {"x": column, "errors": errors, "lower": lower, "upper": upper, "counts": counts}
+    return _load(path, Format(**form), choices, resolution, by).groups()
+
+
+def _load(
+    path: PathLike, form: Format, choices: dict[str, Choice], resolution: Resolution, by: Choice
+) -> _Loaded:
+    given = {role: choice for role, choice in choices.items() if choice is not None}
+    _check_roles(given, resolution)
+    named = [str(choice) for choice in (*given.values(), by) if choice is not None]
+    beyond_first = any(is_whole(name) and int(name) > 1 for name in named)
+    several = beyond_first or by is not None or bool(given.keys() - {"x"})
+    with open_source(path) as source:
+        table = as_table(source, form, [n for n in named if not is_whole(n)], several=several)
+        group = None if by is None else find_column(table, by)
+        roles = _find_roles(table, given, group)
+        cells = table.read(list(roles.values()), group, tolerant=by is not None)
+    if by is None and "x" in roles and form.header is None:
+        _note_odd_first(table, roles["x"])
+    return _Loaded(table, roles, cells, resolution)
+
+
+def _check_roles(given: dict[str, str | int], resolution: Resolution) -> None:
+    if ("lower" in given) != ("upper" in given):
+        raise InputError("Give both --lower and --upper. An empty cell in either is an open end.")
+    if "lower" in given and ("x" in given or "errors" in given or resolution != "auto"):
+        raise InputError(
+            "--lower and --upper take the place of --column, --errors and --resolution. "
+            "For an exact value, make the two ends equal."
+        )
+
+
+def _find_roles(
+    table: Table, given: dict[str, str | int], group: Column | None
+) -> dict[str, Column]:
+    if table.is_list and str(given.get("x")).casefold() == EVERY_COLUMN:
+        given = {}
+    roles = {role: find_column(table, choice) for role, choice in given.items()}
+    taken = [*roles.values(), *([group] if group else [])]
+    for column in taken:
+        if taken.count(column) > 1:
+            raise InputError(f"{column.label} is named for two uses. Give each its own column.")
+    if "x" not in roles and "lower" not in roles:
+        roles = {"x": only_plausible(table, taken), **roles}
+    return roles
+
+
+def _note_odd_first(table: Table, column: Column) -> None:
+    """Point out a first value that may be a heading, such as a year, or a count that is wrong."""
+    first, rest = column.sample[0] if column.sample else "", column.sample[1:]
+    if column.name is not None or not is_whole(first) or len(rest) < 3 or any(map(is_whole, rest)):
+        return
+    values = table.notation(column).parse(rest)[0]
+    if np.all(values < int(first)) or np.all(values > int(first)):
+        table.notes.append(
+            f"The first value, {first}, is unlike the rest, and was read as data. If it is a "
+            "heading or a count, give --header."
+        )
+
+
+@dataclass(frozen=True)
+class _Loaded:
+    """The chosen columns of a file, by their role in `Observations`."""
+
+    table: Table
+    roles: dict[str, Column]
+    cells: Cells
+    resolution: Resolution
+
+    def groups(self) -> Iterator[tuple[str, Observations | InputError]]:
+        faults = {
+            self.cells.texts[row]: why for row, why in sorted(self.cells.faults.items())[::-1]
+        }
+        for label, rows in self.cells.by_text().items():
+            result: Observations | InputError
+            try:
+                if not label:
+                    first = self.table.at(self.cells.lines[rows[0]])
+                    raise InputError(f"{first}: the group is empty here ({rows.size:,} in all).")
+                if label in faults:
+                    raise InputError(faults[label])
+                result = self.observations(rows)
+            except InputError as error:
+                result = error
+            yield label or "(no group)", result
+
+    def observations(self, rows: IntArray | slice) -> Observations:
+        lines = self.cells.lines[rows]
+        values = {role: self.cells.numbers[at][rows] for at, role in enumerate(self.roles)}
+        if "lower" in values:
+            values["lower"] = np.where(np.isnan(values["lower"]), -np.inf, values["lower"])
+            values["upper"] = np.where(np.isnan(values["upper"]), np.inf, values["upper"])
+        missing = _missing(values)
+        notes, kept = list(self.table.notes), None if isinstance(rows, slice) else rows
+        if missing.any():
+            notes.append(self.table.say_missing(missing, lines, self.roles.values()))
+            kept = np.flatnonzero(~missing) if kept is None else kept[~missing]
+            values, lines = {role: v[~missing] for role, v in values.items()}, lines[~missing]
+        self._check(values, lines)
+        column = self.roles.get("x") or self.roles["lower"]
+        name = column.name or None if "x" in values else None
+        given: dict[str, Any] = {"name": name, "unit": column.unit, "rows": kept, "notes": notes}
+        given |= values
+        try:
+            if "x" in values:
+                return Observations(**given, resolution=self.resolution)
+            return Observations.between(**given)
+        except InputError as error:
+            raise InputError(f"{self.table.name}: {error}") from error
+
+    def _check(self, values: dict[str, FloatArray], lines: IntArray) -> None:
+        """Name the line of a value that `Observations` could only name by its position."""
+        for role, bad, fault in _faults(values):
+            if bad.any():
+                at = int(np.argmax(bad))
+                raise InputError(
+                    f"{self.table.at(lines[at])}: {values[role][at]:g} in "
+                    f"{self.roles[role].label} {fault}"
+                )
+
+
+def _missing(values: dict[str, FloatArray]) -> np.ndarray:
+    missing = np.logical_or.reduce([np.isnan(column) for column in values.values()])
+    if "lower" in values:
+        missing |= np.isneginf(values["lower"]) & np.isposinf(values["upper"])
+    return missing
+
+
+def _faults(values: dict[str, FloatArray]) -> Iterator[tuple[str, np.ndarray, str]]:
+    mend = "Correct it, or write NA for a missing value."
+    for role in ("x", "errors", "counts"):
+        if role in values:
+            yield role, np.isinf(values[role]), f"is not a finite number. {mend}"
+        if role in values and role != "x":
+            yield role, values[role] < 0, f"is negative, which {role} cannot be. {mend}"
+    if "counts" in values:
+        yield "counts", values["counts"] % 1 != 0, f"is not a whole count. {mend}"
+    if "lower" in values:
+        above = (values["lower"] > values["upper"]) | np.isposinf(values["lower"])
+        yield "lower", above, "lies above the upper end. Check the order of --lower and --upper."
+        yield "upper", np.isneginf(values["upper"]), f"cannot be an upper end. {mend}"

@@ -1,0 +1,50 @@
+"""The one way in: any file as a table, its format told from its first bytes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from rjmix._common import InputError
+from rjmix.readers import binary
+from rjmix.readers.delimited import text_table
+from rjmix.readers.options import Format
+from rjmix.readers.source import Source
+from rjmix.readers.table import Table
+
+NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+
+_FOREIGN = {
+    NETCDF: "a netCDF or HDF5 file. For a saved run, use rjmix report, resume or audit",
+    (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel workbook. Save it as xlsx or CSV",
+    (b"%PDF",): "a PDF document. Copy its table to a CSV file",
+    (b"RDX", b"X\n\0\0"): "R's own format. Save it with write.csv",
+    (b"<!DOCTYPE html", b"<!doctype html", b"<html"): "a web page. Save its table as CSV",
+    (b'{"', b"{\n", b"{\r", b"[{", b"[\n  {"): "JSON. Save its values as CSV",
+}
+
+
+def as_table(
+    source: Source, form: Format, wanted: Sequence[str] = (), *, several: bool = False
+) -> Table:
+    """`wanted` are the names of columns that are sought; `several` says that there must be two."""
+    head = source.head().removeprefix(b"\xef\xbb\xbf")
+    for magics, advice in _FOREIGN.items():
+        if head.startswith(magics):
+            raise InputError(f"{source.name} is {advice}.")
+    if head.startswith(b"PK\x03\x04"):
+        if source.suffix in (".zip", ".npz", ".ods"):
+            raise InputError(f"{source.name} is an archive. Give its table as CSV, xlsx or .npy.")
+        return binary.excel_table(source, form, wanted)
+    if head.startswith(b"SIMPLE  ="):
+        return binary.astropy_table(source, form, "FITS")
+    if head.lstrip().startswith(b"<") and b"<VOTABLE" in head:
+        return binary.astropy_table(source, form, "VOTable")
+    if form.sheet is not None:
+        raise InputError(f"{source.name} has no sheets. Leave out --sheet.")
+    if head.startswith(b"# %ECSV"):
+        return binary.astropy_table(source, form, "ECSV")
+    if head.startswith(b"\x93NUMPY"):
+        return binary.npy_table(source, form)
+    if head.startswith(b"PAR1\x15"):
+        return binary.parquet_table(source, form)
+    return text_table(source, form, wanted, several)

@@ -1,0 +1,223 @@
+"""Another program's posterior of k, from a table in a file or from an ArviZ object."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rjmix._common import FloatArray, InputError, PathLike
+from rjmix.diagnostics import inputs
+from rjmix.readers.binary import blaming
+from rjmix.readers.choosing import fold, is_numeric, listing, only_plausible
+from rjmix.readers.numbers import is_whole
+from rjmix.readers.opening import NETCDF, as_table
+from rjmix.readers.options import Format
+from rjmix.readers.source import Source, check_rows, open_source
+from rjmix.readers.table import Cells, Column, Table
+
+_NAMES = {
+    "k": ("k",),
+    "h": ("h", "kpos", "kplus", "k+", "nonempty"),
+    "chain": ("chain", ".chain", "chain_id"),
+    "probability": ("probability", "prob", "p", "posterior", "posterior_k"),
+    "log_marginal_likelihood": ("log_marginal_likelihood", "log_evidence", "logml", "log_ml"),
+    "se": ("se", "log_marginal_likelihood_se", "standard_error"),
+}
+_EXPECTED = (
+    "Name the columns k, h and chain for traces; k and probability for a table; or k, "
+    "log_marginal_likelihood and se."
+)
+
+
+def read_posterior(path: PathLike, form: Format) -> tuple[inputs.Source, list[str]]:
+    """What a file holds, and sentences on what was assumed or left out."""
+    with open_source(path) as source:
+        if source.head().startswith(NETCDF):
+            return _from_netcdf(source), []
+        table = as_table(source, form, ["k"], several=True)
+        return from_table(table, printed=table.row_word == "line"), table.notes
+
+
+def find_roles(source: str, names: Iterable[Any]) -> dict[str, int]:
+    """The place among `names` of k, h, chain and so on, for those that are there."""
+    folded = [fold(str(name)).replace(" ", "_") for name in names]
+    roles = {}
+    for role, known in _NAMES.items():
+        name = next((name for name in known if name in folded), None)
+        if name is not None and folded.count(name) > 1:
+            raise InputError(f"{source} has {folded.count(name)} columns named {name}. Keep one.")
+        if name is not None:
+            roles[role] = folded.index(name)
+    return roles
+
+
+def from_table(table: Table, *, printed: bool) -> inputs.Source:
+    """Tell the kind from the names of the columns. `printed` digits give a table's rounding."""
+    places = find_roles(table.name, (column.name for column in table.columns))
+    roles = {role: table.columns[place] for role, place in places.items()} or _unnamed(table)
+    if "k" not in roles:
+        names = listing([column.label for column in table.columns])
+        raise InputError(f"{table.name} has no column k ({names}). {_EXPECTED}")
+    if "log_marginal_likelihood" in roles:
+        kinds = [role for role in ("k", "log_marginal_likelihood", "se") if role in roles]
+        cells = _complete_rows(table, [roles[role] for role in kinds], None, whole=1)
+        return inputs.LogMarginals(cells.numbers[0].astype(np.int64), *cells.numbers[1:])
+    if "probability" in roles and not _repeats(roles["k"]):
+        return _probabilities(table, roles, printed)
+    if "probability" in roles and fold(roles["probability"].name) == "probability":
+        raise InputError(
+            f"{table.name} gives a k more than one probability. Keep one row for each."
+        )
+    return _traces(table, roles)
+
+
+def _repeats(column: Column) -> bool:
+    return len(set(column.sample)) < len(column.sample)
+
+
+def _unnamed(table: Table) -> dict[str, Column]:
+    """Nmix's k, h and entropy; or the only column of numbers, as a trace of k."""
+    columns = table.columns
+    if len(columns) == 3 and columns[0].name is None:
+        counts = all(map(is_whole, [*columns[0].sample, *columns[1].sample]))
+        if counts and _repeats(columns[0]) and not any(map(is_whole, columns[2].sample)):
+            return {"k": columns[0], "h": columns[1]}
+    try:
+        column = only_plausible(table, [])
+    except InputError:
+        return {}
+    if not all(map(is_whole, column.sample)) and len(columns) > 1:
+        return {}
+    if column.name is not None:
+        table.notes.append(f"The column {column.label} was taken for a trace of k.")
+    return {"k": column}
+
+
+def _complete_rows(table: Table, numeric: list[Column], text: Column | None, whole: int) -> Cells:
+    """The rows with no missing number. The first `whole` columns must count components."""
+    cells = table.read(numeric, text)
+    missing = np.logical_or.reduce([np.isnan(values) for values in cells.numbers])
+    for column, values in zip(numeric[:whole], cells.numbers, strict=False):
+        bad = ~missing & ~((values >= 1) & (values < 2**31) & (values == np.floor(values)))
+        if bad.any():
+            at = int(np.argmax(bad))
+            raise InputError(
+                f"{table.at(cells.lines[at])}: {values[at]:g} in {column.label} is no number of "
+                f"components, which is a whole number from 1. {_EXPECTED}"
+            )
+    if not missing.any():
+        return cells
+    table.notes.append(table.say_missing(missing, cells.lines, numeric))
+    texts = [cell for cell, gone in zip(cells.texts, missing, strict=False) if not gone]
+    return Cells(cells.lines[~missing], [values[~missing] for values in cells.numbers], texts, {})
+
+
+def _traces(table: Table, roles: dict[str, Column]) -> inputs.Traces:
+    numeric = [roles[role] for role in ("k", "h") if role in roles]
+    cells = _complete_rows(table, numeric, roles.get("chain"), whole=2)
+    if len(table.columns) > 1 and len(cells.lines) > 2 and np.all(np.diff(cells.numbers[0]) > 0):
+        raise InputError(f"{table.name} lists each k once, so it is no trace. {_EXPECTED}")
+    chains: Sequence[Any] = [slice(None)]
+    if "chain" in roles:
+        members = cells.by_text()
+        if "" in members:
+            raise InputError(f"{table.at(cells.lines[members[''][0]])}: the chain is missing.")
+        chains = list(members.values())
+    k, *h = ([values[rows].astype(np.int64) for rows in chains] for values in cells.numbers)
+    return inputs.Traces(k, *h)
+
+
+def _probabilities(table: Table, roles: dict[str, Column], printed: bool) -> inputs.Table:
+    column = roles["probability"]
+    cells = _complete_rows(table, [roles["k"], column], column, whole=1)
+    if "se" in roles:
+        table.notes.append(
+            f"{roles['se'].label} is not used, since the errors of probabilities are correlated. "
+            "Give --covariance or --ess."
+        )
+    k, probability = cells.numbers
+    rounding = None
+    if printed and np.isfinite(probability).all():
+        notation = table.notation(column)
+        # Trailing zeros, which the values have lost, show that the rounding is no coarser.
+        last = max(_last_place(notation.standard(cell) or "0") for cell in cells.texts)
+        rounding = inputs.inferred_rounding(probability, most=0.5 * 10.0**last)
+    return inputs.Table(k.astype(np.int64), probability, rounding)
+
+
+def _last_place(number: str) -> float:
+    """The power of ten of the last printed digit of a probability."""
+    digits, _, exponent = number.partition("e")
+    return min(float(exponent or 0) - len(digits.partition(".")[2]), -1)
+
+
+def _from_netcdf(source: Source) -> inputs.Traces:
+    import xarray
+
+    engine = "h5netcdf" if source.head().startswith(NETCDF[0]) else "scipy"
+    with (
+        blaming(source.name, "netCDF"),
+        xarray.open_datatree(source.rewound(), engine=engine) as tree,
+    ):
+        return from_groups(source.name, tree)
+
+
+def from_groups(name: str, groups: Mapping[Any, Any]) -> inputs.Traces:
+    """k and h from ArviZ's groups, or from a mapping of (chain, draw) arrays.
+
+    rjmix's own runs keep every sweep in `traces`, and a thinned copy in `posterior`.
+    """
+    inner = [key for key in ("traces", "posterior") if isinstance(groups.get(key), Mapping)]
+    variables = groups[inner[0]] if inner else groups
+    keys = list(variables)
+    roles = find_roles(name, keys)
+    if "k" not in roles:
+        raise InputError(
+            f"{name} has no variable k in its posterior ({listing(list(map(str, keys)))}). "
+            "Name the number of components k, and that of the nonempty ones h."
+        )
+    k, *h = (as_chains(role, variables[keys[roles[role]]]) for role in ("k", "h") if role in roles)
+    return inputs.Traces(k, *h)
+
+
+def as_chains(name: str, values: Any) -> list[Any]:
+    """One trace, a (chain, sweep) array or a list of traces, as a list of traces."""
+    if "chain" in getattr(values, "dims", ()):
+        check_rows(name, values.size // max(values.sizes["chain"], 1))
+        values = values.transpose("chain", ...)
+    try:
+        ragged = isinstance(values, list | tuple) and len(values) > 0 and np.ndim(values[0]) > 0
+        chains = [np.asarray(c) for c in values] if ragged else list(np.atleast_2d(values))
+    except ValueError as error:
+        raise InputError(f"{name} must be one trace or a list of traces, not a mixture.") from error
+    if any(chain.ndim != 1 or chain.dtype.kind not in "iuf" for chain in chains):
+        raise InputError(f"{name} must hold numbers: one trace, or one for each chain.")
+    return chains
+
+
+def read_covariance(path: PathLike, k: Any, form: Format) -> FloatArray:
+    """A square matrix in the order of the table's rows, with or without labels around it."""
+    size = len(k)
+    with open_source(path) as source:
+        table = as_table(source, form, several=True)
+        columns = table.columns[0 if is_numeric(table.columns[0]) else 1 :]
+        columns = [column for column in columns if any(column.sample)]
+        if not size <= len(columns) <= size + 1:
+            raise InputError(
+                f"{table.name} has {len(columns)} columns of numbers, but the covariance of "
+                f"{size} probabilities has {size}."
+            )
+        matrix = np.column_stack(table.read(columns).numbers)
+    labels = [np.asarray(k), np.arange(size), np.arange(1, size + 1)]
+    if len(matrix) == size + 1 and any(np.array_equal(matrix[0, -size:], row) for row in labels):
+        matrix = matrix[1:]
+    if matrix.shape[1] == size + 1 and any(np.array_equal(matrix[:, 0], row) for row in labels):
+        matrix = matrix[:, 1:]
+    if matrix.shape != (size, size) or np.isnan(matrix).any():
+        raise InputError(
+            f"{table.name} must hold a full {size} by {size} matrix, a row and a column for each "
+            "row of the table."
+        )
+    return matrix

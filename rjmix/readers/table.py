@@ -1,0 +1,182 @@
+"""What every format becomes: named columns whose cells are read on request, block by block."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rjmix._common import FloatArray, InputError, IntArray
+from rjmix.readers.numbers import Notation, find_marks, is_number, resembles_number
+from rjmix.readers.source import check_rows
+
+SAMPLE_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column, with the text of its first cells to judge it by. `name` is None with no header."""
+
+    index: int
+    name: str | None
+    unit: str | None
+    sample: Sequence[str] = field(repr=False)
+
+    @property
+    def label(self) -> str:
+        return shorten(self.name) if self.name else f"column {self.index + 1}"
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some rows: the line of each, and the cells of the columns asked for, as text or numbers."""
+
+    lines: Sequence[int]
+    cells: list[Sequence[str] | NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Whole columns. A number is NaN where missing; `faults` explains, by row, the unreadable."""
+
+    lines: IntArray
+    numbers: list[FloatArray]
+    texts: list[str]
+    faults: dict[int, str]
+
+    def by_text(self) -> dict[str, IntArray]:
+        """The rows of each distinct text, in order of first appearance."""
+        labels = {label: code for code, label in enumerate(dict.fromkeys(self.texts))}
+        codes = np.fromiter(map(labels.__getitem__, self.texts), np.int32)
+        members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        return dict(zip(labels, members, strict=True))
+
+
+@dataclass(frozen=True)
+class Table:
+    """`notes` gathers what was assumed or left out, also while the cells are read."""
+
+    name: str
+    columns: list[Column]
+    blocks: Callable[[list[int]], Iterator[Block]]
+    notes: list[str]
+    decimal: str | None = None
+    separator: str | None = None
+    row_word: str = "line"
+    is_list: bool = False  # the one column gathers values that stood several to a line
+
+    def at(self, line: int) -> str:
+        return f"{self.name}, {self.row_word} {line}"
+
+    def read(
+        self, numeric: Sequence[Column], text: Column | None = None, *, tolerant: bool = False
+    ) -> Cells:
+        """Read columns in one pass. Unless `tolerant`, the first unreadable cell is an error."""
+        notations = [self.notation(column) for column in numeric]
+        wanted = [column.index for column in (*numeric, text) if column is not None]
+        lines, parts = list[IntArray](), [list[FloatArray]() for _ in numeric]
+        texts, faults, rows = list[str](), dict[int, str](), 0
+        distinct: dict[str, str] = {}  # a label that repeats is held once
+        for block in self.blocks(wanted):
+            for column, notation, cells, part in zip(
+                numeric, notations, block.cells, parts, strict=False
+            ):
+                values, unreadable = _parse(cells, notation)
+                part.append(values)
+                for place in unreadable:
+                    fault = self._fault(column, block.lines[place], str(cells[place]))
+                    if not tolerant:
+                        raise InputError(fault)
+                    faults.setdefault(rows + place, fault)
+            if text is not None:
+                texts += [distinct.setdefault(cell, cell) for cell in as_text(block.cells[-1])]
+            lines.append(_as_array(block.lines))
+            rows += len(block.lines)
+            check_rows(self.name, rows)
+        if rows == 0:
+            raise InputError(f"{self.name} has no rows of data.")
+        return Cells(np.concatenate(lines), list(map(np.concatenate, parts)), texts, faults)
+
+    def say_missing(self, missing: NDArray[Any], lines: IntArray, columns: Iterable[Column]) -> str:
+        """The sentence that counts the rows left out, or an error if none is left."""
+        count, names = int(missing.sum()), " or ".join(column.label for column in columns)
+        if count == missing.size:
+            raise InputError(f"{self.name}: every row has a missing value in {names}.")
+        return (
+            f"{count:,} of {missing.size:,} rows {'was' if count == 1 else 'were'} left out for a "
+            f"missing value in {names}, first on {self.row_word} {lines[missing][0]}."
+        )
+
+    def notation(self, column: Column) -> Notation:
+        """How a column writes numbers: as stated, as it shows, or as the rest of the file does."""
+        if self.decimal is not None:
+            return Notation(self.decimal, grouped=True)
+        own = find_marks(column.sample)
+        if own.decimal is not None and (own.grouped or set(own.doubtful) <= {own.decimal}):
+            return Notation(own.decimal, own.grouped)
+        if not own.doubtful:
+            return Notation("," if self.separator == ";" and self._shown_mark() == "," else ".")
+        mark, cell = next(item for item in own.doubtful.items() if item[0] != own.decimal)
+        if own.decimal is None and len(own.doubtful) == 1 and self._takes_as_decimal(mark, cell):
+            return Notation(mark)
+        fraction, thousands = ("point", "comma") if mark == "." else ("comma", "point")
+        raise InputError(
+            f"{self.name}: {cell!r} in {column.label} is ambiguous. Give --decimal {fraction} if "
+            f"it is {cell.replace(',', '.')}, or --decimal {thousands} if it is "
+            f"{cell.replace(mark, '')}."
+        )
+
+    def _shown_mark(self) -> str | None:
+        return find_marks(chain.from_iterable(column.sample for column in self.columns)).decimal
+
+    def _takes_as_decimal(self, mark: str, cell: str) -> bool:
+        """Whether `mark` is the decimal mark of a column whose every cell reads both ways."""
+        if (shown := self._shown_mark()) is not None:
+            return shown == mark
+        if self.separator == ";":
+            self.notes.append(
+                f"Numbers such as {cell} were read as {cell.replace(',', '.')}. If they are "
+                f"thousands, give --decimal {'comma' if mark == '.' else 'point'}."
+            )
+            return True
+        return mark == "."
+
+    def _fault(self, column: Column, line: int, cell: str) -> str:
+        cell = cell.strip()
+        if is_number(cell):
+            way_out = "Its decimal mark is not that of the column. Correct it, or give --decimal."
+        elif cell.startswith(tuple("<>≤≥")):
+            way_out = "Put limits in two columns, and name them with --lower and --upper."
+        else:
+            way_out = "Correct it, or write NA for a missing value."
+            if cell in column.sample[:10] and not resembles_number(cell) and not self.is_list:
+                way_out += f" If this is the header, give --skip {line - 1} --header."
+        where = f" in {column.label}" if len(self.columns) > 1 else ""
+        return f"{self.at(line)}: cannot read {shorten(cell)!r}{where} as a number. {way_out}"
+
+
+def shorten(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def as_text(cells: Sequence[str] | NDArray[Any]) -> list[str]:
+    """Cells as trimmed text; whole numbers have no ".0", and a NaN is empty."""
+    if isinstance(cells, np.ndarray):
+        return ["" if cell == "nan" else cell.removesuffix(".0") for cell in map(str, cells)]
+    return [cell.strip() for cell in cells]
+
+
+def _parse(cells: Sequence[str] | NDArray[Any], notation: Notation) -> tuple[FloatArray, list[int]]:
+    if isinstance(cells, np.ndarray):
+        return cells if cells.dtype.kind == "f" else cells.astype(float), []
+    return notation.parse(cells)
+
+
+def _as_array(lines: Sequence[int]) -> IntArray:
+    if isinstance(lines, range):
+        return np.arange(lines.start, lines.stop, dtype=np.int32)
+    return np.array(lines, dtype=np.int32)
