@@ -49,6 +49,7 @@ class Audit:
     converged: bool | None
     advice: str | None
     warnings: tuple[str, ...]
+    _stated: dict[str, Any]
 
     def summary(self) -> dict[str, Any]:
         """The findings in a plain dict, which is strict JSON."""

@@ -57,7 +57,8 @@ def check(
     concentration: float = 1.0,
 ) -> Audit:
     """Test `source` against the constraints, and correct it. The result is deterministic."""
-    reading = _read(source, Assumptions.stated(n, k_prior, kmax, concentration))
+    stated = Assumptions.stated(n, k_prior, kmax, concentration)
+    reading = _read(source, stated)
     assumptions, visits, has_errors = reading.assumptions, reading.k, reading.has_errors
     constraints, projection = Constraints.of(assumptions), Projection.solve(visits, assumptions)
     separator = projection.separator
@@ -95,6 +96,11 @@ def check(
         converged=reading.converged,
         advice=reading.advice,
         warnings=reading.warnings,
+        _stated={
+            "k_prior": k_prior if np.isscalar(k_prior) else tuple(np.ravel(k_prior).tolist()),
+            "kmax": stated.kmax,
+            "concentration": stated.concentration,
+        },
     )
 
 

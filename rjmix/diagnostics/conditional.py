@@ -50,7 +50,8 @@ def of_traces(
 ) -> Finding:
     """Test the number of empty components, overall and at each h, and the visits to each k."""
     counts_k, counts_h = counts
-    empty = [components - nonempty for components, nonempty in zip(k, h, strict=True)]
+    narrow = np.min_scalar_type(law.shape[1])
+    empty = [np.subtract(*pair, dtype=narrow, casting="unsafe") for pair in zip(k, h, strict=True)]
     mean_empty, step = _empty_moments(law)
     seen_empty, due_empty = batches.totals(empty, h, len(law)), counts_h * mean_empty
     seen = np.column_stack([seen_empty.sum(axis=1), seen_empty, counts_k])

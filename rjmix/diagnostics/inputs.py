@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from rjmix._common import FloatArray, InputError, IntArray, positive_number
 
 
-def _numbers(name: str, values: ArrayLike, dimensions: int = 1) -> Any:
+def _numbers(name: str, values: object, dimensions: int = 1) -> Any:
     """Finite numbers; integers keep their type, so that a long trace is not copied."""
     try:
         array = np.asarray(values)
@@ -37,7 +37,7 @@ def _counts(name: str, values: ArrayLike) -> IntArray:
         raise InputError(f"{name} holds {array.max():g}, which is no number of components.")
     if array.dtype.kind == "f" and (broken := array[array != np.round(array)]).size:
         raise InputError(f"{name} must hold whole numbers, not {broken[0]:g}.")
-    return array if array.dtype.kind != "f" and array.itemsize < 8 else array.astype(np.int32)
+    return array if np.can_cast(array.dtype, np.intp) else array.astype(np.int32)
 
 
 def _listed_once(k: ArrayLike) -> IntArray:

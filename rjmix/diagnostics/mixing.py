@@ -71,7 +71,7 @@ def effective_size(traces: Chains) -> float:
 
 def tally(chain: np.ndarray, size: int) -> FloatArray:
     """How often each of 0, ..., size − 1 occurs."""
-    return sum((np.bincount(piece, minlength=size) for piece in pieces(chain)), np.zeros(size))
+    return np.sum([np.bincount(p, minlength=size) for p in pieces(chain)], axis=0, dtype=float)
 
 
 def _histograms(halves: list[np.ndarray]) -> tuple[FloatArray, FloatArray]:

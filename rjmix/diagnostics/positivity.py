@@ -35,7 +35,7 @@ class Constraints:
     def of(cls, assumptions: Assumptions) -> Constraints:
         """Eq. (35) for the posterior, which is f times the prior."""
         k = np.flatnonzero(assumptions.possible_k) + 1
-        signs, log_sizes = log_constraints(k * 1.0, assumptions.n, assumptions.concentration)
+        signs, log_sizes = log_constraints(k, assumptions.n, assumptions.concentration)
         log_sizes = log_sizes - assumptions.log_prior[k - 1]
         log_scale = log_sizes.max(axis=1)
         rows = np.zeros((len(k), assumptions.kmax))
@@ -120,7 +120,7 @@ def _joint_p_value(separator: FloatArray, frequencies: Frequencies, law: FloatAr
     # Adding a constant repairs any row of the law that the solver's tolerance left negative.
     row = row - min((law @ row).min(), 0)
     z = min(_scores(row[None], frequencies)[0], 0)
-    dimensions = min(np.count_nonzero(frequencies.probability) + 1, len(row))
+    dimensions = min(int(np.count_nonzero(frequencies.probability)) + 1, len(row))
     freedom = min(frequencies.freedom, 1e9)
     spare = freedom - dimensions + 1
     return (
@@ -150,9 +150,7 @@ def log_departures(marginals: LogMarginals, assumptions: Assumptions) -> tuple[F
     Marginal likelihoods span hundreds of orders of magnitude, and their errors are normal in logs.
     """
     order = np.argsort(marginals.k)
-    signs, log_sizes = log_constraints(
-        marginals.k[order] * 1.0, assumptions.n, assumptions.concentration
-    )
+    signs, log_sizes = log_constraints(marginals.k[order], assumptions.n, assumptions.concentration)
     terms = (log_sizes + marginals.log_marginal_likelihood[order])[1:]
     positive, negative = (np.where(signs[1:] == sign, terms, -np.inf) for sign in (1, -1))
     above, below = log_sum(positive), log_sum(negative)

@@ -42,7 +42,7 @@ class Reading:
 
 def _check_ranges(traces: Traces, assumptions: Assumptions) -> None:
     assumptions.check_support(np.array([chain.max() for chain in traces.k]))
-    largest = max(chain.max() for chain in traces.h or [np.ones(1)])
+    largest = max((int(chain.max()) for chain in traces.h or []), default=1)
     if largest > assumptions.n:
         raise InputError(
             f"h = {largest} is above n = {assumptions.n}, but each nonempty component holds an "

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rjmix._common import FloatArray, InputError, positive_number, whole_number
+from rjmix.theory.priors import DEFAULT_KMAX, LARGEST_KMAX
 from rjmix.theory.special import log_choose, log_rising_ratio
+
+Concentration = float | Sequence[float] | np.ndarray
 
 LARGEST_N = 10**15
 
@@ -24,6 +29,38 @@ def checked_concentration(concentration: float) -> float:
     return value
 
 
+def checked_logs(name: str, values: ArrayLike) -> FloatArray:
+    """A list of logarithms, each finite or −inf."""
+    try:
+        logs = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        logs = np.empty(0)
+    if logs.ndim != 1 or not 0 < len(logs) <= LARGEST_KMAX or not np.all(logs < np.inf):
+        raise InputError(f"{name} must list 1 to {LARGEST_KMAX:,} logarithms, finite or −inf.")
+    return logs
+
+
+def dirichlet_parameters(concentration: Concentration, kmax: int) -> FloatArray:
+    """α_1, ..., α_kmax, from one value for all or one for each."""
+    values = list(concentration) if isinstance(concentration, Iterable) else [concentration] * kmax
+    if len(values) < kmax:
+        raise InputError(f"Give one concentration, or one for each of the {kmax} components.")
+    return np.array([checked_concentration(value) for value in values[:kmax]])
+
+
+def log_link(n: int, *, kmax: int = DEFAULT_KMAX, concentration: Concentration = 1.0) -> FloatArray:
+    """log a_kt at [k − 1, t − 1], Nobile (2004) eq. (10); −inf for t > k.
+
+    `concentration` may list a Dirichlet parameter for each component.
+    """
+    kmax = whole_number("kmax", kmax, most=LARGEST_KMAX)
+    parameters = dirichlet_parameters(concentration, kmax)
+    # Summed afresh for each t, since a difference of running totals would lose small parameters.
+    added = np.cumsum(np.tri(kmax, k=-1) * parameters[:, None], axis=0)
+    links = log_rising_ratio(np.cumsum(parameters), added, checked_n(n))
+    return np.where(np.tri(kmax, dtype=bool), links, -np.inf)
+
+
 def log_a(k: ArrayLike, t: ArrayLike, n: int, concentration: float) -> FloatArray:
     """log a_kt for equal Dirichlet parameters and k ≥ t, Nobile (2004) eq. (10)."""
     added = np.maximum(np.subtract(k, t), 0)
@@ -35,13 +72,14 @@ def log_b(k: ArrayLike, h: ArrayLike, n: int, concentration: float) -> FloatArra
     return log_choose(k, h) + log_a(k, h, n, concentration)
 
 
-def log_constraints(k: FloatArray, n: int, concentration: float) -> tuple[FloatArray, FloatArray]:
+def log_constraints(k: ArrayLike, n: int, concentration: float) -> tuple[FloatArray, FloatArray]:
     """Signs and log sizes of the rows that turn f into f†, Nobile (2004) eq. (35), at any rising k.
 
     By (31), f_k Γ(kα + n) / Γ(kα) is a positive mixture of C(k, 1), ..., C(k, n), so its divided
     differences over 0 and any whole numbers are positive up to order n and zero beyond. Over
     1, 2, 3, ... they are (35) and (37); over other k they are what a prior with gaps leaves.
     """
+    k = np.asarray(k, dtype=float)
     distance = np.abs(k[:, None] - k) + np.diag(k)
     log_weight = -np.cumsum(np.log(distance), axis=0)
     log_size = log_weight - np.diag(log_weight)[:, None] + log_a(k[:, None], k, n, concentration)

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from rjmix._common import FloatArray
+from rjmix._common import FloatArray, InputError, whole_number
 from rjmix.theory.links import checked_concentration, checked_n, log_b
+from rjmix.theory.occupancy import log_none_empty
+from rjmix.theory.portions import checked_log_f_dagger
 from rjmix.theory.priors import (
     DEFAULT_KMAX,
+    LARGEST_KMAX,
     KPrior,
     listed_k,
     log_prior_k,
     log_weighted_sum,
     parse_prior,
 )
+from rjmix.theory.special import log_sum
 
 
 def log_reach(
@@ -56,3 +61,83 @@ def bounds(
     """The most that any n values can give each k: Nobile (2004), Proposition 4.1."""
     law = log_k_given_h(n, k_prior=k_prior, kmax=kmax, concentration=concentration, length=length)
     return np.exp(law.max(axis=0))
+
+
+def extreme_posterior(
+    k: int,
+    n: int,
+    *,
+    k_prior: KPrior = "uniform",
+    kmax: int | None = DEFAULT_KMAX,
+    concentration: float = 1.0,
+    length: int | None = None,
+) -> FloatArray:
+    """The posterior that attains the bound at `k`, which has one h only: Nobile (2004), Table 1."""
+    law = log_k_given_h(n, k_prior=k_prior, kmax=kmax, concentration=concentration, length=length)
+    column = law[:, whole_number("k", k, most=law.shape[1]) - 1]
+    if not np.isfinite(column).any():
+        raise InputError(f"The prior rules out k = {k}, so no posterior favours it.")
+    return np.exp(law[column.argmax()])
+
+
+def log_h_given_k(n: int, *, kmax: int = DEFAULT_KMAX, concentration: float = 1.0) -> FloatArray:
+    """log f(h | k) before any data, at [k − 1, h − 1] for h up to n: Nobile (2004) eq. (46)."""
+    n, concentration = checked_n(n), checked_concentration(concentration)
+    k = np.arange(1.0, whole_number("kmax", kmax, most=LARGEST_KMAX) + 1)
+    h = k[:n]
+    return log_b(k[:, None], h, n, concentration) + log_none_empty(n, len(h), concentration)
+
+
+def prior_h(
+    n: int,
+    *,
+    k_prior: KPrior = "uniform",
+    kmax: int | None = DEFAULT_KMAX,
+    concentration: float = 1.0,
+    length: int | None = None,
+) -> FloatArray:
+    """The prior of h, up to n, that the prior on k implies: Nobile (2004), Figure 1."""
+    n, concentration = checked_n(n), checked_concentration(concentration)
+    h = listed_k(k_prior, kmax, length)[:n]
+    reach = log_reach(h, n, k_prior, kmax, concentration)
+    return np.exp(reach + log_none_empty(n, len(h), concentration))
+
+
+def posterior_h(
+    log_f_dagger: ArrayLike,
+    n: int,
+    *,
+    k_prior: KPrior = "uniform",
+    kmax: int | None = DEFAULT_KMAX,
+    concentration: float = 1.0,
+) -> FloatArray:
+    """The posterior of h from f†, Nobile (2004) eq. (48). Later f† count as zero."""
+    n, concentration = checked_n(n), checked_concentration(concentration)
+    h, logs = checked_log_f_dagger(log_f_dagger, n)
+    joint = logs + log_reach(h, n, k_prior, kmax, concentration)
+    if not np.isfinite(joint).any():
+        raise InputError("f† is zero for every h that the prior allows, so there is no posterior.")
+    joint -= joint.max()
+    return np.exp(joint - log_sum(joint))
+
+
+def posterior_k(
+    log_f_dagger: ArrayLike,
+    n: int,
+    *,
+    k_prior: KPrior = "uniform",
+    kmax: int | None = DEFAULT_KMAX,
+    concentration: float = 1.0,
+    length: int | None = None,
+) -> FloatArray:
+    """The posterior of k from f†, Nobile (2004) eq. (39). Later f† count as zero."""
+    weights = posterior_h(log_f_dagger, n, k_prior=k_prior, kmax=kmax, concentration=concentration)
+    law = log_k_given_h(n, k_prior=k_prior, kmax=kmax, concentration=concentration, length=length)
+    return weights[: len(law)] @ np.exp(law[: len(weights)])
+
+
+def log_f_given_h(log_f_dagger: ArrayLike, n: int, *, concentration: float = 1.0) -> FloatArray:
+    """log f(x | h), Nobile (2004) after eq. (48). The prior on k cancels, leaving f† / f(h | h)."""
+    n, concentration = checked_n(n), checked_concentration(concentration)
+    h, logs = checked_log_f_dagger(log_f_dagger, n)
+    return logs - log_none_empty(n, len(h), concentration)
