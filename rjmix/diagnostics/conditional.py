@@ -11,7 +11,7 @@ import numpy as np
 from rjmix._common import FloatArray, IntArray
 from rjmix.diagnostics.batches import Batches
 from rjmix.diagnostics.findings import FEWEST_VISITS, Finding, lower_tail, scores
-from rjmix.diagnostics.mixing import count_moves, effective_size, grain_of
+from rjmix.diagnostics.mixing import FEWEST_MOVES, count_moves, effective_size
 
 # Most faults shift the number of empty components at every h, so that score gets most of the level.
 _OVERALL_SHARE = 0.6
@@ -28,8 +28,8 @@ def _empty_moments(law: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 def _empty_grain(empty: list[IntArray], grain_of_k: float) -> float:
     """Empty components usually come and go much faster than k mixes, which is the test's power."""
-    draws, ess = sum(map(len, empty)), effective_size(empty)
-    return grain_of(draws, ess if np.isfinite(ess) else 1 / grain_of_k, count_moves(empty))
+    own = 1 / effective_size(empty)
+    return own if count_moves(empty) >= FEWEST_MOVES else float(np.fmax(own, grain_of_k))
 
 
 def _in_words(index: int, z: float, size_h: int) -> str:

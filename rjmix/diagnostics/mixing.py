@@ -107,18 +107,13 @@ def rhat(traces: Chains) -> float:
     return float(np.fmax(_rank_rhat(values, counts), _rank_rhat(np.abs(values - median), counts)))
 
 
-def grain_of(draws: int, ess: float, moves: int) -> float:
-    """The share of a run that one independent visit takes up: the finest detail that it resolves.
-
-    A trace that hardly moves shows no autocorrelation time; the root of its length stands in.
-    """
-    least = 1 / draws if moves >= FEWEST_MOVES else draws**-0.5
-    return float(np.fmax(1 / ess, least))
-
-
 @dataclass(frozen=True)
 class Mixing:
-    """What one quantity's traces say of the run."""
+    """What one quantity's traces say of the run.
+
+    `grain` is the share of the run that one independent visit takes up: the finest detail that the
+    run resolves.
+    """
 
     ess: float
     rhat: float
@@ -129,4 +124,6 @@ class Mixing:
     def of(cls, traces: Chains) -> Mixing:
         """Measure the traces of all chains."""
         ess, moves = effective_size(traces), count_moves(traces)
-        return cls(ess, rhat(traces), moves, grain_of(sum(map(len, traces)), ess, moves))
+        # A trace that hardly moves shows no autocorrelation time: the root of its length stands in.
+        nominal = sum(map(len, traces)) ** -0.5 if moves < FEWEST_MOVES else 0.0
+        return cls(ess, rhat(traces), moves, float(np.fmax(1 / ess, nominal)))

@@ -26,7 +26,7 @@ def regular_covariance(frequencies: Frequencies) -> FloatArray:
     shrinkage = dimensions / (dimensions + frequencies.freedom)
     shrunk = (1 - shrinkage) * covariance + np.diag(shrinkage * variance)
     # The constraints ignore scale, so the sum to one is disregarded, as in the paper.
-    scale = variance.sum() * np.outer(probability, probability)
+    scale = np.trace(frequencies.covariance) * np.outer(probability, probability)
     # Exact input leaves no variance at all, and double precision needs a little.
     return shrunk + scale + np.diag(1e-6 * variance + (1e-6 * probability) ** 2 + 1e-18)
 
