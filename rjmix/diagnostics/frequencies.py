@@ -16,6 +16,8 @@ from rjmix.theory.special import log_sum
 # Without errors the mode still needs a metric; this sets it against the rounding, and no more.
 _NOMINAL_ESS = 1e4
 _NOMINAL_SE = 0.01
+# A covariance that comes with a table is itself an estimate, often from no more batches than this.
+_NOMINAL_FREEDOM = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,8 @@ class Frequencies:
 
     `grain` is the probability that one independent visit carries, `freedom` the degrees of freedom
     behind the covariance, and `last` the largest value that the source says anything about.
-    A `partial` table leaves out a good part of the probability.
+    A `partial` table leaves out a good part of the probability. `shrinkage` is how far towards its
+    diagonal the covariance must move before it is inverted.
     """
 
     probability: FloatArray
@@ -34,6 +37,7 @@ class Frequencies:
     freedom: float
     last: int
     partial: bool = False
+    shrinkage: float = 0.0
 
     @property
     def mcse(self) -> FloatArray:
@@ -59,7 +63,12 @@ def from_counts(
     probability, covariance = batches.average(counts)
     covariance += _unseen(probability, possible, grain)
     freedom = max(len(counts) - 1, 1)
-    return Frequencies(probability, covariance, 0 * probability, grain, freedom, len(probability))
+    # Few batches leave directions with no variance: shrink by the dimensions for each batch.
+    dimensions, size = int(np.count_nonzero(probability)), len(probability)
+    shrinkage = dimensions / (dimensions + freedom)
+    return Frequencies(
+        probability, covariance, np.zeros(size), grain, freedom, size, shrinkage=shrinkage
+    )
 
 
 def _spread(k: IntArray, values: FloatArray, size: int, missing: float = 0.0) -> FloatArray:
@@ -85,8 +94,9 @@ def from_table(table: Table, assumptions: Assumptions) -> Frequencies:
         grain = float(np.trace(table.covariance) / max(np.trace(multinomial), 0.01))
     covariance = covariance + _unseen(probability, possible, grain)
     partial = bool(probability.sum() < 0.99 - table.rounding.sum())
+    freedom = math.inf if table.covariance is None else _NOMINAL_FREEDOM
     last = int(table.k.max())
-    return Frequencies(probability, covariance, rounding, grain, math.inf, last, partial)
+    return Frequencies(probability, covariance, rounding, grain, freedom, last, partial)
 
 
 def log_rounding(marginals: LogMarginals) -> FloatArray:

@@ -18,12 +18,9 @@ from rjmix.diagnostics.truncated import orthant_moments
 
 
 def regular_covariance(frequencies: Frequencies) -> FloatArray:
-    """The covariance of (43): that of the estimate, with its three kinds of zero removed."""
+    """The covariance of (43): that of the estimate, made invertible."""
     probability, covariance = frequencies.probability, frequencies.total_covariance
-    variance = np.diag(covariance)
-    # Few batches leave directions with no variance: shrink by the dimensions per batch.
-    dimensions = np.count_nonzero(probability)
-    shrinkage = dimensions / (dimensions + frequencies.freedom)
+    variance, shrinkage = np.diag(covariance), frequencies.shrinkage
     shrunk = (1 - shrinkage) * covariance + np.diag(shrinkage * variance)
     # The constraints ignore scale, so the sum to one is disregarded, as in the paper.
     scale = np.trace(frequencies.covariance) * np.outer(probability, probability)
