@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from rjmix._common import InputError
 from rjmix.readers.choosing import find_name, listing
-from rjmix.readers.layout import Layout, Row, find_layout, gather, without_total
+from rjmix.readers.gathering import gather, without_total
+from rjmix.readers.layout import Layout, Row, find_layout
 from rjmix.readers.options import Format
 from rjmix.readers.source import Source, check_rows
 from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table, as_text, shorten

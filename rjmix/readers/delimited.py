@@ -8,7 +8,8 @@ from contextlib import closing
 from dataclasses import dataclass
 
 from rjmix._common import InputError
-from rjmix.readers.layout import Layout, Row, find_layout, gather, has_row_index, without_total
+from rjmix.readers.gathering import gather, without_total
+from rjmix.readers.layout import Layout, Row, find_layout, has_row_index
 from rjmix.readers.lines import (
     ALIGNED,
     LEGACY_ENCODING,
@@ -29,6 +30,7 @@ from rjmix.readers.table import SAMPLE_ROWS, Block, Table, shorten
 # In order of preference, where two fit equally well.
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE, ALIGNED, ONE_COLUMN)
 _SAMPLE_CHARACTERS = 100_000
+_SEVERAL_NUMBERS = re.compile(r"[-+.,\d]+([ \t;|]+[-+.,\d]+)+")
 EVERY_COLUMN = "all"
 
 
@@ -37,19 +39,29 @@ class _Reading:
     separator: str
     layout: Layout
 
-    @property
-    def merit(self) -> tuple[float, bool, bool]:
-        """The share of rows that fit, whether a header agrees, whether numbers stay whole."""
-        rows = self.layout.rows
-        fitting = [row for row in rows if self._fits(row) and self._holds_values(row)]
-        cells = (cell for row in fitting[:50] for cell in row.cells)
-        torn = any(
-            re.fullmatch(r"[-+.,\d]+([ \t;|]+[-+.,\d]+)+", c) and not is_number(c) for c in cells
-        )
+    def merit(self, lines: int) -> tuple[float, bool, bool]:
+        """The share of `lines` explained, whether numbers stay whole, whether a header agrees."""
+        fitting = [row for row in self.layout.rows if self._fits(row) and self._holds_values(row)]
         named = self.layout.names is not None
-        if named and self.separator == "," and self.layout.width == 2:
-            named = bool(self.layout.names and self.layout.names[0]) or has_row_index(self.layout)
-        return round(len(fitting) / len(rows), 1), not torn, named
+        share = round((len(fitting) + named) / lines, 1)
+        return share, not self.lumps_numbers, named or has_row_index(self.layout)
+
+    @property
+    def lumps_numbers(self) -> bool:
+        cells = (cell for row in self.layout.rows[:50] for cell in row.cells)
+        return any(_SEVERAL_NUMBERS.fullmatch(cell) and not is_number(cell) for cell in cells)
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether every row has the same number of a mark that has no other use."""
+        regular = len({len(row.cells) for row in self.layout.rows}) == 1
+        numeric = sum(any(map(is_number, row.cells)) for row in self.layout.rows)
+        return (
+            self.separator in ("\t", ";", "|")
+            and regular
+            and numeric > 1
+            and not self.lumps_numbers
+        )
 
     def _fits(self, row: Row) -> bool:
         if self.layout.padded and self.layout.names is not None and all(self.layout.names[:2]):
@@ -57,7 +69,7 @@ class _Reading:
         return len(row.cells) == self.layout.width
 
     def _holds_values(self, row: Row) -> bool:
-        return any(map(is_number, row.cells)) or not MISSING.isdisjoint(row.cells)
+        return any(map(resembles_number, row.cells)) or not MISSING.isdisjoint(row.cells)
 
 
 def text_table(source: Source, form: Format, wanted: Sequence[str], several: bool) -> Table:
@@ -89,8 +101,6 @@ def _top_lines(source: Source, encoding: str, first: int) -> Lines:
     with closing(read_lines(source, encoding, first)) as blocks:
         for lines in blocks:
             for number, text in zip(lines.numbers, lines.texts, strict=True):
-                if not text.strip():
-                    continue
                 numbers.append(number)
                 texts.append(text[:_SAMPLE_CHARACTERS])
                 if not is_comment(text):
@@ -106,7 +116,7 @@ def _rows(lines: Lines, separator: str) -> Iterator[Row]:
             bare = text.lstrip().lstrip("#%/").lstrip(" ")
             yield Row(number, split_line(bare, separator), comment=True)
         else:
-            yield Row(number, split_line(text, separator))
+            yield Row(number, split_line(text, separator), starts_quoted=text.startswith('"'))
 
 
 def _best_reading(
@@ -128,26 +138,58 @@ def _best_reading(
             f"{name} has no rows of numbers.{found} Give a table or a list of numbers; "
             "--separator and --skip help with an unusual one."
         )
-    best = max(readings, key=lambda reading: reading.merit)
+    lines = max(len(reading.layout.rows) for reading in readings) + 1
+    best = max(readings, key=lambda reading: (reading.is_certain, reading.merit(lines)))
+    if best.separator == ",":
+        best = next((other for other in readings if _owns_commas(name, other, best)), best)
     whole = readings[-1]
-    if best.separator == "," and whole.separator == ONE_COLUMN and not several:
-        return _settle_commas(name, best, whole, form)
+    split = next((reading for reading in readings if reading.separator == ","), None)
+    if split and whole.separator == ONE_COLUMN and (best is split or best is whole):
+        return split if several else _settle_commas(name, split, whole, form, best)
     return best
 
 
-def _settle_commas(name: str, split: _Reading, whole: _Reading, form: Format) -> _Reading:
+def _owns_commas(name: str, other: _Reading, split: _Reading) -> bool:
+    """Whether the commas belong to the numbers of another reading, as in "G1;9,17"."""
+    if other.separator in (",", ONE_COLUMN):
+        return False
+    cells = [cell for row in other.layout.rows for cell in row.cells if "," in cell]
+    if 2 * sum(map(is_number, cells)) <= len(cells):
+        return False
+    if other.separator not in (WHITESPACE, ALIGNED):
+        return True
+    if split.layout.names is not None and all(split.layout.names[1:]) and split.layout.names[0]:
+        return False
+    if other.layout.names is None:
+        row = other.layout.rows[0]
+        raise InputError(
+            f"{name}, line {row.line}: {row.quoted} is ambiguous. Give --separator comma if "
+            "commas divide the columns, or --separator space if blanks do."
+        )
+    return True
+
+
+def _settle_commas(
+    name: str, split: _Reading, whole: _Reading, form: Format, best: _Reading
+) -> _Reading:
     """Choose between two columns and one, where each line also reads as one number: "9,172"."""
     cells = [row.cells[0] for row in whole.layout.rows]
-    if 2 * sum(map(is_number, cells)) <= len(cells) or all(split.layout.names or [""]):
+    if 2 * sum(map(is_number, cells)) <= len(cells):
+        return best
+    if any("," in cell and not is_number(cell) for cell in cells):
+        return split
+    if all(split.layout.names or [""]) and split.layout.rows[0].line >= whole.layout.rows[0].line:
+        return split
+    if has_row_index(split.layout) and len(cells) >= 10 and form.decimal is None:
         return split
     if whole.layout.names is not None:
-        return split if "," in whole.layout.names[0] else whole
+        return split if whole.layout.names[0].startswith(",") else whole
     if not all(is_number(cell) or cell in MISSING for cell in cells):
-        return split
-    if form.decimal is not None or any(re.search(r",0\d($|\d\d)", cell) for cell in cells):
+        return best
+    with_comma = [cell for cell in cells if "," in cell]
+    padded = any(re.search(r",0\d($|\d\d)", cell) for cell in with_comma)
+    if form.decimal is not None or padded or len(with_comma) < sum(map(is_number, cells)):
         return whole
-    if has_row_index(split.layout) and len(cells) >= 10:
-        return split
     row = next(row for row in whole.layout.rows if is_number(row.cells[0]))
     raise InputError(
         f"{name}, line {row.line}: {row.quoted} is ambiguous. Give --decimal comma if the comma "
@@ -220,6 +262,6 @@ def _note_code_page(layout: Layout) -> None:
 def _block(name: str, lines: Lines, reading: _Reading, wanted: list[int]) -> Block:
     width = reading.layout.width
     cells = split_plain(lines.texts, reading.separator, width)
-    if cells is not None:
+    if cells:
         return Block(lines.numbers, [cells[index::width] for index in wanted])
     return gather(name, _rows(lines, reading.separator), reading.layout, wanted)

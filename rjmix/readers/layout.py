@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rjmix._common import InputError
 from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_whole, resembles_number
-from rjmix.readers.table import Block, Column, shorten
+from rjmix.readers.table import Column, shorten
 
 _RULE = re.compile(r"[-=+|:_ \t]*")
 _UNIT = re.compile(r"[(\[].*[)\]]|\S+/\S+")
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|mean|average):?", re.IGNORECASE)
+TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|mean|average):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -21,6 +20,7 @@ class Row:
     line: int
     cells: list[str]
     comment: bool = False
+    starts_quoted: bool = False
 
     @property
     def filled(self) -> int:
@@ -53,7 +53,8 @@ class Layout:
     notes: list[str]
 
     def columns(self) -> list[Column]:
-        rows = [row.cells + [""] * self.width for row in self.rows if not _is_total(row)]
+        fitting = [row for row in self.rows if self.padded or len(row.cells) == self.width]
+        rows = [row.cells + [""] * self.width for row in fitting if not _is_total(row)]
         return [
             Column(
                 index,
@@ -73,7 +74,7 @@ def find_layout(
     A row that has one of the `wanted` names is preferred as the header.
     """
     content = [row for row in rows if row.is_content]
-    body = [row for row in content if any(map(resembles_number, row.cells))]
+    body = [row for row in content if _has_number(row)]
     if not body:
         return None
     width = Counter(len(row.cells) for row in reversed(body)).most_common(1)[0][0]
@@ -87,10 +88,16 @@ def find_layout(
     if names is None:
         data = [row for row in above if shape.is_blank(row)] + content[start:]
         names = _commented_header(rows, data, shape)
+        _note_passed([row for row in above if row not in data and _has_number(row)], notes)
     else:
         data = [row for row in content if row.line > (units or names).line]
     if not data:
         return None
+    if names is None and len(data) > 2 and data[0].line + 1 < data[1].line == data[2].line - 1:
+        notes.append(
+            f"Line {data[0].line} ({data[0].quoted}) stands apart, but was read as data. If it "
+            f"is a title, give --skip {data[0].line}."
+        )
     if names is not None and padded:
         width = max(width, names.filled)
     return Layout(width, padded, shape.align(names, width), shape.align(units, width), data, notes)
@@ -128,7 +135,8 @@ class _Shape:
         first = [data.cells[0] for data in self.body]
         if len(set(first)) < len(first) or len(first) < 2:
             return False
-        return all(map(is_whole, first)) or not any(map(is_number, first))
+        quoted = all(data.starts_quoted for data in self.body) and all(map(is_whole, first))
+        return quoted or counts_rows(first) or not any(map(is_number, first))
 
     def can_name(self, row: Row) -> bool:
         if self.is_blank(row):
@@ -151,7 +159,7 @@ class _Shape:
 
 def _is_measurement(cell: str) -> bool:
     """Like `resembles_number`, but 24um and 2MASS are names."""
-    return resembles_number(cell) and not re.fullmatch(r"\d+ ?[^\W\d]{2,}", cell)
+    return resembles_number(cell) and not re.fullmatch(r"\d+[^\W\d]{2,}", cell)
 
 
 def _numeric_columns(body: list[Row]) -> list[int]:
@@ -232,32 +240,45 @@ def _find_header(
             pass
         elif _has_name(before, wanted) or _is_spoilt_data(names, before, shape):
             names = before
-        elif _is_terse(before, names):
+        elif _could_name(before, shape):
             notes.append(
                 f"Line {before.line} ({before.quoted}) was taken for a title, and line "
                 f"{names.line} ({names.quoted}) for the header. --skip and --header settle it."
             )
-    passed = [row for row in above if row.line < names.line and shape.is_data(row)]
-    if passed:
-        notes.append(
-            f"What stands above the header on line {names.line} was left out, though line "
-            f"{passed[0].line} ({passed[0].quoted}) holds a number."
-        )
+    _note_passed([row for row in above if row.line < names.line and shape.is_data(row)], notes)
     return names, units
 
 
-def _is_terse(before: Row, row: Row) -> bool:
-    """Whether the line before a row reads more like names than like a title."""
-    return before.filled >= row.filled and not any(" " in cell for cell in before.cells)
+def _has_number(row: Row) -> bool:
+    return any(map(resembles_number, row.cells))
+
+
+def _note_passed(passed: list[Row], notes: list[str]) -> None:
+    if passed:
+        notes.append(
+            f"Line {passed[0].line} ({passed[0].quoted}) holds a number, but was left out as part "
+            "of the title. If it is data, give --no-header."
+        )
+
+
+def _could_name(before: Row, shape: _Shape) -> bool:
+    """Whether the line before the header could be names as well as a title."""
+    if shape.width > 1 and shape.padded:
+        return len(set(before.cells) - {""}) >= shape.width - 1 and before.filled == shape.width
+    return _is_terse(before)
+
+
+def _is_terse(row: Row) -> bool:
+    return not any(" " in re.sub(r" [(\[].*", "", cell) for cell in row.cells)
 
 
 def _is_spoilt_data(row: Row, before: Row, shape: _Shape) -> bool:
     """Whether a row of words under a row of names is a first row of data with a bad cell."""
     if any(re.search(r"\d[.,]\d", cell) for cell in shape.measurements(row)):
         return True
-    numbered = any(re.search(r"\W\d+$", cell) for cell in shape.measurements(row))
+    numbered = any(re.search(r"\W\d+$", cell) for cell in row.cells)
     distinct = shape.padded and len(set(before.cells) - {""}) == shape.width > 1
-    return _is_terse(before, row) and (numbered or distinct)
+    return _could_name(before, shape) and (numbered or (distinct and _is_terse(before)))
 
 
 def _holds_units(row: Row, before: Row, shape: _Shape, ruled: bool) -> bool:
@@ -281,59 +302,8 @@ def _commented_header(rows: list[Row], data: list[Row], shape: _Shape) -> Row | 
 
 
 def _is_total(row: Row) -> bool:
-    return len(row.cells) > 1 and _TOTAL.fullmatch(row.cells[0]) is not None
+    return len(row.cells) > 1 and TOTAL.fullmatch(row.cells[0]) is not None
 
 
 def has_row_index(layout: Layout) -> bool:
     return layout.width > 1 and counts_rows([row.cells[0] for row in layout.rows])
-
-
-def gather(name: str, rows: Iterable[Row], layout: Layout, wanted: list[int]) -> Block:
-    """The `wanted` cells of those rows that are data, once each row is seen to fit the layout."""
-    kept = list(_fitting(name, rows, layout))
-    cells = [[row.cells[i] if i < len(row.cells) else "" for row in kept] for i in wanted]
-    return Block([row.line for row in kept], list(cells))
-
-
-def _fitting(name: str, rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
-    for row in rows:
-        count = len(row.cells)
-        if row.comment and count == layout.width and any(map(is_number, row.cells)):
-            _note_once(layout, "Rows that start with a comment mark were left out", row)
-        if not row.is_content:
-            continue
-        if any(row.cells[layout.width :]) or (count < layout.width and not layout.padded):
-            raise InputError(
-                f"{name}, line {row.line}: {row.quoted} has {count} cell{'s' * (count != 1)} where "
-                f"the table has {layout.width}. Correct the line, or give --separator. For one "
-                "list of values with several on a line, give --column all."
-            )
-        if count < layout.width and count < len(layout.rows[0].cells):
-            _note_once(layout, "The last cells of short rows were taken as missing", row)
-        yield row
-
-
-def _note_once(layout: Layout, sentence: str, row: Row) -> None:
-    if not any(note.startswith(sentence) for note in layout.notes):
-        layout.notes.append(f"{sentence}, first on line {row.line} ({row.quoted}).")
-
-
-def without_total(blocks: Iterable[Block], layout: Layout) -> Iterator[Block]:
-    """Blocks whose first column is the table's, less that column and a last row of totals."""
-    held = None
-    for block in blocks:
-        if block.lines:
-            if held is not None:
-                yield Block(held.lines, held.cells[1:])
-            held = block
-    if held is None:
-        return
-    stop = len(held.lines)
-    labels = [str(cell).strip() for cell in held.cells[0]]
-    while layout.width > 1 and stop > 1 and _TOTAL.fullmatch(labels[stop - 1]):
-        stop -= 1
-        if labels.count(labels[stop]) > 1:  # the name of a group, not a row of totals
-            stop += 1
-            break
-        layout.notes.append(f"Line {held.lines[stop]}, marked {labels[stop]!r}, was left out.")
-    yield Block(held.lines[:stop], [cells[:stop] for cells in held.cells[1:]])

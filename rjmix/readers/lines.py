@@ -8,6 +8,7 @@ import io
 import re
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 from rjmix._common import InputError
 from rjmix.readers.options import ONE_COLUMN, WHITESPACE
@@ -67,14 +68,21 @@ def check_length(source: Source) -> None:
 
 
 def read_lines(source: Source, encoding: str, first: int) -> Generator[Lines]:
-    """The lines from number `first` on. A quoted cell that spans lines keeps them as one."""
+    """The lines from number `first` on, less blank ones. A quoted cell may join several."""
     number = 1
     for text in _decoded_blocks(source, encoding):
         texts = text.removesuffix("\n").split("\n")
         skipped = min(max(first - number, 0), len(texts))
         lines = Lines(range(number + skipped, number + len(texts)), texts[skipped:])
         number += len(texts)
-        yield _join_quoted(lines) if '"' in text else lines
+        yield _without_blanks(_join_quoted(lines) if '"' in text else lines)
+
+
+def _without_blanks(lines: Lines) -> Lines:
+    filled = list(map(str.strip, lines.texts))
+    if all(filled):
+        return lines
+    return Lines(list(compress(lines.numbers, filled)), list(compress(lines.texts, filled)))
 
 
 def _decoded_blocks(source: Source, encoding: str) -> Iterator[str]:
@@ -131,7 +139,8 @@ def split_line(text: str, separator: str) -> list[str]:
     if separator in (ONE_COLUMN, WHITESPACE, ALIGNED) and "#" in text:
         text = _TRAILING_COMMENT.sub("", text)
     if separator == ONE_COLUMN:
-        return [_unquote(text.strip())]
+        # pandas writes "" for a missing value, to tell it from a blank line.
+        return ["NA" if text.strip() == '""' else _unquote(text.strip())]
     if separator == WHITESPACE:
         return [(quoted or bare).strip() for quoted, bare in _WORD.findall(text)]
     if separator == ALIGNED:
@@ -158,29 +167,30 @@ def _unquote(cell: str) -> str:
 def split_plain(texts: list[str], separator: str, width: int) -> list[str] | None:
     """All cells of a block, row after row, at speed; None unless every line is a plain full row."""
     joined = "\n".join(texts)
-    if not joined.isascii() or any(mark in joined for mark in ("#", "%", "//", "---", "===")):
+    if separator == ALIGNED or any(mark in joined for mark in ("#", "%", "//", "---", "===")):
         return None
     if '"' in joined:
-        return _split_quoted(texts, separator, width)
+        escaped = separator == WHITESPACE and ("\\" in joined or "\t" in joined)
+        return None if escaped or not separator else _split_quoted(texts, separator, width)
     if separator == ONE_COLUMN:
-        return texts if all(map(str.strip, texts)) else None
+        return texts
     if separator == WHITESPACE:
-        return joined.split() if set(map(len, map(str.split, texts))) == {width} else None
-    if separator == ALIGNED or {text.count(separator) for text in texts} != {width - 1}:
-        return None
+        # str.split also cuts at the no-break spaces that group digits.
+        plain = joined.isascii() and set(map(len, map(str.split, texts))) == {width}
+        return joined.split() if plain else None
     blanks = separator + " \t"
-    if not all(text.strip(blanks) for text in texts):
+    if {text.count(separator) if text.strip(blanks) else -1 for text in texts} != {width - 1}:
         return None
     return joined.replace("\n", separator).split(separator)
 
 
 def _split_quoted(texts: list[str], separator: str, width: int) -> list[str] | None:
-    if separator in (ONE_COLUMN, WHITESPACE, ALIGNED):
-        return None
     try:
         rows = list(csv.reader(texts, delimiter=separator, skipinitialspace=True, strict=True))
     except csv.Error:
         return None
     if len(rows) != len(texts) or set(map(len, rows)) != {width} or not all(map(any, rows)):
         return None
+    if separator == WHITESPACE and not all(row[-1] for row in rows):
+        return None  # a trailing blank is no cell
     return [cell for row in rows for cell in row]

@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -29,7 +30,8 @@ _PLAIN_BYTES = b"0123456789eE+- \t\n"
 
 def _grammar(decimal: str, groups: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{groups}])(\d{{2,3}}(?P=group))*\d{{3}}"
-    return re.compile(rf"[+-]?(({whole})([{decimal}]\d*)?|[{decimal}]\d+)([eEdD][+-]?\d+)?")
+    fraction = r"\.\d*" if decimal == "." else r",\d+"
+    return re.compile(rf"[+-]?(({whole})({fraction})?|[{decimal}]\d+)([eEdD][+-]?\d+)?")
 
 
 _GRAMMARS = {
@@ -62,29 +64,27 @@ class Notation:
 
     def parse(self, cells: Sequence[str]) -> tuple[FloatArray, list[int]]:
         """The numbers, NaN where missing or unreadable, and the places of the unreadable."""
-        plain = self._parse_plain(cells)
-        if plain is not None:
-            return plain, []
+        if (values := self._parse_plain(cells)) is not None:
+            return values, []
+        present = np.array([cell.strip() not in MISSING for cell in cells], dtype=bool)
+        if (filled := self._parse_plain(list(compress(cells, present)))) is not None:
+            values = np.full(len(cells), math.nan)
+            values[present] = filled
+            return values, []
         texts = [self.standard(cell) for cell in cells]
         unreadable = [place for place, text in enumerate(texts) if text is None]
         return np.array([float(text or "nan") for text in texts]), unreadable
 
     def _parse_plain(self, cells: Sequence[str]) -> FloatArray | None:
         # float() also takes "1_0" and "nan", so it sees only what holds nothing but digits.
-        present = [cell not in MISSING for cell in cells] if not MISSING.isdisjoint(cells) else None
-        filled = cells if present is None else [cell for cell in cells if cell not in MISSING]
-        joined = "\n".join(filled)
-        if joined.encode(errors="replace").translate(None, _PLAIN_BYTES + self.decimal.encode()):
+        joined = "".join(cells).encode(errors="replace")
+        if joined.translate(None, _PLAIN_BYTES + self.decimal.encode()):
             return None
-        texts = filled if self.decimal == "." else joined.replace(",", ".").split("\n")
-        values = np.full(len(cells), math.nan)
+        texts = cells if self.decimal == "." else [cell.replace(",", ".") for cell in cells]
         try:
-            if len(texts) != len(filled):
-                return None
-            values[slice(None) if present is None else present] = np.array(texts, dtype=float)
+            return np.fromiter(map(float, texts), float, len(texts))
         except ValueError:
             return None
-        return values
 
 
 def is_number(cell: str) -> bool:
@@ -106,9 +106,9 @@ def resembles_number(cell: str) -> bool:
 
 def counts_rows(cells: Sequence[str]) -> bool:
     """Whether the cells run 0, 1, 2, ... or 1, 2, 3, ..."""
-    if len(cells) < 2 or not all(map(is_whole, cells)) or int(cells[0]) > 1:
-        return False
-    return all(int(cell) == int(cells[0]) + step for step, cell in enumerate(cells))
+    values = Notation().parse(cells)[0]
+    steps = np.arange(len(values))
+    return len(values) > 1 and any(np.array_equal(values, steps + start) for start in (0, 1))
 
 
 @dataclass(frozen=True)

@@ -154,14 +154,11 @@ def _last_place(number: str) -> float:
 
 
 def _from_netcdf(source: Source) -> inputs.Traces:
-    import xarray
+    # h5py and not xarray, whose engine prints a traceback of its own for a damaged file.
+    import h5py
 
-    engine = "h5netcdf" if source.head().startswith(NETCDF[0]) else "scipy"
-    with (
-        blaming(source.name, "netCDF"),
-        xarray.open_datatree(source.rewound(), engine=engine) as tree,
-    ):
-        return from_groups(source.name, tree)
+    with blaming(source.name, "netCDF-4"), h5py.File(source.rewound()) as file:
+        return from_groups(source.name, file)
 
 
 def from_groups(name: str, groups: Mapping[Any, Any]) -> inputs.Traces:
@@ -184,9 +181,10 @@ def from_groups(name: str, groups: Mapping[Any, Any]) -> inputs.Traces:
 
 def as_chains(name: str, values: Any) -> list[Any]:
     """One trace, a (chain, sweep) array or a list of traces, as a list of traces."""
-    if "chain" in getattr(values, "dims", ()):
-        check_rows(name, values.size // max(values.sizes["chain"], 1))
-        values = values.transpose("chain", ...)
+    axes = [_axis_name(axis) for axis in getattr(values, "dims", ())]
+    if axes:
+        check_rows(name, max(values.shape))
+        values = np.moveaxis(np.asarray(values), axes.index("chain") if "chain" in axes else 0, 0)
     try:
         ragged = isinstance(values, list | tuple) and len(values) > 0 and np.ndim(values[0]) > 0
         chains = [np.asarray(c) for c in values] if ragged else list(np.atleast_2d(values))
@@ -195,6 +193,11 @@ def as_chains(name: str, values: Any) -> list[Any]:
     if any(chain.ndim != 1 or chain.dtype.kind not in "iuf" for chain in chains):
         raise InputError(f"{name} must hold numbers: one trace, or one for each chain.")
     return chains
+
+
+def _axis_name(axis: Any) -> str:
+    """xarray names an axis; in HDF5 the name is that of the scale attached to it."""
+    return axis if isinstance(axis, str) else axis[0].name.rpartition("/")[2] if len(axis) else ""
 
 
 def read_covariance(path: PathLike, k: Any, form: Format) -> FloatArray:

@@ -1,0 +1,249 @@
+"""The commands. The library loads inside them, so that --help starts at once."""
+
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import asdict, replace
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import rjmix
+from rjmix._common import VERSION, InputError
+from rjmix.cli import options, outputs, terminal
+from rjmix.report import text
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _command(function: Callable[..., None]) -> Callable[..., None]:
+    # Typer would end on Ctrl-C without a word of what was kept.
+    @wraps(function)
+    def interruptible(**given: Any) -> None:
+        try:
+            function(**given)
+        except KeyboardInterrupt as stop:
+            terminal.end_interrupted(str(stop))
+
+    return app.command()(options.spread_groups(interruptible))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        terminal.write(f"rjmix {VERSION}\n")
+        raise typer.Exit
+
+
+@app.callback()
+def _rjmix(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """How many groups are in these measurements? Start with: rjmix fit FILE"""
+
+
+def _read(file: str, columns: options.Columns, form: options.FileFormat) -> Any:
+    observations = rjmix.read(file, **columns.arguments(), **asdict(form))
+    terminal.warn(*observations.notes)  # before the wait, in which the user may think again
+    return observations
+
+
+def _sample(run: Callable[[], Any], results: options.Results, source: str | None) -> None:
+    """Present what `run` returns, also if it finished and could not be saved."""
+    from rjmix.posterior.running import FitInterrupted, NotSaved
+
+    try:
+        result, failures = run(), []
+    except NotSaved as error:
+        result, failures = error.fit, [str(error)]
+    except FitInterrupted as stop:
+        if stop.saved:
+            terminal.end_interrupted(f"{stop} Continue with rjmix resume.")
+        terminal.end_interrupted(f"{stop} Nothing new was kept; --out keeps a run as it goes.")
+    try:
+        outputs.present(result, results, source, failures)
+    except KeyboardInterrupt:
+        terminal.end_interrupted("Interrupted after sampling. Some files may not be written.")
+
+
+@_command
+def fit(
+    file: options.DataFile,
+    columns: options.Columns,
+    results: options.Results,
+    run: options.Chains,
+    sampling: options.Sampling,
+    precision: options.Precision,
+    of_k: options.PriorOfK,
+    of_components: options.PriorOfComponents,
+    form: options.FileFormat,
+    out: options.Out = None,
+    progress: options.Progress = None,
+) -> None:
+    """Find how many groups the values hold, and check the run."""
+    prior = of_components.prior(of_k)
+    outputs.check_results(results, [file], out)
+    data = _read(file, columns, form)
+    settings = asdict(run) | asdict(sampling) | asdict(precision)
+    _sample(lambda: rjmix.fit(data, prior, out=out, progress=progress, **settings), results, file)
+
+
+@_command
+def audit(
+    files: options.AuditFiles,
+    n: options.SampleSize,
+    of_k: options.PriorOfK,
+    form: options.FileFormat,
+    ess: options.Ess = None,
+    covariance: options.Covariance = None,
+    json: options.Json = False,
+    report: options.Report = None,
+) -> None:
+    """Test another sampler's posterior of k. Exit 1 if it is inconsistent."""
+    outputs.check_outputs([*files, *filter(None, [covariance])], report=report)
+    stated = of_k.arguments() | asdict(form)
+    result = rjmix.audit(files, n=n, ess=ess, covariance=covariance, **stated)
+    try:
+        if report is not None:
+            rjmix.write_report(result, report, source=" ".join(files))
+    finally:
+        terminal.answer(result.summary(), text.audit_summary, json)
+    if result.verdict == "inconsistent":
+        raise typer.Exit(terminal.FAILED_CHECK)
+
+
+@_command
+def bounds(n: options.SampleSize, of_k: options.PriorOfK, json: options.Json = False) -> None:
+    """Show the most that any n values can give each k."""
+    stated = of_k.arguments(endless=True)
+    summary = {"n": n, **stated, "bounds": rjmix.theory.bounds(n, **stated)}
+    terminal.answer(summary, text.bounds_summary, json)
+
+
+@_command
+def prior(n: options.SampleSize, of_k: options.PriorOfK, json: options.Json = False) -> None:
+    """Show the prior of k, and what it implies for h, the number of groups."""
+    stated = of_k.arguments(endless=True)
+    prior_h = rjmix.theory.prior_h(n, **stated)
+    prior_k = np.exp(rjmix.theory.log_prior_k(stated["k_prior"], stated["kmax"]))
+    summary = {"n": n, **stated, "prior_k": prior_k, "prior_h": prior_h}
+    terminal.answer(summary, text.prior_summary, json)
+
+
+@_command
+def evidence(
+    file: options.DataFile,
+    columns: options.Columns,
+    run: options.Chains,
+    of_k: options.PriorOfK,
+    of_components: options.PriorOfComponents,
+    form: options.FileFormat,
+    json: options.Json = False,
+    progress: options.Progress = None,
+) -> None:
+    """Give the marginal likelihood of each k, however improbable."""
+    chosen = of_components.prior(of_k)
+    result = rjmix.evidence(_read(file, columns, form), chosen, progress=progress, **asdict(run))
+    terminal.answer(result.summary(), text.evidence_summary, json)
+
+
+@_command
+def report(file: options.RunFile, results: options.Results) -> None:
+    """Write the page of a saved run, by default beside it, and print its summary."""
+    saved = rjmix.load(file)
+    if results.report is None:
+        results = replace(results, report=str(Path(file).with_suffix(".html")))
+    outputs.check_results(results, [file])
+    outputs.present(saved, results, None)
+    terminal.tell(f"The page is {results.report}.")
+
+
+@_command
+def resume(
+    file: options.RunFile,
+    precision: options.Precision,
+    results: options.Results,
+    sweeps: options.Sweeps = None,
+    cores: options.Cores = None,
+    out: options.Out = None,
+    progress: options.Progress = None,
+) -> None:
+    """Add sweeps to a saved run, or finish one that was cut short, and save it again."""
+    saved = rjmix.load(file)
+    in_place = out is None or outputs.same_file(out, file)
+    out = file if in_place else out
+    outputs.check_results(results, [] if in_place else [file], out)
+    settings = {"cores": cores, "out": out, "progress": progress, **asdict(precision)}
+    _sample(lambda: saved.extend(sweeps, **settings), results, None)
+
+
+@_command
+def batch(
+    files: options.DataFiles,
+    columns: options.Columns,
+    run: options.Chains,
+    sampling: options.Sampling,
+    precision: options.Precision,
+    of_k: options.PriorOfK,
+    of_components: options.PriorOfComponents,
+    form: options.FileFormat,
+    by: options.By = None,
+    scheduler: options.Scheduler = None,
+    json: options.Json = False,
+    out: options.Folder = None,
+    table: options.Table = None,
+    progress: options.Progress = None,
+) -> None:
+    """Fit many files, or many groups of rows. Exit 1 if any fails."""
+    from rjmix.api.batching import iterate
+    from rjmix.readers.options import Format
+
+    Format(**asdict(form))  # a mistyped option is one error, not one for each file
+    if table is not None and out is not None and outputs.same_file(table, out):
+        raise InputError(f"--table {table} is also the folder of --out. Choose another name.")
+    if progress is None and sys.stdout is not None and sys.stdout.isatty():
+        progress = False  # the rows themselves show it, and a bar would overwrite them
+    settings = asdict(run) | asdict(sampling) | asdict(precision)
+    settings |= {"by": by, "out": out, "scheduler": scheduler, "progress": progress}
+    reading = columns.arguments() | asdict(form)
+    entries = iterate(files, of_components.prior(of_k), read_options=reading, **settings)
+    outputs.check_outputs(files, table=table)  # after `out` is made, as the table may go in it
+    try:
+        with closing(entries):
+            rows = _list_entries(entries, json)
+    except KeyboardInterrupt:
+        kept = f"Finished fits are in {out}; the same command does the rest."
+        terminal.end_interrupted(f"Interrupted. {kept if out else 'Only --out keeps fits.'}")
+    if table is not None:
+        outputs.write_table(rows, table)
+    if any(row["error"] is not None for row in rows):
+        raise typer.Exit(terminal.FAILED_CHECK)
+
+
+def _list_entries(entries: Iterable[dict[str, Any]], json: bool) -> list[dict[str, Any]]:
+    """Print each entry as it comes, and keep only its row of the table."""
+    from rjmix.api.batching import table_row
+
+    rows, seed = list[dict[str, Any]](), None
+    try:
+        for entry in entries:
+            for sentence in entry.get("warnings", ()):
+                terminal.tell(f"Warning: {entry['name']}: {sentence}")
+            row, seed = table_row(entry), entry["batch_seed"]
+            if json:
+                terminal.write((",\n" if rows else "[") + terminal.as_json(entry))
+            else:
+                terminal.write(text.batch_line(row, first=not rows))
+            rows.append(row)
+    finally:
+        if rows:
+            terminal.write("]\n" if json else text.batch_total(rows, seed))
+    return rows

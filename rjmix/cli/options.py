@@ -1,0 +1,205 @@
+"""Each option, declared once, in groups that the commands share."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rjmix._common import InputError
+
+if TYPE_CHECKING:
+    from rjmix.model.prior import Prior
+
+
+def _panel(title: str) -> Callable[..., Any]:
+    def option(text: str, metavar: str = " ", *names: str) -> Any:
+        return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=title)
+
+    return option
+
+
+_data, _file, _prior, _run, _output = map(_panel, ["Data", "File", "Prior", "Run", "Output"])
+
+DataFile = Annotated[
+    str, typer.Argument(metavar="FILE", help="A table or list of values; - for standard input.")
+]
+DataFiles = Annotated[list[str], typer.Argument(metavar="FILE...", help="Tables or lists.")]
+AuditFiles = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="FILE...",
+        help="Traces (k, h, chain; .ent; netCDF), probabilities or log marginal likelihoods.",
+    ),
+]
+RunFile = Annotated[str, typer.Argument(metavar="RUN.nc", help="A run saved with --out.")]
+
+SampleSize = Annotated[int, _data("The number of observations.", "N", "--n")]
+By = Annotated[str | None, _data("Fit each value of this column apart.", "COLUMN")]
+Ess = Annotated[float | None, _data("The effective sample size behind a table.", "SIZE")]
+Covariance = Annotated[str | None, _data("The covariance of a table's rows.", "FILE")]
+
+Sweeps = Annotated[int | None, _run("Sweeps a chain after burn-in, or to add to a run.", "N")]
+Cores = Annotated[int | None, _run("Cores to use. Results do not depend on it.", "N")]
+Scheduler = Annotated[str | None, _run("Run on this Dask scheduler.", "ADDRESS")]
+
+Json = Annotated[bool, _output("Print the result as JSON.", " ", "--json")]
+Report = Annotated[str | None, _output("Write a self-contained web page.", "PAGE.html")]
+Out = Annotated[str | None, _output("Save the run, with checkpoints.", "RUN.nc")]
+Folder = Annotated[str | None, _output("Keep finished fits here, and skip them next time.", "DIR")]
+Table = Annotated[str | None, _output("Write the table of answers as CSV.", "FILE")]
+Progress = Annotated[
+    bool | None, _output("Draw a bar; by default on a terminal.", " ", "--progress/--no-progress")
+]
+
+
+@dataclass(frozen=True)
+class Columns:
+    column: Annotated[str | None, _data("The values: a name, or a position from 1.", "COLUMN")] = (
+        None
+    )
+    errors: Annotated[str | None, _data("Each value's standard error.", "COLUMN")] = None
+    lower: Annotated[str | None, _data("Lower ends of intervals; empty is open.", "COLUMN")] = None
+    upper: Annotated[str | None, _data("Upper ends of intervals; empty is open.", "COLUMN")] = None
+    counts: Annotated[str | None, _data("How often each row was observed.", "COLUMN")] = None
+    resolution: Annotated[str, _data("The step of rounding; 0 for exact values.", "STEP")] = "auto"
+
+    def arguments(self) -> dict[str, Any]:
+        try:
+            step = "auto" if self.resolution == "auto" else float(self.resolution)
+        except ValueError:
+            raise InputError(
+                f"--resolution takes a step such as 0.1, or auto, not {self.resolution!r}."
+            ) from None
+        return asdict(self) | {"resolution": step}
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    separator: Annotated[str | None, _file("comma, semicolon, tab, space or none.", "MARK")] = None
+    decimal: Annotated[str | None, _file("The decimal mark: point or comma.", "MARK")] = None
+    encoding: Annotated[str | None, _file("Such as cp1251 or shift_jis.", "NAME")] = None
+    header: Annotated[
+        bool | None, _file("Whether the first row holds names.", " ", "--header/--no-header")
+    ] = None
+    skip: Annotated[int, _file("Lines to ignore at the top.", "N")] = 0
+    sheet: Annotated[str | None, _file("Which sheet, or FITS or VOTable table.", "NAME")] = None
+
+
+@dataclass(frozen=True)
+class PriorOfK:
+    k_prior: Annotated[
+        str,
+        _prior(
+            "uniform, poisson:RATE, geometric:P, negative-binomial:R,P, "
+            "beta-negative-binomial:R,A,B, 1/k, weights:W1,W2,... or a fixed k.",
+            "LAW",
+        ),
+    ] = "uniform"
+    kmax: Annotated[
+        str | None, _prior("The largest k, by default 30. bounds and prior also take none.", "K")
+    ] = None
+    concentration: Annotated[float, _prior("Of the Dirichlet prior on the weights.", "X")] = 1.0
+
+    def arguments(self, *, endless: bool = False) -> dict[str, Any]:
+        """With kmax as a number, or as None for no limit where that is allowed."""
+        from rjmix.theory.priors import natural_kmax
+
+        try:
+            unlimited = endless and self.kmax == "none"
+            kmax = None if unlimited else int(self.kmax or natural_kmax(self.k_prior))
+        except ValueError as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(f"--kmax takes a whole number here, not {self.kmax!r}.") from None
+        return asdict(self) | {"kmax": kmax}
+
+
+@dataclass(frozen=True)
+class PriorOfComponents:
+    mean_center: Annotated[
+        float | None, _prior("Center of the means; by default the mid-range.", "X")
+    ] = None
+    mean_sd: Annotated[float | None, _prior("Sd of the means; by default the range R.", "X")] = None
+    precision_shape: Annotated[
+        float | None, _prior("Precisions are Gamma(this, rate beta); by default 2.", "X")
+    ] = None
+    beta_shape: Annotated[float | None, _prior("Of beta's prior; by default 0.2.", "X")] = None
+    beta_rate: Annotated[float | None, _prior("Of beta's prior; by default 10/R^2.", "X")] = None
+    beta: Annotated[float | None, _prior("Fix beta instead.", "X")] = None
+    mean_precision_shape: Annotated[
+        float | None, _prior("Give the means' precision a Gamma prior.", "X")
+    ] = None
+    mean_precision_rate: Annotated[float | None, _prior("The rate of that prior.", "X")] = None
+
+    def prior(self, of_k: PriorOfK) -> "Prior":
+        from rjmix.model.prior import Prior
+
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        arguments = of_k.arguments()
+        return Prior(arguments.pop("k_prior"), **arguments, **given)
+
+
+@dataclass(frozen=True)
+class Chains:
+    sweeps: Sweeps = None
+    chains: Annotated[int, _run("Independent chains.", "N")] = 4
+    cores: Cores = None
+    seed: Annotated[int | None, _run("Repeats a run. By default a new one is drawn.", "N")] = None
+
+
+@dataclass(frozen=True)
+class Sampling:
+    burn: Annotated[int | None, _run("Sweeps to discard first.", "N")] = None
+    sampler: Annotated[str, _run("fast, or Richardson and Green's classic.", "NAME")] = "fast"
+    prior_only: Annotated[bool, _run("Ignore the likelihood.", " ", "--prior-only")] = False
+    binning: Annotated[bool, _run("Gather a large sample into fine cells.")] = True
+
+
+@dataclass(frozen=True)
+class Precision:
+    mcse: Annotated[float | None, _run("Go on until each probability is this precise.", "X")] = None
+    max_sweeps: Annotated[int | None, _run("The cap for --mcse.", "N")] = None
+
+
+@dataclass(frozen=True)
+class Results:
+    """What to make of a fit."""
+
+    json: Json = False
+    report: Report = None
+    components: Annotated[str | None, _output("Write the groups as CSV.", "FILE")] = None
+    memberships: Annotated[str | None, _output("Write who belongs where as CSV.", "FILE")] = None
+    density: Annotated[str | None, _output("Write the density as CSV.", "FILE")] = None
+    groups: Annotated[
+        int | None, _output("The number of groups in those tables; by default the likeliest.", "H")
+    ] = None
+
+
+def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` as Typer must see it: each dataclass parameter replaced by its fields."""
+    declared = inspect.signature(command).parameters
+    groups: dict[str, Any] = {
+        name: parameter.annotation
+        for name, parameter in declared.items()
+        if dataclasses.is_dataclass(parameter.annotation)
+    }
+    spread = [
+        member.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, parameter in declared.items()
+        for member in (
+            inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
+        )
+    ]
+
+    def flat(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
+        command(**given)
+
+    flat.__name__, flat.__doc__ = command.__name__, command.__doc__
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in spread}
+    flat.__signature__ = inspect.Signature(spread)  # type: ignore[attr-defined]
+    return flat

@@ -1,0 +1,107 @@
+"""The files that a command writes: checked before any work, and written after it."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import rjmix
+from rjmix._common import InputError, check_writable, whole_number
+from rjmix.cli import terminal
+from rjmix.cli.options import Results
+from rjmix.report import text
+
+if TYPE_CHECKING:
+    from rjmix.posterior.components import Groups
+    from rjmix.posterior.fit import Fit
+
+
+def _identity(path: str) -> object:
+    """Equal for two names of one file, links and redirected standard input included."""
+    with suppress(OSError, ValueError, AttributeError):
+        status = os.fstat(sys.stdin.fileno()) if path == "-" else Path(path).stat()
+        if status.st_ino:
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))
+
+
+def same_file(first: str, second: str) -> bool:
+    return _identity(first) == _identity(second)
+
+
+def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
+    """Refuse a path that cannot be written, or that would replace an input or another output."""
+    uses = {_identity(path): "an input file" for path in inputs}
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        if path in ("", "-") or path.endswith(("/", os.sep)):
+            raise InputError(f"--{option} needs the name of a file, not {path!r}.")
+        if (identity := _identity(path)) in uses:
+            raise InputError(f"--{option} {path} is also {uses[identity]}. Choose another name.")
+        uses[identity] = f"the file of --{option}"
+        check_writable(path)
+
+
+def _files(results: Results) -> Mapping[str, str | None]:
+    return {
+        key: getattr(results, key) for key in ("report", "components", "memberships", "density")
+    }
+
+
+def check_results(results: Results, inputs: Sequence[str], out: str | None = None) -> None:
+    if results.groups is not None:
+        whole_number("--groups", results.groups)
+        if results.components is None and results.memberships is None:
+            raise InputError("--groups goes with --components or --memberships. Add one of them.")
+    check_outputs(inputs, out=out, **_files(results))
+
+
+def present(fit: Fit, results: Results, source: str | None, failures: Sequence[str] = ()) -> None:
+    """Write a fit's files and print its summary. A file that fails costs nothing else."""
+    summary, failed = fit.summary(), list(failures)
+    terminal.warn(*summary["warnings"])
+    writers = _writers(fit, results, source)
+    try:
+        for option, path in _files(results).items():
+            if path is not None:
+                failed += _attempt(writers[option], path)
+    finally:
+        terminal.answer(summary, text.fit_summary, results.json)
+    if failed:
+        raise InputError(" ".join(dict.fromkeys(failed)))
+
+
+def _attempt(writer: Callable[[str], None], path: str) -> list[str]:
+    try:
+        writer(path)
+    except InputError as error:
+        return [str(error) if path in str(error) else f"{path} is not written. {error}"]
+    return []
+
+
+def _writers(fit: Fit, results: Results, source: str | None) -> dict[str, Callable[[str], None]]:
+    @cache
+    def groups() -> Groups:
+        found = fit.groups(results.groups)
+        terminal.warn(*found.warnings)
+        return found
+
+    return {
+        "report": lambda path: rjmix.write_report(fit, path, source=source),
+        "components": lambda path: write_table(groups().components, path),
+        "memberships": lambda path: write_table(groups().memberships, path),
+        "density": lambda path: write_table(fit.density(), path),
+    }
+
+
+def write_table(table: Any, path: str) -> None:
+    """Write a data frame, or a list of rows, as CSV."""
+    from rjmix.report.tables import write_csv
+
+    write_csv(table, path)

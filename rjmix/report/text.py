@@ -1,0 +1,237 @@
+"""Results laid out for a terminal of 80 columns, from the dicts that --json prints."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console, Group
+from rich.table import Table
+from rich.text import Text
+
+WIDTH = 80
+# Two of a screen's 24 lines are left for the command and the next prompt.
+_HEIGHT = 22
+_SMALLEST_LISTED = 0.0005
+_NAME_WIDTH = 24
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+Summary = Mapping[str, Any]
+
+
+def printable(text: str) -> str:
+    """Text with its control characters spelled out, so that none can steer the terminal."""
+    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def _paragraph(text: str, style: str = "") -> Text:
+    return Text(printable(text), style=style)
+
+
+def _labelled(label: str, text: str, style: str = "bold") -> Text:
+    return Text.assemble((f"{label} ", style), printable(text))
+
+
+def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+    table = Table(box=None, padding=(0, 0, 0, 2))
+    for heading in headings:
+        table.add_column(heading, justify="right", no_wrap=True)
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def _at(values: Sequence[Any] | None, index: int) -> Any:
+    return values[index] if values is not None and index < len(values) else None
+
+
+def _number(value: float | None, form: str = ".4f") -> str:
+    return "" if value is None else format(value, form)
+
+
+def _with_error(value: float | None, error: float | None, form: str = ".4f") -> str:
+    if value is None or error is None:
+        return _number(value, form)
+    return f"{value:{form}} +/- {error:{form}}"
+
+
+def _name(text: str, width: int) -> str:
+    shown = printable(text)
+    return shown if cell_len(shown) <= width else set_cell_size(shown, width - 3) + "..."
+
+
+def _likeliest(columns: Sequence[Sequence[float] | None], most: int) -> list[int]:
+    """The indices of at most `most` rows, those with the largest probabilities, in order."""
+    peaks = [max(row) for row in zip_longest(*filter(None, columns), fillvalue=0.0)]
+    ranked = sorted(range(len(peaks)), key=lambda index: -peaks[index])[:most]
+    return sorted(index for index in ranked if peaks[index] >= _SMALLEST_LISTED)
+
+
+def _posterior_table(summary: Summary, most: int) -> Table:
+    by_h, by_k = summary["posterior_h"], summary["posterior_k"]
+    listed = _likeliest([by_h, by_k], most)
+    rows = [
+        [
+            str(index + 1),
+            _with_error(_at(by_h, index), _at(summary["posterior_h_mcse"], index)),
+            _with_error(by_k[index], _at(summary["posterior_k_mcse"], index)),
+            _bar(_at(by_h, index) or 0.0, max(by_h)),
+        ]
+        for index in listed
+    ]
+    rest = [sum(p for i, p in enumerate(column) if i not in listed) for column in (by_h, by_k)]
+    if max(rest) >= _SMALLEST_LISTED:
+        rows.append(["other", *(f"{mass:.4f}".ljust(17) for mass in rest), ""])
+    table = _table(["number", "Pr(h), groups", "Pr(k), components", "Pr(h)"], rows)
+    for column in table.columns[1:]:
+        column.justify = "left"
+    return table
+
+
+def _bar(probability: float, largest: float) -> str:
+    return "#" * round(28 * probability / largest)
+
+
+def _verdict(summary: Summary) -> Text:
+    check = summary["check"]
+    style = {"consistent": "bold green", "inconsistent": "bold red"}.get(check["verdict"], "bold")
+    return _labelled(f"Check: {check['verdict']}.", check["reason"], style)
+
+
+def _convergence(summary: Summary) -> Text:
+    state = {True: "yes", False: "NO", None: "cannot tell"}[summary["converged"]]
+    known = [key for key in "kh" if None not in (summary["ess"][key], summary["rhat"][key])]
+    rhat = ", ".join(f"{key} {summary['rhat'][key]:.3f}" for key in known)
+    ess = ", ".join(f"{key} {summary['ess'][key]:,.0f}" for key in known)
+    figures = f"R-hat {rhat}; effective draws {ess}." if known else ""
+    style = "bold red" if summary["converged"] is False else "bold"
+    return _labelled(f"Converged: {state}.", figures, style)
+
+
+def _bound(summary: Summary) -> Text:
+    k = summary["most_probable"]["k"]
+    return _labelled(
+        "Bound:",
+        f"Pr(k = {k}) is {summary['posterior_k'][k - 1]:.3f}; under this prior no "
+        f"{summary['n']:,} values could take it past {summary['bounds'][k - 1]:.3f}.",
+    )
+
+
+def _run(summary: Summary) -> Text:
+    name = f" of {_name(summary['name'], _NAME_WIDTH)}" if summary["name"] else ""
+    chains, warnings = summary["chains"], len(summary["warnings"])
+    return _labelled(
+        "Run:",
+        f"{summary['n']:,} values{name}, {chains} x {summary['sweeps']:,} {summary['sampler']} "
+        f"sweeps, {summary['sampling_seconds']:.1f} s, seed {summary['seed']}."
+        + f" Read the warning{'s' * (warnings > 1)} above."
+        * bool(warnings),
+    )
+
+
+def fit_summary(summary: Summary) -> Group:
+    """One screen. The table takes the lines that the sentences leave."""
+    answer = _paragraph(summary["answer"], "bold")
+    below = [_bound(summary), _verdict(summary), _convergence(summary), _run(summary)]
+    used = sum(len(text.wrap(Console(width=WIDTH), WIDTH)) for text in (answer, *below))
+    # Two blank lines, the headings and the row "other".
+    return Group(answer, "", _posterior_table(summary, max(_HEIGHT - used - 4, 3)), "", *below)
+
+
+def audit_summary(summary: Summary) -> Group:
+    check = summary["check"]
+    estimates = {name: values for name, values in summary["estimates"].items() if values}
+    by_h = {"Pr(h)": summary["posterior_h"]} if summary["posterior_h"] else {}
+    columns = estimates | by_h
+    rows = [
+        [
+            str(index + 1),
+            *(_number(_at(values, index)) for values in columns.values()),
+            _with_error(_at(check["f_dagger"], index), _at(check["f_dagger_se"], index)),
+        ]
+        for index in _likeliest([estimates["visits"], estimates["mode"]], 30)
+    ]
+    below = [_convergence(summary)] if summary["converged"] is not None else []
+    if summary["advice"]:
+        below.append(_paragraph(summary["advice"]))
+    key = "visits is Pr(k) as given; the estimates after it obey the constraints."
+    table = _table(["k or h", *columns, "f-dagger"], rows)
+    return Group(_verdict(summary), "", table, "", _paragraph(key), *below)
+
+
+def _stated(summary: Summary) -> str:
+    limit = "with no limit" if summary["kmax"] is None else f"up to {summary['kmax']}"
+    return (
+        f"n = {summary['n']:,}, the prior {summary['k_prior']} on k {limit}, and concentration "
+        f"{summary['concentration']:g}"
+    )
+
+
+def _listing(headings: Sequence[str], *columns: Sequence[float]) -> Table:
+    rows = enumerate(zip_longest(*columns), start=1)
+    return _table(headings, [[str(k), *map(_number, row)] for k, row in rows])
+
+
+def bounds_summary(summary: Summary) -> Group:
+    title = f"The most that any data can give Pr(k), for {_stated(summary)}."
+    return Group(_paragraph(title), "", _listing(["k", "bound"], summary["bounds"]))
+
+
+def prior_summary(summary: Summary) -> Group:
+    title = f"The prior of k (components) and h (nonempty ones), for {_stated(summary)}."
+    table = _listing(["number", "Pr(k)", "Pr(h)"], summary["prior_k"], summary["prior_h"])
+    return Group(_paragraph(title), "", table)
+
+
+def _from_log10(log10: float | None) -> str:
+    """A probability that may be too small for a float."""
+    if log10 is None or log10 > -3:
+        return _number(None if log10 is None else 10**log10)
+    mantissa, carry = f"{10 ** (log10 % 1):.1e}".split("e")
+    return f"{mantissa}e{int(log10 // 1) + int(carry)}"
+
+
+def evidence_summary(summary: Summary) -> Group:
+    logs = summary["log_marginal_likelihood"]
+    rows = [
+        [
+            str(index + 1),
+            _with_error(log, summary["log_marginal_likelihood_se"][index], ".3f") or "unresolved",
+            _with_error(
+                summary["log_bayes_factor"][index], summary["log_bayes_factor_se"][index], ".3f"
+            ),
+            _from_log10(summary["log10_posterior_k"][index]),
+        ]
+        for index, log in enumerate(logs)
+    ]
+    known = [(log, k) for k, log in enumerate(logs, start=1) if log is not None]
+    title = f"The evidence is greatest for k = {max(known)[1]}." if known else "No k is resolved."
+    table = _table(["k", "log marginal likelihood", "log Bayes factor", "Pr(k)"], rows)
+    key = (
+        "Logarithms are natural, and Bayes factors are against the best k. "
+        f"{summary['n']:,} values, seed {summary['seed']}."
+    )
+    return Group(_paragraph(title, "bold"), "", table, "", _paragraph(key))
+
+
+def batch_line(row: Summary, *, first: bool) -> str:
+    """A row of a batch, in columns of fixed width since it is printed before the next is known."""
+    columns = "{} {:>10} {:>4} {:>6} {:>4} {:>6}  {:<12} {}\n"
+    heading = ("name".ljust(_NAME_WIDTH - 2), "n", "h", "Pr(h)", "k", "Pr(k)", "check", "converged")
+    name = printable(row["name"])
+    name += " " * (_NAME_WIDTH - 2 - cell_len(name))
+    if row["error"] is not None:
+        line = f"{name} failed: {printable(row['error'])}\n"
+    else:
+        answers = [item for key in "hk" for item in (row[key], f"{row[key + '_probability']:.3f}")]
+        converged = {True: "yes", False: "NO", None: "unknown"}[row["converged"]]
+        line = columns.format(name, f"{row['n']:,}", *answers, row["verdict"], converged)
+    return columns.format(*heading) * first + line
+
+
+def batch_total(rows: Sequence[Summary], seed: int | None) -> str:
+    failed = sum(row["error"] is not None for row in rows)
+    return f"\n{len(rows) - failed:,} fitted, {failed:,} failed, seed {seed}.\n"
