@@ -89,7 +89,7 @@ def _from_mapping(data: Mapping[Any, Any]) -> Named:
 def _as_paths(data: Any) -> list[str]:
     given = [data] if isinstance(data, str | os.PathLike) else data
     is_table = hasattr(data, "columns")
-    listed = list(given) if isinstance(given, Iterable) and not is_table else [None]
+    listed: list[Any] = list(given) if isinstance(given, Iterable) and not is_table else [None]
     if not all(isinstance(path, str | os.PathLike) for path in listed):
         raise InputError(
             "A batch takes paths of files, or a mapping from names to data. For a data frame, "

@@ -129,7 +129,7 @@ def to_arviz(fit: Fit) -> Any:
         )
     library = {"inference_library": "rjmix", "inference_library_version": VERSION}
     sampled = sampled_groups(fit)
-    datasets = {
+    datasets: dict[str, Any] = {
         name: xarray.Dataset(
             {key: (dims, values) for key, (dims, values) in group.items()}, attrs=library
         ).copy(deep=name in sampled)

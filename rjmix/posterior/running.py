@@ -250,8 +250,9 @@ def new_run(
     out: PathLike | None,
 ) -> Run:
     """The run that `fit` finishes, with every default that depends on the data filled in."""
-    from rjmix.sampler.chains import default_burn, default_sweeps
+    from rjmix.sampler.chains import as_sampled, default_burn, default_sweeps
 
+    observations = as_sampled(observations, options.sampler)
     settings = Settings(
         sampler=options.sampler,
         chains=options.chains,

@@ -46,7 +46,7 @@ def checksum(text: str, arrays: Arrays) -> str:
             little = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
             shape = ",".join(map(str, values.shape))
             digest.update(f"\n{group}/{name} {little.dtype.str} {shape}\n".encode())
-            digest.update(little)
+            digest.update(little.data)
     return digest.hexdigest()
 
 
@@ -139,7 +139,7 @@ def _read(path: Path) -> tuple[dict[str, Any], Arrays]:
         text = netcdf.read_text(file, "rjmix_run")
         arrays = {group: netcdf.read_group(file[group]) for group in _ESSENTIAL}
         if checksum(text, arrays) != netcdf.read_text(file, "rjmix_checksum"):
-            raise ValueError("its contents do not match their checksum")
+            raise ValueError("rjmix_checksum differs")
     return json.loads(text), arrays
 
 
@@ -172,5 +172,6 @@ def load(path: PathLike) -> Fit:
         raise InputError(f"{path} holds more than fits in this machine's memory.") from None
     except Exception as error:  # h5py reports damage under half a dozen unrelated types.
         raise InputError(
-            f"{path} is damaged, cut short or edited ({error}). Restore a copy, or fit again."
-        ) from None
+            f"{path} is damaged: it is cut short, or its contents do not match their checksums. "
+            "Restore a copy, or fit again."
+        ) from error
