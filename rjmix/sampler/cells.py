@@ -1,0 +1,67 @@
+"""Observations of every kind as one table that the kernels can read in lanes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rjmix._common import FloatArray
+from rjmix.sampler.lanes import WIDTH
+
+OPEN = 1e150  # stands for an open end, so that no kernel meets inf - inf
+
+
+class Cells(NamedTuple):
+    """`count` observations, each of which fell from `lower` to `upper` after an error of this
+    `variance` was added. The first `plain` are exact points. Both parts are padded to whole lanes
+    with cells of count 0.
+    """
+
+    lower: FloatArray
+    upper: FloatArray
+    variance: FloatArray
+    count: FloatArray
+    plain: int
+    weighted: bool  # whether any count is other than 0 or 1
+
+
+def pack(lower: FloatArray, upper: FloatArray, variance: FloatArray, count: FloatArray) -> Cells:
+    """Lay cells out for the kernels."""
+    table = np.stack([np.maximum(lower, -OPEN), np.minimum(upper, OPEN), variance, count])
+    # In a scattered order, a scan meets a member of every large component at once.
+    table = table[:, np.argsort(np.arange(count.size) * 0.6180339887498949 % 1, kind="stable")]
+    width = table[1] - table[0]
+    is_plain = (width == 0) & (table[2] == 0)
+    # Cells of like width take the same path through `rows`, so they share lanes.
+    like = np.argsort(np.frexp(width[~is_plain] + 1e-9)[1], kind="stable")
+    plain, blurred = _padded(table[:, is_plain]), _padded(table[:, ~is_plain][:, like])
+    lower, upper, variance, count = (
+        aligned_copy(column) for column in np.concatenate([plain, blurred], axis=1)
+    )
+    return Cells(lower, upper, variance, count, plain.shape[1], bool(np.any(count * (count - 1))))
+
+
+def _padded(table: FloatArray) -> FloatArray:
+    padding = np.repeat(table[:, -1:], -table.shape[1] % WIDTH, axis=1)
+    padding[3] = 0
+    return np.concatenate([table, padding], axis=1)
+
+
+def aligned_empty(*shape: int) -> FloatArray:
+    """An array whose lanes do not straddle cache lines."""
+    size = int(np.prod(shape))
+    buffer = np.empty(size + WIDTH)
+    start = -buffer.ctypes.data % (8 * WIDTH) // 8
+    return buffer[start : start + size].reshape(shape)
+
+
+def aligned_copy(values: FloatArray) -> FloatArray:
+    copy = aligned_empty(values.size)
+    copy[:] = values
+    return copy
+
+
+def cost(cells: Cells) -> int:
+    """The work of one row, in plain points."""
+    return cells.plain + 3 * (cells.count.size - cells.plain)

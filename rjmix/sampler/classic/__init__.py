@@ -1,0 +1,1 @@
+"""Richardson and Green's (1997) sampler, with the moves as published."""

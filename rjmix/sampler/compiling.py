@@ -1,0 +1,78 @@
+"""How kernels are compiled and cached."""
+
+from __future__ import annotations
+
+import hashlib
+import threading
+from collections.abc import Callable
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they need no reference counts, which would cost more than a move.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_LOCK = threading.Lock()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """Compile a kernel so short or so hot that a call would cost more than its work."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
+    return cast(Function, numba.njit(**options)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compile a kernel that Python calls. It releases the GIL, and is cached on disk.
+
+    numba sees changes only in the entry's own file. Naming the cache after all of this package's
+    source keeps a stale callee from ever running.
+    """
+    function.__qualname__ += "_" + hashlib.sha256(_source(files(__package__))).hexdigest()[:12]
+    options = {"nogil": True, **_OPTIONS}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        return cast(Function, numba.njit(**options)(function))
+
+
+def _source(folder: Traversable) -> bytes:
+    entries = sorted(folder.iterdir(), key=lambda item: item.name)
+    return b"".join(
+        _source(item) if item.is_dir() else item.read_bytes()
+        for item in entries
+        if item.name.endswith(".py") or (item.is_dir() and item.name != "__pycache__")
+    )
+
+
+class _Notice(event.Listener):
+    """Calls `announce` when a compile starts, which it does only if the cache is cold."""
+
+    def __init__(self, dispatcher: Any, announce: Callable[[], None]) -> None:
+        self.dispatcher, self.announce = dispatcher, announce
+
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"] is self.dispatcher:
+            self.announce()
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+def ensure_compiled(dispatcher: Any, arguments: tuple, announce: Callable[[], None]) -> None:
+    """Load or compile an entry for these arguments, announcing only a real compile."""
+    signature = tuple(numba.typeof(argument) for argument in arguments)
+    with _LOCK, event.install_listener("numba:compile", _Notice(dispatcher, announce)):
+        try:
+            dispatcher.compile(signature)
+        except OSError:  # a full disk loses the cache, not the compiled code
+            if signature not in dispatcher.signatures:
+                raise

@@ -1,0 +1,1 @@
+"""The default sampler: moves judged by the mixture likelihood, allocations summed out."""

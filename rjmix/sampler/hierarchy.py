@@ -1,0 +1,57 @@
+"""Draws that involve the prior alone, which both samplers make."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from rjmix.sampler.compiling import kernel
+from rjmix.sampler.state import (
+    LIMIT,
+    Component,
+    Components,
+    Model,
+    Status,
+)
+
+
+@kernel
+def draw_hyperparameters(
+    model: Model, status: Status, components: Components, rng: np.random.Generator
+) -> None:
+    """Gibbs updates of beta and of the precision of the means' prior, where they are free."""
+    precisions = squares = 0.0
+    for j in range(status.k):
+        precisions += components[j].precision
+        squares += (components[j].mean - model.mean_center) ** 2
+    if model.beta_shape > 0:
+        shape = model.beta_shape + status.k * model.precision_shape
+        status.beta = draw_precision(shape, model.beta_rate + precisions, rng)
+    if model.mean_precision_shape > 0:
+        shape = model.mean_precision_shape + 0.5 * status.k
+        status.mean_precision = draw_precision(
+            shape, model.mean_precision_rate + 0.5 * squares, rng
+        )
+
+
+@kernel
+def draw_precision(shape: float, rate: float, rng: np.random.Generator) -> float:
+    """A Gamma draw, held within the limits of a precision."""
+    return min(max(rng.standard_gamma(shape) / rate, 1.0 / LIMIT), LIMIT)
+
+
+@kernel
+def draw_from_prior(
+    model: Model, status: Status, component: Component, rng: np.random.Generator
+) -> None:
+    """The mean and precision of an empty component."""
+    component.mean = model.mean_center + rng.standard_normal() / math.sqrt(status.mean_precision)
+    component.precision = draw_precision(model.precision_shape, status.beta, rng)
+    component.members = 0
+
+
+@kernel
+def draw_weight(shape: float, rng: np.random.Generator) -> float:
+    """One part of a Dirichlet draw, held high enough to stay within the limit once normalised."""
+    return max(rng.standard_gamma(shape), 1e20 / LIMIT)

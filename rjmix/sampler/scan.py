@@ -1,0 +1,126 @@
+"""One pass over all the data: the exact likelihood, and which components hold an observation."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rjmix._common import FloatArray
+from rjmix.sampler.cells import Cells, aligned_empty
+from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.rows import fill_row, log_likelihood, log_term
+from rjmix.sampler.state import Components
+
+BLOCK = 256  # cells at a time, so that the rows stay in the cache whatever n is
+
+
+class Scratch(NamedTuple):
+    """Room for rows over some cells."""
+
+    rows: FloatArray  # (component, cell)
+    mixture: FloatArray
+    unseen: np.ndarray  # the components that no observation has chosen yet
+
+
+def make_scratch(components: int, cells: int) -> Scratch:
+    return Scratch(
+        aligned_empty(components, cells), aligned_empty(cells), np.zeros(components, int)
+    )
+
+
+@kernel
+def fresh_log_likelihood(cells: Cells, components: Components, k: int, scratch: Scratch) -> float:
+    """Fill every component's row, and return the log-likelihood."""
+    for j in range(k):
+        components[j].row = j
+        fill_row(cells, components[j], scratch.rows[j])
+    return log_likelihood(cells, components, k, scratch.rows, scratch.mixture, -math.inf)
+
+
+@kernel
+def scan(
+    cells: Cells,
+    components: Components,
+    k: int,
+    scratch: Scratch,
+    rng: np.random.Generator,
+) -> float:
+    """Return the log-likelihood, and draw which components have members."""
+    unseen = k
+    for j in range(unseen):
+        components[j].members = 0
+        scratch.unseen[j] = j
+    total = 0.0
+    for start in range(0, cells.count.size, BLOCK):
+        block = block_of(cells, start)
+        total += fresh_log_likelihood(block, components, k, scratch)
+        if unseen > 0:
+            unseen = _find_members(block, components, scratch, unseen, rng)
+    return total
+
+
+@inlined
+def block_of(cells: Cells, start: int) -> Cells:
+    stop = start + BLOCK
+    return Cells(
+        cells.lower[start:stop],
+        cells.upper[start:stop],
+        cells.variance[start:stop],
+        cells.count[start:stop],
+        min(max(cells.plain - start, 0), BLOCK),
+        cells.weighted,
+    )
+
+
+@inlined
+def _find_members(
+    cells: Cells, components: Components, scratch: Scratch, unseen: int, rng: np.random.Generator
+) -> int:
+    """Allocate observations until every component has one, and return how many still have none.
+
+    Only the observations that go to an unseen component matter. An exponential clock, run down by
+    each one's hazard of doing so, finds the next of them with a single random number.
+    """
+    clock = rng.standard_exponential()
+    for i in range(cells.count.size):
+        left = cells.count[i]
+        while left > 0 and unseen > 0:
+            chance = 0.0
+            for u in range(unseen):
+                chance += share(cells, i, components, scratch.unseen[u], scratch)
+            hazard = _hazard(chance)
+            if not clock < left * hazard:
+                clock -= left * hazard
+                break
+            left -= np.floor(clock / hazard) + 1.0
+            clock = rng.standard_exponential()
+            pick, chosen = rng.random() * chance, 0
+            while chosen < unseen - 1:
+                pick -= share(cells, i, components, scratch.unseen[chosen], scratch)
+                if pick < 0:
+                    break
+                chosen += 1
+            components[scratch.unseen[chosen]].members = 1
+            unseen -= 1
+            scratch.unseen[chosen] = scratch.unseen[unseen]
+        if unseen == 0:
+            break
+    return unseen
+
+
+@inlined
+def share(cells: Cells, i: int, components: Components, j: int, scratch: Scratch) -> float:
+    """The probability that an observation of cell `i` belongs to component `j`."""
+    if scratch.mixture[i] > 0:
+        return components[j].weight * scratch.rows[j, i] / scratch.mixture[i]
+    return math.exp(log_term(cells, i, components[j]) - scratch.mixture[i])
+
+
+@inlined
+def _hazard(chance: float) -> float:
+    """-log(1 - chance)."""
+    if chance < 1e-4:
+        return chance * (1.0 + chance * (0.5 + chance * (1 / 3 + chance * 0.25)))
+    return -math.log(1.0 - chance) if chance < 1.0 else math.inf

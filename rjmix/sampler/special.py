@@ -1,0 +1,77 @@
+"""Elementary functions of lanes, good to about 13 digits, and the scalar ones that kernels lack."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import erfcx
+
+from rjmix.sampler import lanes
+from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.lanes import Lanes
+
+LOG_2 = math.log(2.0)
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+HALF_LOG2_E = 0.5 / LOG_2
+LEAST_POWER = -700.0  # `exp2` stops here; `rows.FLOOR` lies far enough above to make that harmless
+_TAIL_SCALE = 5.0
+
+
+def _approximate(function: Callable[..., Any], degree: int, low: float, high: float) -> Any:
+    series = Chebyshev.interpolate(function, degree, domain=(low, high))
+    return lanes.polynomial(series.convert(kind=Polynomial).coef)
+
+
+def _scaled_tail(u: np.ndarray) -> np.ndarray:
+    t = u + 0.5
+    return 0.5 * erfcx(_TAIL_SCALE * (1 / t - 1) / math.sqrt(2)) / t
+
+
+_exp2_near_zero = _approximate(np.exp2, 9, -0.5, 0.5)
+_atanh_ratio = _approximate(lambda y: 2 * np.arctanh(np.sqrt(y)) / np.sqrt(y), 5, 0.0, 0.0295)
+_tail_ratio = _approximate(_scaled_tail, 19, -0.5, 0.5)
+
+
+@inlined
+def exp2(power: Lanes) -> Lanes:
+    """2 to the `power`, which is first raised to LEAST_POWER."""
+    power = lanes.larger(power, LEAST_POWER)
+    rounded = power + lanes.ROUNDER
+    return lanes.scale_by(_exp2_near_zero(power - (rounded - lanes.ROUNDER)), rounded)
+
+
+@inlined
+def log(value: Lanes) -> Lanes:
+    """The natural logarithm of positive, normal floats."""
+    mantissa = lanes.mantissa(value)
+    exponent = lanes.shifted_exponent(value) - lanes.EXPONENT_SHIFT
+    ratio = (mantissa - math.sqrt(2.0)) / (mantissa + math.sqrt(2.0))
+    return exponent * LOG_2 + (ratio * _atanh_ratio(ratio * ratio) + 0.5 * LOG_2)
+
+
+@inlined
+def upper_tail(z: Lanes) -> Lanes:
+    """1 - Phi(z) for z from 0 to infinity."""
+    t = _TAIL_SCALE / (_TAIL_SCALE + z)
+    return t * _tail_ratio(t - 0.5) * exp2(z * z * -HALF_LOG2_E)
+
+
+@kernel
+def log_upper_tail(z: float) -> float:
+    """log(1 - Phi(z)) for any z."""
+    if z < 35.0:
+        return math.log(0.5 * math.erfc(z / math.sqrt(2.0)))
+    y = 1.0 / (z * z)
+    series = 1.0 - y * (1.0 - 3.0 * y * (1.0 - 5.0 * y * (1.0 - 7.0 * y)))
+    return -0.5 * z * z - LOG_ROOT_TWO_PI + math.log(series / z)
+
+
+@kernel
+def log_add(a: float, b: float) -> float:
+    """log(exp(a) + exp(b))."""
+    top = max(a, b)
+    return top + math.log1p(math.exp(-abs(a - b))) if top > -math.inf else top

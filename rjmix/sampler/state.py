@@ -1,0 +1,113 @@
+"""What the kernels pass around: the model, a chain's state, and where draws are kept.
+
+Everything is in standardised units.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rjmix._common import FloatArray
+from rjmix.sampler.compiling import inlined
+
+# Arrays and single records of the structured types below; numba reads their fields as attributes.
+Components = Any
+Component = Any
+Status = Any
+
+COMPONENT = np.dtype(
+    [
+        ("weight", "f8"),
+        ("mean", "f8"),
+        ("precision", "f8"),
+        ("row", "u4"),  # fast: where its densities are kept
+        ("members", "i4"),  # classic: how many observations it holds; fast: whether it holds any
+    ],
+    align=True,
+)
+STATUS = np.dtype(
+    [
+        ("k", "i8"),
+        ("h", "i8"),
+        ("beta", "f8"),
+        ("mean_precision", "f8"),
+        ("log_likelihood", "f8"),  # NaN until the components have met the data
+        ("missed", "f8"),  # fast: how often, of late, the data overruled the sketch
+    ],
+    align=True,
+)
+# Weights stay above 1 / LIMIT, and precisions within a factor LIMIT of 1, so that their products
+# fit in a float. A component at such a limit is one that no data could tell from its neighbours.
+LIMIT = 1e100
+HEALTHY, NOT_FINITE, COLLAPSED, SKETCH_TOO_COARSE = range(4)
+
+
+class Model(NamedTuple):
+    """The prior, and the little that moves need to know of the data."""
+
+    n: float
+    concentration: float
+    mean_center: float
+    mean_precision_shape: float  # 0 if the precision of the means' prior is fixed
+    mean_precision_rate: float
+    precision_shape: float
+    beta_shape: float  # 0 if beta is fixed
+    beta_rate: float
+    collapse_precision: float  # beyond this, a nonempty component has shrunk onto repeats
+    log_prior_k: FloatArray  # indexed by k, from 0 to kmax + 1; -inf at both ends
+
+
+class Chain(NamedTuple):
+    """One chain's whole state, but for its random numbers."""
+
+    status: Any  # one STATUS record
+    components: Components  # the first k are in use
+    allocation: np.ndarray  # classic: each observation's component
+    tried: np.ndarray  # by move
+    accepted: np.ndarray
+
+
+class Output(NamedTuple):
+    """Room for a stretch of sweeps: k and h at each, and the whole state at those in `keep`."""
+
+    k: np.ndarray
+    h: np.ndarray
+    keep: np.ndarray  # ascending, and ended by -1
+    status: Any  # (kept,)
+    components: Components  # (kept, kmax)
+
+
+@inlined
+def scale_weights(components: Components, k: int, factor: float) -> None:
+    for j in range(k):
+        components[j].weight *= factor
+
+
+@inlined
+def copy_components(source: Components, target: Components, k: int) -> None:
+    for j in range(k):
+        target[j] = source[j]
+
+
+@inlined
+def record_sweep(
+    model: Model, chain: Chain, output: Output, sweep: int, kept: int
+) -> tuple[int, int]:
+    """Write this sweep out. Returns how many states are now kept, and the chain's health."""
+    status = chain.status[0]
+    output.k[sweep] = status.k
+    output.h[sweep] = status.h
+    if output.keep[kept] == sweep:
+        output.status[kept] = status
+        copy_components(chain.components, output.components[kept], status.k)
+        kept += 1
+    check = status.beta + status.mean_precision + status.log_likelihood
+    for j in range(status.k):
+        component = chain.components[j]
+        if component.members > 0 and component.precision > model.collapse_precision:
+            return kept, COLLAPSED
+        check += component.weight + component.mean + component.precision
+    return kept, HEALTHY if math.isfinite(check) else NOT_FINITE
