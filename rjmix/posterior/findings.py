@@ -43,9 +43,10 @@ def _components(posterior_k: FloatArray, prior_k: FloatArray) -> str:
 
 
 def _rests(fit: Fit) -> bool:
-    """Whether several long chains, from their different starts, never left one h."""
+    """Whether several long chains, from different starts, never left one h though free to."""
     chains, sweeps = fit.h.shape
-    return chains > 1 and sweeps >= _LONG_REST and bool(fit.h.min() == fit.h.max())
+    free = np.count_nonzero(fit._audit.prior_k) > 1
+    return free and chains > 1 and sweeps >= _LONG_REST and bool(fit.h.min() == fit.h.max())
 
 
 def _doubt(fit: Fit, audit: Audit) -> str | None:
