@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ OPEN = 1e150  # stands for an open end, so that no kernel meets inf - inf
 
 
 class Cells(NamedTuple):
-    """`count` observations, each of which fell from `lower` to `upper` after an error of this
+    """`counts` observations, each of which fell from `lower` to `upper` after an error of this
     `variance` was added. The first `plain` are exact points. Both parts are padded to whole lanes
     with cells of count 0.
     """
@@ -21,7 +21,7 @@ class Cells(NamedTuple):
     lower: FloatArray
     upper: FloatArray
     variance: FloatArray
-    count: FloatArray
+    counts: FloatArray
     plain: int
     weighted: bool  # whether any count is other than 0 or 1
 
@@ -48,20 +48,20 @@ def _padded(table: FloatArray) -> FloatArray:
     return np.concatenate([table, padding], axis=1)
 
 
-def aligned_empty(*shape: int) -> FloatArray:
+def aligned_empty(shape: tuple[int, ...], dtype: Any = np.float64) -> np.ndarray:
     """An array whose lanes do not straddle cache lines."""
-    size = int(np.prod(shape))
-    buffer = np.empty(size + WIDTH)
-    start = -buffer.ctypes.data % (8 * WIDTH) // 8
-    return buffer[start : start + size].reshape(shape)
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    buffer = np.empty(size + 64, np.uint8)
+    start = -buffer.ctypes.data % 64
+    return buffer[start : start + size].view(dtype).reshape(shape)
 
 
-def aligned_copy(values: FloatArray) -> FloatArray:
-    copy = aligned_empty(values.size)
+def aligned_copy(values: FloatArray, dtype: Any = np.float64) -> np.ndarray:
+    copy = aligned_empty(values.shape, dtype)
     copy[:] = values
     return copy
 
 
 def cost(cells: Cells) -> int:
     """The work of one row, in plain points."""
-    return cells.plain + 3 * (cells.count.size - cells.plain)
+    return cells.plain + 3 * (cells.counts.size - cells.plain)

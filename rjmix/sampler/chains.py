@@ -194,7 +194,7 @@ class _Recorder:
             state=walkers_to_state(walkers, self.engine.moves),
             acceptance={move: some / all_ for move, some, all_ in rates if all_},
             seconds=seconds,
-            cells=int(np.count_nonzero(self.problem.data.count)) if self.problem.binned else None,
+            cells=int(np.count_nonzero(self.problem.data.counts)) if self.problem.binned else None,
             notes=_binning_notes(self.problem, draws),
         )
 
@@ -213,7 +213,7 @@ def _binning_notes(problem: Problem, draws: Draws) -> tuple[str, ...]:
     if not problem.binned:
         return ()
     data = problem.data
-    real = (data.count > 0) & (data.upper - data.lower < 2)
+    real = (data.counts > 0) & (data.upper - data.lower < 2)
     order = np.argsort(data.lower[real])
     lower, upper = data.lower[real][order], data.upper[real][order]
     mean = (draws.mean - problem.center) / problem.scale

@@ -19,15 +19,18 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 _LOCK = threading.Lock()
 
 
+def _compiled(function: Function, **options: Any) -> Function:
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def inlined(function: Function) -> Function:
     """Compile a kernel so short or so hot that a call would cost more than its work."""
-    options = {"no_cpython_wrapper": True, "forceinline": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def entry(function: Function) -> Function:
@@ -37,11 +40,10 @@ def entry(function: Function) -> Function:
     source keeps a stale callee from ever running.
     """
     function.__qualname__ += "_" + hashlib.sha256(_source(files(__package__))).hexdigest()[:12]
-    options = {"nogil": True, **_OPTIONS}
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return _compiled(function, nogil=True, cache=True)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return cast(Function, numba.njit(**options)(function))
+        return _compiled(function, nogil=True)
 
 
 def _source(folder: Traversable) -> bytes:

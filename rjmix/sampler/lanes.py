@@ -1,9 +1,9 @@
-"""`Lanes`: sixteen floats that kernels treat as one number.
+"""`Lanes`: several floats that kernels treat as one number.
 
 They become LLVM's portable vectors, which it maps to whatever the host has. Unlike a loop left to
 the vectoriser, they need no alias checks and no remainder, which on short rows cost more than the
 arithmetic; and several registers at once hide each one's latency. `+ - * /` work between lanes
-and floats, and the functions below do the rest.
+and numbers, and the functions below do the rest.
 """
 
 from __future__ import annotations
@@ -12,59 +12,74 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+WIDTH = 16  # lanes loaded from a float64 array
+SINGLE_WIDTH = 32  # and from a float32 array
 Lanes = Any  # for annotations: the type exists only in compiled code
 
-_FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
-_BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _FUSED = ("contract",)
+_INDEX = ir.IntType(32)
+_intrinsic: Callable[..., Any] = intrinsic
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="rjmix.Lanes")
+    def __init__(self, element: Any, width: int) -> None:
+        super().__init__(name=f"rjmix.Lanes({element} x {width})")
+        self.element, self.width = element, width
 
+    @property
+    def vector(self) -> Any:
+        return ir.VectorType(
+            ir.DoubleType() if self.element.bitwidth == 64 else ir.FloatType(), self.width
+        )
 
-_LANES = _LanesType()
+    @property
+    def bits(self) -> Any:
+        return ir.VectorType(ir.IntType(self.element.bitwidth), self.width)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _FLOATS)
+    def __init__(self, manager: Any, kind: _LanesType) -> None:
+        super().__init__(manager, kind, kind.vector)
+
+
+def _among(*kinds: Any) -> Any:
+    return next((kind for kind in kinds if isinstance(kind, _LanesType)), None)
+
+
+def _of(array: Any) -> _LanesType:
+    return _LanesType(array.dtype, WIDTH if array.dtype.bitwidth == 64 else SINGLE_WIDTH)
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), WIDTH)(order))
-
-
-def _vectors(context: Any, builder: Any, signature: Any, arguments: Any) -> list[Any]:
-    """The arguments as vectors, a plain number filling every lane."""
-    vectors = []
-    for kind, value in zip(signature.args, arguments, strict=True):
-        if kind != _LANES:
-            number = context.cast(builder, value, kind, types.float64)
-            first = builder.insert_element(_FLOATS(ir.Undefined), number, ir.IntType(32)(0))
-            value = _shuffle(builder, first, [0] * WIDTH)
-        vectors.append(value)
-    return vectors
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(order))(order))
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda context, builder, *call: emit(builder, *_vectors(context, builder, *call))
+    """Calls `emit(builder, kind, *vectors)`, with each plain number spread over all lanes."""
+
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, vectors = _among(*signature.args, signature.return_type), []
+        for given, value in zip(signature.args, arguments, strict=True):
+            if given != kind:
+                number = context.cast(builder, value, given, kind.element)
+                first = builder.insert_element(kind.vector(ir.Undefined), number, _INDEX(0))
+                value = _shuffle(builder, first, [0] * kind.width)
+            vectors.append(value)
+        return emit(builder, kind, *vectors)
+
+    return lowering
 
 
 def _define_operator(function: Any, instruction: str) -> None:
-    @type_callable(function)
-    def typing(context: Any) -> Any:
-        return lambda left, right: _LANES if _LANES in (left, right) else None
-
-    lowering = _lowering(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FUSED))
+    type_callable(function)(lambda context: lambda left, right: _among(left, right))
+    lowering = _lowering(lambda b, kind, x, y: getattr(b, instruction)(x, y, flags=_FUSED))
     for kinds in ((_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)):
         lower_builtin(function, *kinds)(lowering)
 
@@ -75,100 +90,122 @@ _define_operator(operator.mul, "fmul")
 _define_operator(operator.truediv, "fdiv")
 
 
-def _unary(emit: Callable[..., Any], result: Any = _LANES) -> Any:
-    return intrinsic(lambda typing, a: (result(a), _lowering(emit)))
+def _unary(emit: Callable[..., Any]) -> Any:
+    return _intrinsic(lambda typing, a: (a(a), _lowering(emit)))
 
 
 def _binary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda typing, a, b: (_LANES(a, b), _lowering(emit)))
+    return _intrinsic(lambda typing, a, b: (_among(a, b)(a, b), _lowering(emit)))
 
 
-def _builtin(name: str) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        kind, symbol = ir.FunctionType(_FLOATS, [_FLOATS]), f"llvm.{name}.v{WIDTH}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, symbol), [vector])
+def _builtin(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, kind: _LanesType, *vectors: Any) -> Any:
+        symbol = f"llvm.{name}.v{kind.width}f{kind.element.bitwidth}"
+        signature = ir.FunctionType(kind.vector, [kind.vector] * len(vectors))
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, signature, symbol), vectors
+        )
 
-    return _unary(emit)
+    return emit
 
 
 def _pick(comparison: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
+    return lambda b, kind, x, y: b.select(b.fcmp_ordered(comparison, x, y), x, y)
 
 
 def _across(combine: Callable[..., Any]) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        half = WIDTH
+    def emit(builder: Any, kind: _LanesType, vector: Any) -> Any:
+        half = kind.width
         while half := half // 2:
-            other = _shuffle(builder, vector, [lane ^ half for lane in range(WIDTH)])
-            vector = combine(builder, vector, other)
-        return builder.extract_element(vector, ir.IntType(32)(0))
+            halves = (_shuffle(builder, vector, [*range(at, at + half)]) for at in (0, half))
+            vector = combine(builder, kind, *halves)
+        return builder.extract_element(vector, _INDEX(0))
 
-    return _unary(emit, types.float64)
+    return _intrinsic(lambda typing, a: (a.element(a), _lowering(emit)))
 
 
 def _on_bits(emit: Callable[..., Any]) -> Callable[..., Any]:
-    def wrapped(builder: Any, *vectors: Any) -> Any:
-        bits = [builder.bitcast(vector, _BITS) for vector in vectors]
-        return builder.bitcast(emit(builder, *bits), _FLOATS)
+    """Calls `emit(builder, constant, digits, bias, *bits)` on the floats' bit patterns."""
+
+    def wrapped(builder: Any, kind: _LanesType, *vectors: Any) -> Any:
+        facts = np.finfo(kind.element.name)
+        bits = [builder.bitcast(vector, kind.bits) for vector in vectors]
+        layout = lambda number: kind.bits([number] * kind.width), facts.nmant, facts.maxexp - 1
+        return builder.bitcast(emit(builder, *layout, *bits), kind.vector)
 
     return wrapped
 
 
-def _every(bits: int) -> Any:
-    return _BITS([bits] * WIDTH)
-
-
-spread = _unary(lambda builder, vector: vector)
-sqrt = _builtin("sqrt")
-absolute = _builtin("fabs")
+sqrt = _unary(_builtin("sqrt"))
+absolute = _unary(_builtin("fabs"))
+copysign = _binary(_builtin("copysign"))
 larger = _binary(_pick(">"))
 smaller = _binary(_pick("<"))
-total = _across(lambda builder, a, b: builder.fadd(a, b))
-product = _across(lambda builder, a, b: builder.fmul(a, b))
+total = _across(lambda builder, kind, a, b: builder.fadd(a, b))
+product = _across(lambda builder, kind, a, b: builder.fmul(a, b))
 least = _across(_pick("<"))
+spread = _intrinsic(lambda typing, a: (_of(types.float64[:])(a), _lowering(lambda b, kind, x: x)))
 
-# A positive float is mantissa × 2^exponent. Both come from its bits, with no conversion:
-# `shifted_exponent` is EXPONENT_SHIFT + exponent, and `scale_by` takes ROUNDER + exponent.
-EXPONENT_SHIFT = 2.0**52 + 1023
-ROUNDER = 1.5 * 2.0**52
-mantissa = _unary(_on_bits(lambda b, x: b.or_(b.and_(x, _every(2**52 - 1)), _every(1023 << 52))))
-shifted_exponent = _unary(_on_bits(lambda b, x: b.or_(b.lshr(x, _every(52)), _every(1075 << 52))))
-scale_by = _binary(_on_bits(lambda b, x, power: b.add(x, b.shl(power, _every(52)))))
+# A positive float is mantissa × 2^exponent, and both come from its bits with no conversion.
+# `shifted_exponent` is EXPONENT_SHIFT + exponent; `scale_by(x, ROUNDER + e)` is x × 2^e.
+EXPONENT_SHIFT, SINGLE_EXPONENT_SHIFT = 2.0**52 + 1023, 2.0**23 + 127
+ROUNDER, SINGLE_ROUNDER = 1.5 * 2.0**52, 1.5 * 2.0**23
+mantissa = _unary(
+    _on_bits(lambda b, every, d, bias, x: b.or_(b.and_(x, every(2**d - 1)), every(bias << d)))
+)
+shifted_exponent = _unary(
+    _on_bits(lambda b, every, d, bias, x: b.or_(b.lshr(x, every(d)), every(bias + d << d)))
+)
+scale_by = _binary(_on_bits(lambda b, every, d, bias, x, e: b.add(x, b.shl(e, every(d)))))
 
 
-@intrinsic
+@_intrinsic
 def where_positive(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
     """`then` in the lanes where `test` is above zero, and `otherwise` in the rest."""
 
-    def emit(builder: Any, test: Any, then: Any, otherwise: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", test, _FLOATS(None)), then, otherwise)
+    def emit(builder: Any, kind: _LanesType, test: Any, then: Any, otherwise: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", test, kind.vector(None)), then, otherwise)
 
-    return _LANES(test, then, otherwise), _lowering(emit)
+    return test(test, then, otherwise), _lowering(emit)
+
+
+@_intrinsic
+def four(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Four floats as lanes."""
+    kind = _LanesType(types.float64, 4)
+
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = kind.vector(ir.Undefined)
+        for lane, value in enumerate(arguments):
+            vector = builder.insert_element(vector, value, _INDEX(lane))
+        return vector
+
+    return kind(*[types.float64] * 4), lowering
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _FLOATS.as_pointer())
+    return builder.bitcast(builder.gep(data, [index]), _of(kind).vector.as_pointer())
 
 
-@intrinsic
+@_intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """The lanes of a contiguous float64 array from `index` on."""
+    """The lanes of a contiguous array from this flat `index` on."""
 
     def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments), align=8, typ=_FLOATS)
+        return builder.load(_address(context, builder, array, *arguments), align=4)
 
-    return _LANES(array, types.intp), lowering
+    return _of(array)(array, types.intp), lowering
 
 
-@intrinsic
+@_intrinsic
 def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """Write `lanes` into a contiguous float64 array from `index` on."""
+    """Write `lanes` into a contiguous array from this flat `index` on."""
 
     def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=8)
+        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
 
-    return types.void(array, types.intp, lanes), lowering
+    return types.void(array, types.intp, _of(array)), lowering
 
 
 def polynomial(coefficients: Any) -> Any:
@@ -177,14 +214,14 @@ def polynomial(coefficients: Any) -> Any:
     Odd and even powers make two Horner chains, so that neither waits on the other.
     """
 
-    def emit(builder: Any, x: Any) -> Any:
+    def emit(builder: Any, kind: _LanesType, x: Any) -> Any:
         def horner(at: Any, terms: list[Any]) -> Any:
             value = terms[-1]
             for term in reversed(terms[:-1]):
                 value = builder.fadd(builder.fmul(value, at, flags=_FUSED), term, flags=_FUSED)
             return value
 
-        terms = [_FLOATS([float(coefficient)] * WIDTH) for coefficient in coefficients]
+        terms = [kind.vector([float(coefficient)] * kind.width) for coefficient in coefficients]
         square = builder.fmul(x, x)
         return horner(x, [horner(square, terms[0::2]), horner(square, terms[1::2])])
 

@@ -22,7 +22,7 @@ FLOOR = 2.0**-400
 NARROW = 0.05
 
 
-@inlined
+@kernel
 def fill_row(cells: Cells, component: Component, row: FloatArray) -> None:
     """One component's density at every cell."""
     height = math.sqrt(component.precision * (0.5 / math.pi))
@@ -31,13 +31,13 @@ def fill_row(cells: Cells, component: Component, row: FloatArray) -> None:
     for i in range(0, cells.plain, WIDTH):
         offset = load(cells.lower, i) - mean
         store(row, i, special.exp2(offset * offset * curvature) * height)
-    if cells.plain < cells.count.size:
+    if cells.plain < cells.counts.size:
         _fill_blurred(cells, mean, 1.0 / component.precision, row)
 
 
-@kernel
+@inlined
 def _fill_blurred(cells: Cells, mean: float, variance: float, row: FloatArray) -> None:
-    for i in range(cells.plain, cells.count.size, WIDTH):
+    for i in range(cells.plain, cells.counts.size, WIDTH):
         lower, upper = load(cells.lower, i), load(cells.upper, i)
         per_sd = 1.0 / lanes.sqrt(load(cells.variance, i) + variance)
         low, high = (lower - mean) * per_sd, (upper - mean) * per_sd
@@ -86,7 +86,7 @@ def log_term(cells: Cells, i: int, component: Component) -> float:
     return math.log(component.weight) + mass - math.log(min(width, 1.0))
 
 
-@inlined
+@kernel
 def log_likelihood(
     cells: Cells,
     components: Components,
@@ -99,14 +99,15 @@ def log_likelihood(
 
     Leaves each cell's density in `mixture`, or its logarithm where it is below FLOOR.
     """
+    stride = rows.shape[1]
     logs, mantissas, lowest = lanes.spread(0.0), lanes.spread(1.0), lanes.spread(1.0)
-    for i in range(0, cells.count.size, WIDTH):
+    for i in range(0, cells.counts.size, WIDTH):
         density = lanes.spread(0.0)
         for j in range(k):
-            density = density + load(rows[components[j].row], i) * components[j].weight
+            density = density + load(rows, components[j].row * stride + i) * components[j].weight
         store(mixture, i, density)
         lowest = lanes.smaller(lowest, density)
-        density, count = lanes.larger(FLOOR, density), load(cells.count, i)
+        density, count = lanes.larger(FLOOR, density), load(cells.counts, i)
         if cells.weighted:
             logs = logs + count * special.log(density)
         else:  # a running product, its exponent set aside, needs one logarithm in all
@@ -125,11 +126,11 @@ def log_likelihood(
 def _below_floor(cells: Cells, components: Components, k: int, mixture: FloatArray) -> float:
     """How far the cells that were raised to FLOOR really lie below it, in log-likelihood."""
     shortfall = 0.0
-    for i in range(cells.count.size):
-        if mixture[i] < FLOOR and cells.count[i] > 0:
+    for i in range(cells.counts.size):
+        if mixture[i] < FLOOR and cells.counts[i] > 0:
             exact = -math.inf
             for j in range(k):
                 exact = special.log_add(exact, log_term(cells, i, components[j]))
             mixture[i] = exact
-            shortfall += cells.count[i] * (exact - math.log(FLOOR))
+            shortfall += cells.counts[i] * (exact - math.log(FLOOR))
     return shortfall

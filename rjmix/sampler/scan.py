@@ -26,7 +26,7 @@ class Scratch(NamedTuple):
 
 def make_scratch(components: int, cells: int) -> Scratch:
     return Scratch(
-        aligned_empty(components, cells), aligned_empty(cells), np.zeros(components, int)
+        aligned_empty((components, cells)), aligned_empty((cells,)), np.zeros(components, int)
     )
 
 
@@ -53,7 +53,7 @@ def scan(
         components[j].members = 0
         scratch.unseen[j] = j
     total = 0.0
-    for start in range(0, cells.count.size, BLOCK):
+    for start in range(0, cells.counts.size, BLOCK):
         block = block_of(cells, start)
         total += fresh_log_likelihood(block, components, k, scratch)
         if unseen > 0:
@@ -68,7 +68,7 @@ def block_of(cells: Cells, start: int) -> Cells:
         cells.lower[start:stop],
         cells.upper[start:stop],
         cells.variance[start:stop],
-        cells.count[start:stop],
+        cells.counts[start:stop],
         min(max(cells.plain - start, 0), BLOCK),
         cells.weighted,
     )
@@ -80,22 +80,28 @@ def _find_members(
 ) -> int:
     """Allocate observations until every component has one, and return how many still have none.
 
-    Only the observations that go to an unseen component matter. An exponential clock, run down by
-    each one's hazard of doing so, finds the next of them with a single random number.
+    Only the observations that go to an unseen component matter. One uniform `mark` finds the next
+    of them: it is where the probability that none has yet done so falls below the mark.
     """
-    clock = rng.standard_exponential()
-    for i in range(cells.count.size):
-        left = cells.count[i]
+    mark, none_yet = rng.random(), 1.0
+    for i in range(cells.counts.size):
+        left = cells.counts[i]
         while left > 0 and unseen > 0:
             chance = 0.0
             for u in range(unseen):
                 chance += share(cells, i, components, scratch.unseen[u], scratch)
-            hazard = _hazard(chance)
-            if not clock < left * hazard:
-                clock -= left * hazard
+            chance = min(chance, 1.0)
+            single = left == 1.0 or left * chance < 1e-9
+            none_here = 1.0 - left * chance if single else math.exp(left * math.log1p(-chance))
+            if none_yet * none_here > mark:
+                none_yet *= none_here
                 break
-            left -= np.floor(clock / hazard) + 1.0
-            clock = rng.standard_exponential()
+            left -= (
+                1.0
+                if left == 1.0
+                else np.floor(math.log(mark / none_yet) / math.log1p(-chance)) + 1.0
+            )
+            mark, none_yet = rng.random(), 1.0
             pick, chosen = rng.random() * chance, 0
             while chosen < unseen - 1:
                 pick -= share(cells, i, components, scratch.unseen[chosen], scratch)
@@ -116,11 +122,3 @@ def share(cells: Cells, i: int, components: Components, j: int, scratch: Scratch
     if scratch.mixture[i] > 0:
         return components[j].weight * scratch.rows[j, i] / scratch.mixture[i]
     return math.exp(log_term(cells, i, components[j]) - scratch.mixture[i])
-
-
-@inlined
-def _hazard(chance: float) -> float:
-    """-log(1 - chance)."""
-    if chance < 1e-4:
-        return chance * (1.0 + chance * (0.5 + chance * (1 / 3 + chance * 0.25)))
-    return -math.log(1.0 - chance) if chance < 1.0 else math.inf

@@ -21,7 +21,8 @@ LEAST_POWER = -700.0  # `exp2` stops here; `rows.FLOOR` lies far enough above to
 _TAIL_SCALE = 5.0
 
 
-def _approximate(function: Callable[..., Any], degree: int, low: float, high: float) -> Any:
+def approximate(function: Callable[..., Any], degree: int, low: float, high: float) -> Any:
+    """The polynomial of lanes that follows `function` from `low` to `high`."""
     series = Chebyshev.interpolate(function, degree, domain=(low, high))
     return lanes.polynomial(series.convert(kind=Polynomial).coef)
 
@@ -31,9 +32,9 @@ def _scaled_tail(u: np.ndarray) -> np.ndarray:
     return 0.5 * erfcx(_TAIL_SCALE * (1 / t - 1) / math.sqrt(2)) / t
 
 
-_exp2_near_zero = _approximate(np.exp2, 9, -0.5, 0.5)
-_atanh_ratio = _approximate(lambda y: 2 * np.arctanh(np.sqrt(y)) / np.sqrt(y), 5, 0.0, 0.0295)
-_tail_ratio = _approximate(_scaled_tail, 19, -0.5, 0.5)
+_exp2_near_zero = approximate(np.exp2, 9, -0.5, 0.5)
+_atanh_ratio = approximate(lambda y: 2 * np.arctanh(np.sqrt(y)) / np.sqrt(y), 5, 0.0, 0.0295)
+_tail_ratio = approximate(_scaled_tail, 19, -0.5, 0.5)
 
 
 @inlined

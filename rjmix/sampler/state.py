@@ -71,13 +71,21 @@ class Chain(NamedTuple):
 
 
 class Output(NamedTuple):
-    """Room for a stretch of sweeps: k and h at each, and the whole state at those in `keep`."""
+    """Room for a stretch of sweeps: k and h at each, and the whole state at some."""
 
     k: np.ndarray
     h: np.ndarray
-    keep: np.ndarray  # ascending, and ended by -1
+    keep: np.ndarray  # for each sweep, its place below, or -1
     status: Any  # (kept,)
     components: Components  # (kept, kmax)
+
+
+@inlined
+def total_weight(components: Components, k: int) -> float:
+    total = 0.0
+    for j in range(k):
+        total += components[j].weight
+    return total
 
 
 @inlined
@@ -93,21 +101,18 @@ def copy_components(source: Components, target: Components, k: int) -> None:
 
 
 @inlined
-def record_sweep(
-    model: Model, chain: Chain, output: Output, sweep: int, kept: int
-) -> tuple[int, int]:
-    """Write this sweep out. Returns how many states are now kept, and the chain's health."""
-    status = chain.status[0]
+def record_sweep(model: Model, chain: Chain, output: Output, sweep: int) -> int:
+    """Write this sweep out, and return the chain's health."""
+    status, place = chain.status[0], output.keep[sweep]
     output.k[sweep] = status.k
     output.h[sweep] = status.h
-    if output.keep[kept] == sweep:
-        output.status[kept] = status
-        copy_components(chain.components, output.components[kept], status.k)
-        kept += 1
+    if place >= 0:
+        output.status[place] = status
+        copy_components(chain.components, output.components[place], status.k)
     check = status.beta + status.mean_precision + status.log_likelihood
     for j in range(status.k):
         component = chain.components[j]
         if component.members > 0 and component.precision > model.collapse_precision:
-            return kept, COLLAPSED
+            return COLLAPSED
         check += component.weight + component.mean + component.precision
-    return kept, HEALTHY if math.isfinite(check) else NOT_FINITE
+    return HEALTHY if math.isfinite(check) else NOT_FINITE

@@ -56,7 +56,7 @@ def new_walker(problem: Problem, moves: int, seed: int, index: int) -> Walker:
     quantiles = problem.quantiles
     means = np.interp(levels, np.linspace(0, 1, quantiles.size), quantiles)
     components["weight"][:k], components["mean"][:k] = 1 / k, means
-    components["precision"][:k] = max(np.std(quantiles), 1e-3) ** -2 * k
+    components["precision"][:k] = max(float(np.std(quantiles)), 1e-3) ** -2 * k
     tallies = np.zeros(moves, np.int64), np.zeros(moves, np.int64)
     return Walker(Chain(status, components, np.zeros(0, np.int16), *tallies), rng)
 
@@ -68,10 +68,12 @@ def capacity(problem: Problem) -> int:
 
 def new_output(problem: Problem, sweeps: int, keep: np.ndarray) -> Output:
     """Room for `sweeps` sweeps, and for the whole state at the positions `keep`."""
+    places = np.full(sweeps, -1)
+    places[keep.astype(int)] = np.arange(keep.size)
     return Output(
         np.empty(sweeps, np.int16),
         np.empty(sweeps, np.int16),
-        np.append(keep, -1).astype(np.int64),
+        places,
         np.zeros(keep.size, STATUS),
         np.zeros((keep.size, capacity(problem)), COMPONENT),
     )
@@ -79,10 +81,7 @@ def new_output(problem: Problem, sweeps: int, keep: np.ndarray) -> Output:
 
 def part_of(output: Output, start: int, stop: int) -> Output:
     """A view of the sweeps from `start` up to `stop`."""
-    first, last = np.searchsorted(output.keep[:-1], [start, stop])
-    keep = np.append(output.keep[first:last] - start, -1)
-    kept = output.status[first:last], output.components[first:last]
-    return Output(output.k[start:stop], output.h[start:stop], keep, *kept)
+    return Output(output.k[start:stop], output.h[start:stop], output.keep[start:stop], *output[3:])
 
 
 def check_health(health: int) -> None:

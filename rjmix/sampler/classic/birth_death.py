@@ -25,9 +25,9 @@ def birth(model: Model, chain: Chain, family: Components, rng: np.random.Generat
         return False
     draw_from_prior(model, status, newborn, rng)
     scale_weights(components, k, 1.0 - newborn.weight)
-    place = np.int64(0)
-    while place < k and components[place].mean < newborn.mean:
-        place += 1
+    place = 0
+    for j in range(k):
+        place += components[j].mean < newborn.mean
     open_slot(chain, place)
     components[place] = newborn
     return True
@@ -39,7 +39,7 @@ def death(model: Model, chain: Chain, rng: np.random.Generator) -> bool:
     empty = _count_empty(components, k + 1)
     if empty == 0:
         return False
-    skip, chosen = int(rng.random() * empty), np.int64(0)
+    skip, chosen = int(rng.random() * empty), 0
     while components[chosen].members > 0 or skip > 0:
         skip -= components[chosen].members == 0
         chosen += 1

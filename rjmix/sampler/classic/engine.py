@@ -35,7 +35,7 @@ class ClassicEngine:
                 f"{MOST_OBSERVATIONS:,}. Use the fast sampler."
             )
         self.problem = problem
-        count = problem.data.count.astype(np.int64)
+        count = problem.data.counts.astype(np.int64)
         lower, upper, variance = (np.repeat(column, count) for column in problem.data[:3])
         self._data = pack(lower, upper, variance, np.ones(lower.size))
 

@@ -45,7 +45,6 @@ def classic_sweeps(
 ) -> int:
     """Fill `output`, and return the chain's health. `data` has one cell for each observation."""
     status = chain.status[0]
-    kept = np.int64(0)  # for a literal 0, numba would compile each callee twice
     for sweep in range(output.k.size):
         if math.isnan(status.log_likelihood):
             draw_allocation(data, chain, work.scratch, rng)
@@ -55,7 +54,7 @@ def classic_sweeps(
         draw_parameters(model, data, chain, work.moments, rng)
         draw_allocation(data, chain, work.scratch, rng)
         draw_hyperparameters(model, status, chain.components, rng)
-        kept, health = record_sweep(model, chain, output, sweep, kept)
+        health = record_sweep(model, chain, output, sweep)
         if health != HEALTHY:
             return health
     return HEALTHY

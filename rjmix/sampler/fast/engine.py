@@ -9,11 +9,15 @@ from collections.abc import Callable
 import numpy as np
 
 from rjmix._common import FloatArray
-from rjmix.sampler.cells import Cells, cost
+from rjmix.sampler.cells import Cells, aligned_empty, cost
 from rjmix.sampler.compiling import ensure_compiled
+from rjmix.sampler.fast.coarse import MOST_OBSERVATIONS, make_coarse
+from rjmix.sampler.fast.proposal import DICE
 from rjmix.sampler.fast.sketch import make_sketch
-from rjmix.sampler.fast.sweep import MOVES, Plan, Workspace, fast_sweeps
+from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
+from rjmix.sampler.fast.walk import MOVES, Walk
+from rjmix.sampler.lanes import WIDTH
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.scan import BLOCK, make_scratch
 from rjmix.sampler.state import COMPONENT, SKETCH_TOO_COARSE, Output
@@ -26,6 +30,7 @@ MENU = {"split": 13, "merge": 13, "birth": 6, "death": 6, "shift": 22, "reshape"
 PATIENCE_IN_BURN_IN, PATIENCE = 0.12, 0.35
 # In the first half of burn-in, it tries a coarser one at each REVIEW sweeps if they are this rare.
 REVIEW, CONTENT = 100, 0.015
+REDRAWS = 1.0
 PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
 FEWEST_PROPOSALS, MOST_PROPOSALS = 48, 400
 
@@ -42,14 +47,10 @@ class FastEngine:
         model = problem.model
         priors = [model.log_prior_k, *_bridge(model.log_prior_k)]
         priors = [np.pad(row, (0, capacity(problem) + 1 - row.size), "edge") for row in priors]
-        self._plan = Plan(
-            menu=np.repeat([MOVES.index(move) for move in MENU], list(MENU.values())),
-            proposals=0,
-            size_terms=np.stack([log_size_terms(model, row, problem.beta) for row in priors]),
-            k_given_h=_cumulative_k_given_h(problem),
-            birth_edges=_birth_edges(problem.quantiles),
-            patience=0.0,
-        )
+        self._size_terms = np.stack([log_size_terms(model, row, problem.beta) for row in priors])
+        self._k_given_h = _cumulative_k_given_h(problem)
+        self._menu = np.repeat([MOVES.index(move) for move in MENU], list(MENU.values()))
+        self._birth_edges = _birth_edges(problem.quantiles)
 
     def prepare(self, walker: Walker) -> None:
         quantiles = self.problem.quantiles
@@ -88,14 +89,23 @@ class FastEngine:
         # Enough proposals that the scan, a row for each of about five components, is a small part.
         proposals = 12 * cost(data) // (cost(sketch) + PROPOSAL_COST)
         proposals = min(max(proposals, FEWEST_PROPOSALS), MOST_PROPOSALS)
-        work = Workspace(
-            make_scratch(2 * room, sketch.count.size),
-            make_scratch(room, BLOCK),
-            np.zeros(room, COMPONENT),
-            np.zeros(room, COMPONENT),
+        rough = sketch is not data and self.problem.model.n <= MOST_OBSERVATIONS
+        trial, start = np.zeros((2, room), COMPONENT)
+        walk = Walk(
+            menu=self._menu,
+            birth_edges=self._birth_edges,
+            sketch=sketch,
+            scratch=make_scratch(2 * room, sketch.counts.size),
+            coarse=make_coarse(sketch, 2 * room, rough),
+            dice=aligned_empty((DICE, proposals // WIDTH * WIDTH)),
+            trial=trial,
+            chances=np.zeros(room),
+            slots=np.zeros(2 * room, np.uint32),
         )
-        plan = self._plan._replace(proposals=proposals, patience=patience)
-        return self.problem.model, plan, data, sketch, walker.chain, work, output, walker.rng
+        plan = Plan(
+            self._size_terms, self._k_given_h, REDRAWS, patience, make_scratch(room, BLOCK), start
+        )
+        return self.problem.model, data, plan, walk, walker.chain, output, walker.rng
 
 
 def _bridge(log_prior_k: FloatArray) -> list[FloatArray]:

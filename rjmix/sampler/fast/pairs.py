@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-import numpy as np
-
+from rjmix._common import FloatArray
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.state import Component, Components
 
@@ -62,22 +61,21 @@ def _affinity(a: Component, b: Component) -> float:
 
 
 @inlined
-def choose_pair(trial: Components, k: int, rng: np.random.Generator) -> float:
+def choose_pair(trial: Components, k: int, pick: float, running: FloatArray) -> float:
     """Move a random component to the end, and a partner chosen by affinity to just before it.
 
-    Returns the probability of that choice.
+    Returns the probability of that choice. `pick` is uniform, and `running` is room for k numbers.
     """
-    pick = rng.random() * k
-    anchor = int(pick)
+    anchor = int(pick * k)
     trial[k] = trial[anchor]
     trial[anchor] = trial[k - 1]
     affinities = 0.0
     for j in range(k - 1):
         affinities += _affinity(trial[k], trial[j])
-    pick, partner = (pick - anchor) * affinities, 0
+        running[j] = affinities
+    mark, partner = (pick * k - anchor) * affinities, 0
     for j in range(k - 2):
-        pick -= _affinity(trial[k], trial[j])
-        partner += pick >= 0.0
+        partner += running[j] <= mark
     chance = _affinity(trial[k], trial[partner]) / (k * affinities)
     trial[k - 1] = trial[partner]
     trial[partner] = trial[k - 2]

@@ -2,17 +2,19 @@
 
 A move edits `trial`, a copy of the k components, and leaves those whose rows must be computed at
 its end. The state is a set, so their order means nothing. The move reports only its proposal
-densities and Jacobian: `sweep.py` adds the prior and the likelihood, once for all moves.
+densities and Jacobian: `walk.py` adds the prior and the likelihood, once for all moves.
 """
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rjmix.sampler.compiling import inlined
+from rjmix._common import FloatArray
+from rjmix.sampler import lanes
+from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.lanes import WIDTH, Lanes, load, store
 from rjmix.sampler.state import Components
 
 
@@ -24,56 +26,77 @@ class Proposal(NamedTuple):
     ratio: float
 
 
+class Dice(NamedTuple):
+    """One proposal's random numbers, all independent. A walk draws its own in lanes beforehand."""
+
+    move: float  # uniform on (0, 1)
+    pick: float  # likewise
+    verdict: float  # likewise
+    share: float  # on (0, 1), of density `tent_density`
+    lean: float  # on (-1, 1), of density `lean_density`
+    contrast: float  # above 0, of density `factor_density`
+    spare: float  # uniform on (0, 1)
+
+
+DICE = len(Dice._fields)
+
+
+@kernel
+def roll_dice(table: FloatArray, rng: np.random.Generator) -> None:
+    """Fill `table`, which is (field of `Dice`, proposal)."""
+    size = table.shape[1]
+    for field in range(DICE):
+        for i in range(size):
+            table[field, i] = rng.random()
+    share, lean, contrast = table[3], table[4], table[5]
+    for i in range(0, size, WIDTH):
+        store(share, i, _tent(load(share, i)))
+        u = load(lean, i) * 2.0 - 1.0
+        store(lean, i, lanes.copysign(lanes.sqrt(lanes.absolute(u) * 2.0 + 0.25) - 0.5, u))
+        t = _tent(load(contrast, i))
+        store(contrast, i, t / (1.0 - t))
+
+
+@inlined
+def dice_at(table: FloatArray, i: int) -> Dice:
+    column = table[:, i]
+    return Dice(column[0], column[1], column[2], column[3], column[4], column[5], column[6])
+
+
+@inlined
+def _tent(uniform: Lanes) -> Lanes:
+    u = uniform - 0.5
+    return lanes.copysign(0.5 - lanes.sqrt(0.25 - lanes.absolute(u) * 0.5), u) + 0.5
+
+
+@inlined
+def tent_density(t: float) -> float:
+    """The symmetric triangle on (0, 1): nearly Beta(2, 2), for one square root."""
+    return 4.0 * min(t, 1.0 - t)
+
+
+@inlined
+def lean_density(lean: float) -> float:
+    """Symmetric, and thin near 0, where a step or a separation would achieve little."""
+    return 0.25 + 0.5 * abs(lean)
+
+
+@inlined
+def factor_density(factor: float) -> float:
+    """Of the odds of a triangular draw, with respect to their logarithm, which is symmetric."""
+    t = 1.0 / (1.0 + factor)
+    return tent_density(t) * t * t * factor
+
+
+@inlined
+def steps(dice: Dice) -> tuple[float, float, float]:
+    """Three independent, symmetric steps within (-1, 1)."""
+    return 2.0 * dice.share - 1.0, dice.lean, (dice.contrast - 1.0) / (dice.contrast + 1.0)
+
+
 @inlined
 def move_to_end(trial: Components, k: int, j: int) -> None:
     """Swap component `j` with the last, by way of the free slot after it."""
     trial[k] = trial[j]
     trial[j] = trial[k - 1]
     trial[k - 1] = trial[k]
-
-
-@inlined
-def draw_tent(rng: np.random.Generator) -> float:
-    """A draw from the symmetric triangle on (0, 1): nearly Beta(2, 2), for one square root."""
-    u = rng.random() - 0.5
-    return 0.5 + math.copysign(0.5 - math.sqrt(0.25 - 0.5 * abs(u)), u)
-
-
-@inlined
-def tent_density(t: float) -> float:
-    return 4.0 * min(t, 1.0 - t)
-
-
-@inlined
-def draw_factor(rng: np.random.Generator) -> float:
-    """A factor around 1, whose logarithm is symmetric with an sd of 1.04."""
-    t = draw_tent(rng)
-    return t / (1.0 - t)
-
-
-@inlined
-def factor_density(factor: float) -> float:
-    """The density of `draw_factor` with respect to log(factor)."""
-    t = 1.0 / (1.0 + factor)
-    return tent_density(t) * t * t * factor
-
-
-@inlined
-def stretch(step: float) -> float:
-    """The factor, about exp(step), that the opposite step undoes. |step| must be below 2."""
-    return (2.0 + step) / (2.0 - step)
-
-
-@inlined
-def draw_step(rng: np.random.Generator) -> float:
-    return 2.0 * rng.random() - 1.0
-
-
-@inlined
-def draw_sample_size(n: float, rng: np.random.Generator) -> float:
-    """The sample size to which a random walk fits its steps: mostly n, but sometimes far less.
-
-    The long steps that follow bring a chain home, however narrow the posterior is.
-    """
-    u = rng.random() * 16.0
-    return n if u > 1.0 else math.exp(u * math.log(n))

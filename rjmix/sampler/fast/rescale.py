@@ -7,17 +7,15 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.proposal import Proposal, draw_step
+from rjmix.sampler.fast.proposal import Dice, Proposal
 from rjmix.sampler.state import Components, Model
 
 
 @inlined
-def rescale(model: Model, trial: Components, k: int, rng: np.random.Generator) -> Proposal:
+def rescale(model: Model, trial: Components, k: int, dice: Dice) -> Proposal:
     """A translation of the log precisions, whose ratio is 1."""
-    step = 2.0 * draw_step(rng) * rng.random()
+    step = dice.lean * (0.7 if dice.pick < 0.7 else 6.0)
     for j in range(k):
         members = model.n * trial[j].weight
         trial[j].precision *= math.exp(step / (1.0 + members / (5.0 * model.precision_shape)))

@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
+from rjmix._common import FloatArray
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.fast.pairs import (
     Pair,
@@ -18,19 +17,20 @@ from rjmix.sampler.fast.pairs import (
     pair_jacobian,
     set_pair,
 )
-from rjmix.sampler.fast.proposal import Proposal, draw_step, stretch
+from rjmix.sampler.fast.proposal import Dice, Proposal, steps
 from rjmix.sampler.state import Components, Model
 
 
 @inlined
-def reshape(model: Model, trial: Components, k: int, rng: np.random.Generator) -> Proposal:
-    chance = choose_pair(trial, k, rng)
+def reshape(model: Model, trial: Components, k: int, dice: Dice, room: FloatArray) -> Proposal:
+    chance = choose_pair(trial, k, dice.pick, room)
     old = as_pair(trial[k - 2], trial[k - 1])
     # The right step lies anywhere from 1 to 1 / sqrt(members), by how much the two overlap.
-    reach = math.exp(-0.5 * rng.random() * math.log(model.n * old.weight + 1.0))
-    share = old.share + 0.5 * reach * draw_step(rng)
-    separation = old.separation + 0.7 * reach * draw_step(rng)
-    contrast = old.contrast * stretch(1.5 * reach * draw_step(rng))
+    reach = math.exp(-0.5 * dice.spare * math.log(model.n * old.weight + 1.0))
+    share_step, separation_step, contrast_step = steps(dice)
+    share = old.share + 0.7 * reach * share_step
+    separation = old.separation + 0.5 * reach * separation_step
+    contrast = old.contrast * math.exp(2.0 * reach * contrast_step)
     if not (0.0 < share < 1.0 and abs(separation) < 1.0):
         return Proposal(k, 0, 0.0)
     new = Pair(old.weight, old.mean, old.variance, share, separation, contrast)

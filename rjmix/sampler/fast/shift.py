@@ -4,40 +4,41 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.proposal import Proposal, draw_sample_size, draw_step, move_to_end, stretch
-from rjmix.sampler.state import Components, Model, Status, scale_weights
+from rjmix.sampler.fast.proposal import Dice, Proposal, move_to_end, steps
+from rjmix.sampler.state import Components, Model, Status, scale_weights, total_weight
 
-REACH = 2.4  # the longest step, in posterior standard deviations
+# The longest steps, in posterior standard deviations.
+WEIGHT_REACH, MEAN_REACH, SD_REACH = 3.0, 1.8, 3.0
+LONG_STEPS = 1 / 16  # the share of steps sized for a smaller sample, which bring a lost chain home
 
 
 @inlined
-def shift(
-    model: Model, status: Status, trial: Components, k: int, rng: np.random.Generator
-) -> Proposal:
-    move_to_end(trial, k, int(rng.random() * k))
+def shift(model: Model, status: Status, trial: Components, k: int, dice: Dice) -> Proposal:
+    move_to_end(trial, k, int(dice.pick * k))
     moved = trial[k - 1]
-    n = draw_sample_size(model.n, rng)
-    # Steps are sized by the weight, so the way back has a reach of its own, and may not be open.
-    forward = _weight_reach(model, n, moved.weight)
-    step = forward * draw_step(rng) if k > 1 else 0.0
-    others = 1.0 / (1.0 - moved.weight + moved.weight * stretch(step))
-    weight = moved.weight * stretch(step) * others
-    backward = _weight_reach(model, n, weight)
+    weight_step, mean_step, sd_step = steps(dice)
+    n = model.n if dice.spare > LONG_STEPS else model.n ** (dice.spare / LONG_STEPS)
+    # The weight is sin² of an angle whose posterior sd is the same at any weight. Turn that angle.
+    information = n + k * model.concentration
+    half = 0.25 * WEIGHT_REACH * weight_step / math.sqrt(information) if k > 1 else 0.0
+    sine, cosine = 2.0 * half / (1.0 + half * half), (1.0 - half * half) / (1.0 + half * half)
+    own, rest = math.sqrt(moved.weight), math.sqrt(total_weight(trial, k - 1) if k > 1 else 1.0)
+    new_own, new_rest = own * cosine + rest * sine, rest * cosine - own * sine
+    if min(new_own, new_rest) <= 0.0:
+        return Proposal(k, 0, 0.0)
     # The other two steps are sized by averages over both ends, which makes them symmetric.
-    members = 0.5 * n * (moved.weight + weight)
-    reach = REACH / math.sqrt(0.5 * members + model.precision_shape + 1.0)
-    precision = moved.precision * stretch(min(reach, 1.5) * draw_step(rng))
-    information = (members + 1.0) * 0.5 * (moved.precision + precision) + status.mean_precision
-    moved.mean += REACH / math.sqrt(information) * draw_step(rng)
-    moved.weight, moved.precision = weight, precision
+    root_members = 0.5 * math.sqrt(n) * (own + new_own)
+    room = (2.0 * math.sqrt(2.0) / SD_REACH) * (
+        root_members + math.sqrt(model.precision_shape)
+    ) + 0.5
+    per_sd = math.sqrt(moved.precision)
+    new_per_sd = per_sd * (room + sd_step) / (room - sd_step)
+    per_error = (root_members + 0.3) * 0.5 * (per_sd + new_per_sd) + math.sqrt(
+        status.mean_precision
+    )
+    moved.mean += MEAN_REACH * mean_step / per_error
+    moved.weight, moved.precision = new_own * new_own, new_per_sd * new_per_sd
+    others = (new_rest / rest) ** 2
     scale_weights(trial, k - 1, others)
-    jacobian = stretch(step) * others**k
-    return Proposal(k, 1, jacobian * forward / backward if abs(step) < backward else 0.0)
-
-
-@inlined
-def _weight_reach(model: Model, n: float, weight: float) -> float:
-    return REACH / math.sqrt(n * weight * (1.0 - weight) + model.concentration + 2.0)
+    return Proposal(k, 1, new_own * rest / (own * new_rest) * others ** (k - 1))

@@ -21,7 +21,7 @@ def strip_width(level: int) -> float:
 
 def make_sketch(data: Cells, level: int) -> Cells:
     """The sketch whose strips are `strip_width(level)` wide, or `data` if that saves too little."""
-    real = data.count > 0
+    real = data.counts > 0
     lower, upper, variance, count = (column[real] for column in data[:4])
     strip = strip_width(level)
     side = (upper >= OPEN).astype(int) - (lower <= -OPEN)

@@ -6,10 +6,7 @@ to merge, so that a narrow one can dissolve into a wide one around it.
 
 from __future__ import annotations
 
-import math
-
-import numpy as np
-
+from rjmix._common import FloatArray
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.fast.pairs import (
     Pair,
@@ -19,36 +16,30 @@ from rjmix.sampler.fast.pairs import (
     pair_jacobian,
     set_pair,
 )
-from rjmix.sampler.fast.proposal import (
-    Proposal,
-    draw_factor,
-    draw_step,
-    draw_tent,
-    factor_density,
-    tent_density,
-)
+from rjmix.sampler.fast.proposal import Dice, Proposal, factor_density, lean_density, tent_density
 from rjmix.sampler.state import Components
 
 BY_WEIGHT = 0.7  # how far the choice of a component to split follows its weight
 
 
 @inlined
-def split(trial: Components, k: int, rng: np.random.Generator) -> Proposal:
-    pick, chosen = rng.random(), 0
+def split(trial: Components, k: int, dice: Dice) -> Proposal:
+    pick, chosen = dice.pick, 0
     for j in range(k - 1):
         pick -= _split_chance(trial[j].weight, k)
         chosen += pick >= 0.0
     parent = trial[chosen]
-    share, separation, contrast = draw_tent(rng), _draw_separation(rng), draw_factor(rng)
-    pair = Pair(parent.weight, parent.mean, 1.0 / parent.precision, share, separation, contrast)
+    pair = Pair(
+        parent.weight, parent.mean, 1.0 / parent.precision, dice.share, dice.lean, dice.contrast
+    )
     trial[chosen] = trial[k - 1]
     set_pair(pair, trial[k - 1], trial[k])
     return Proposal(k + 1, 2, _split_ratio(pair, k, pair_chance(trial, k + 1)))
 
 
 @inlined
-def merge(trial: Components, k: int, rng: np.random.Generator) -> Proposal:
-    chance = choose_pair(trial, k, rng)
+def merge(trial: Components, k: int, dice: Dice, room: FloatArray) -> Proposal:
+    chance = choose_pair(trial, k, dice.pick, room)
     pair = as_pair(trial[k - 2], trial[k - 1])
     merged = trial[k - 2]
     merged.weight, merged.mean, merged.precision = pair.weight, pair.mean, 1.0 / pair.variance
@@ -59,9 +50,7 @@ def merge(trial: Components, k: int, rng: np.random.Generator) -> Proposal:
 def _split_ratio(pair: Pair, k: int, merge_chance: float) -> float:
     """For a split that takes k components to k + 1."""
     shape_density = (
-        tent_density(pair.share)
-        * _separation_density(pair.separation)
-        * factor_density(pair.contrast)
+        tent_density(pair.share) * lean_density(pair.separation) * factor_density(pair.contrast)
     )
     return merge_chance * pair_jacobian(pair) / (_split_chance(pair.weight, k) * shape_density)
 
@@ -69,14 +58,3 @@ def _split_ratio(pair: Pair, k: int, merge_chance: float) -> float:
 @inlined
 def _split_chance(weight: float, k: int) -> float:
     return BY_WEIGHT * weight + (1.0 - BY_WEIGHT) / k
-
-
-@inlined
-def _draw_separation(rng: np.random.Generator) -> float:
-    u = draw_step(rng)
-    return math.copysign(math.sqrt(0.25 + 2.0 * abs(u)) - 0.5, u)
-
-
-@inlined
-def _separation_density(separation: float) -> float:
-    return 0.25 + 0.5 * abs(separation)

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from rjmix._common import FloatArray
-from rjmix.sampler.compiling import inlined
+from rjmix.sampler import lanes, special
+from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.state import LIMIT, Components, Model, Status
 
 
@@ -27,10 +28,15 @@ def log_size_terms(model: Model, log_prior_k: FloatArray, beta: float) -> FloatA
 
 
 @inlined
-def log_parameter_terms(model: Model, status: Status, components: Components, k: int) -> float:
-    """The other terms, but for (k / 2) log(mean_precision); -inf beyond the limits."""
-    squares = precisions = logs = 0.0
-    precision_product = weight_product = 1.0
+def log_prior_over(
+    model: Model, status: Status, components: Components, k: int, odds: float
+) -> float:
+    """The log of the other terms divided by `odds`, but for (k / 2) log(mean_precision).
+
+    Logarithms are the dearest part of a proposal, so these four are taken in one go.
+    """
+    squares = precisions = 0.0
+    precision_product = weight_product = least = 1.0
     for j in range(k):
         component = components[j]
         offset = component.mean - model.mean_center
@@ -38,24 +44,27 @@ def log_parameter_terms(model: Model, status: Status, components: Components, k:
         precisions += component.precision
         precision_product *= component.precision
         weight_product *= component.weight
-        if not (1 / LIMIT < precision_product < LIMIT and weight_product > 1 / LIMIT):
-            if not (1 / LIMIT <= component.precision <= LIMIT and component.weight >= 1 / LIMIT):
-                return -math.inf
-            logs += _log_powers(model, precision_product, weight_product)
-            precision_product = weight_product = 1.0
-    logs += _log_powers(model, precision_product, weight_product)
-    if model.beta_shape > 0:
-        logs -= (model.beta_shape + k * model.precision_shape) * math.log(
-            model.beta_rate + precisions
-        )
-    else:
-        logs -= status.beta * precisions
-    return logs - 0.5 * status.mean_precision * squares
+        least = min(least, precision_product, component.precision)
+    logs = -0.5 * status.mean_precision * squares
+    if not (min(least, weight_product) > 1 / LIMIT and max(precision_product, precisions) < LIMIT):
+        logs += _log_powers(model, components, k)
+        precision_product = weight_product = 1.0
+    shapes = model.beta_shape + k * model.precision_shape
+    if model.beta_shape == 0:
+        logs, shapes = logs - status.beta * precisions, 0.0
+    bases = lanes.four(precision_product, weight_product, model.beta_rate + precisions, odds)
+    powers = lanes.four(model.precision_shape, model.concentration - 1.0, -shapes, -1.0)
+    return logs + lanes.total(powers * special.log(bases))
 
 
-@inlined
-def _log_powers(model: Model, precision_product: float, weight_product: float) -> float:
-    powers = model.precision_shape * math.log(precision_product)
-    if model.concentration != 1.0:
-        powers += (model.concentration - 1.0) * math.log(weight_product)
-    return powers
+@kernel
+def _log_powers(model: Model, components: Components, k: int) -> float:
+    """For when the products leave the range of floats; -inf if a component is beyond the limits."""
+    logs = 0.0
+    for j in range(k):
+        precision, weight = components[j].precision, components[j].weight
+        if not (1 / LIMIT <= precision <= LIMIT and weight >= 1 / LIMIT):
+            return -math.inf
+        logs += model.precision_shape * math.log(precision)
+        logs += (model.concentration - 1.0) * math.log(weight)
+    return logs
