@@ -122,6 +122,7 @@ def test_what_was_left_out_is_said(tmp_path):
     said = " ".join(findings(tmp_path / "t.csv")["warnings"])
     assert "x was taken for a trace" in said
     assert "1 of 4 rows" in said
+    assert "look alike" in findings({"k": [3, 3, 4], "chain": ["a", "A", "a"]})["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -133,6 +134,7 @@ def test_what_was_left_out_is_said(tmp_path):
         ("3,2\n4,4\n3,3\n", "no column k"),
         ("k,probability\n1,0.5\n1,0.5\n", "more than one probability"),
         ("k,probability\n1,0.5\n2,-0.1\n", "negative"),
+        ("k,probability\n1,0.5\n2,\n3,0.2\n", "lacks a k or a probability"),
         ("k,chain\n3,1\n3,\n", "line 3: the chain is missing"),
         ("k,K\n3,1\n3,2\n", "2 columns named k"),
     ],

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from rjmix._common import InputError
 from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_whole, resembles_number
@@ -48,6 +48,18 @@ def find_name(file: str, names: Sequence[str], wanted: str | int, kind: str) -> 
         f"{file} has no {kind} {wanted!r}. Give a name ({listing(names)}) or a position from 1 "
         f"to {len(names)}."
     )
+
+
+def note_lookalikes(table: Table, labels: Iterable[str]) -> None:
+    """Point out labels of groups or chains that are kept apart by what may be a slip."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        if (other := seen.setdefault(fold(label).rstrip("."), label)) != label:
+            table.notes.append(
+                f"The labels {shorten(other)!a} and {shorten(label)!a} look alike, but were kept "
+                "apart. Spell them the same if they are one."
+            )
+            return
 
 
 def find_column(table: Table, wanted: str | int) -> Column:

@@ -142,6 +142,9 @@ def _best_reading(
     best = max(readings, key=lambda reading: (reading.is_certain, reading.merit(lines)))
     if best.separator == ",":
         best = next((other for other in readings if _owns_commas(name, other, best)), best)
+    if best.separator == ONE_COLUMN:  # "1 740", "2 495", ... are numbered rows, not thousands
+        spaced = (other for other in readings if other.separator == WHITESPACE)
+        best = next((other for other in spaced if has_row_index(other.layout)), best)
     whole = readings[-1]
     split = next((reading for reading in readings if reading.separator == ","), None)
     if split and whole.separator == ONE_COLUMN and (best is split or best is whole):

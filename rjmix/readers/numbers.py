@@ -25,6 +25,7 @@ _TIDY = str.maketrans(
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DECORATED = re.compile(r"[<>≤≥~≈$€£(=\"]*\s*[+-]?[.,]?\d[\d.,]*\s*([^\d\s][^\d]{0,7})?")
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _PLAIN_BYTES = b"0123456789eE+- \t\n"
 
 
@@ -101,7 +102,9 @@ def is_whole(cell: str) -> bool:
 
 def resembles_number(cell: str) -> bool:
     """Whether a cell is a number, or was meant for one: "<0.5", "12 kg", "1.2.3"."""
-    return is_number(cell) or _DECORATED.fullmatch(cell.translate(_TIDY)) is not None
+    if is_number(cell) or _SPREADSHEET_ERROR.fullmatch(cell):
+        return True
+    return _DECORATED.fullmatch(cell.translate(_TIDY)) is not None
 
 
 def counts_rows(cells: Sequence[str]) -> bool:

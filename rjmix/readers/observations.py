@@ -10,7 +10,7 @@ import numpy as np
 
 from rjmix._common import FloatArray, InputError, IntArray, PathLike
 from rjmix.model.observations import Observations
-from rjmix.readers.choosing import find_column, only_plausible
+from rjmix.readers.choosing import find_column, note_lookalikes, only_plausible
 from rjmix.readers.delimited import EVERY_COLUMN
 from rjmix.readers.numbers import is_whole
 from rjmix.readers.opening import as_table
@@ -148,7 +148,9 @@ class _Loaded:
         faults = {
             self.cells.texts[row]: why for row, why in sorted(self.cells.faults.items())[::-1]
         }
-        for label, rows in self.cells.by_text().items():
+        members = self.cells.by_text()
+        note_lookalikes(self.table, members)
+        for label, rows in members.items():
             result: Observations | InputError
             try:
                 if not label:

@@ -10,7 +10,7 @@ import numpy as np
 from rjmix._common import FloatArray, InputError, PathLike
 from rjmix.diagnostics import inputs
 from rjmix.readers.binary import blaming
-from rjmix.readers.choosing import fold, is_numeric, listing, only_plausible
+from rjmix.readers.choosing import fold, is_numeric, listing, note_lookalikes, only_plausible
 from rjmix.readers.numbers import is_whole
 from rjmix.readers.opening import NETCDF, as_table
 from rjmix.readers.options import Format
@@ -124,6 +124,7 @@ def _traces(table: Table, roles: dict[str, Column]) -> inputs.Traces:
         members = cells.by_text()
         if "" in members:
             raise InputError(f"{table.at(cells.lines[members[''][0]])}: the chain is missing.")
+        note_lookalikes(table, members)
         chains = list(members.values())
     k, *h = ([values[rows].astype(np.int64) for rows in chains] for values in cells.numbers)
     return inputs.Traces(k, *h)
@@ -132,6 +133,8 @@ def _traces(table: Table, roles: dict[str, Column]) -> inputs.Traces:
 def _probabilities(table: Table, roles: dict[str, Column], printed: bool) -> inputs.Table:
     column = roles["probability"]
     cells = _complete_rows(table, [roles["k"], column], column, whole=1)
+    if len(cells.lines) < len(column.sample):
+        raise InputError(f"{table.name} lacks a k or a probability. Give each, if only as 0.")
     if "se" in roles:
         table.notes.append(
             f"{roles['se'].label} is not used, since the errors of probabilities are correlated. "

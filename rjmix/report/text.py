@@ -16,7 +16,7 @@ WIDTH = 80
 # Two of a screen's 24 lines are left for the command and the next prompt.
 _HEIGHT = 22
 _SMALLEST_LISTED = 0.0005
-_NAME_WIDTH = 24
+_NAME_WIDTH = 20
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 Summary = Mapping[str, Any]
@@ -115,8 +115,8 @@ def _bound(summary: Summary) -> Text:
     k = summary["most_probable"]["k"]
     return _labelled(
         "Bound:",
-        f"Pr(k = {k}) is {summary['posterior_k'][k - 1]:.3f}; under this prior no "
-        f"{summary['n']:,} values could take it past {summary['bounds'][k - 1]:.3f}.",
+        f"Pr(k = {k}) is {summary['posterior_k'][k - 1]:.3f}; with this n and prior, no data "
+        f"give it over {summary['bounds'][k - 1]:.3f}.",
     )
 
 
@@ -125,8 +125,8 @@ def _run(summary: Summary) -> Text:
     chains, warnings = summary["chains"], len(summary["warnings"])
     return _labelled(
         "Run:",
-        f"{summary['n']:,} values{name}, {chains} x {summary['sweeps']:,} {summary['sampler']} "
-        f"sweeps, {summary['sampling_seconds']:.1f} s, seed {summary['seed']}."
+        f"seed {summary['seed']}, {summary['n']:,} values{name}, {chains} x "
+        f"{summary['sweeps']:,} {summary['sampler']} sweeps in {summary['sampling_seconds']:.1f} s."
         + f" Read the warning{'s' * (warnings > 1)} above."
         * bool(warnings),
     )
@@ -220,9 +220,9 @@ def evidence_summary(summary: Summary) -> Group:
 def batch_line(row: Summary, *, first: bool) -> str:
     """A row of a batch, in columns of fixed width since it is printed before the next is known."""
     columns = "{} {:>10} {:>4} {:>6} {:>4} {:>6}  {:<12} {}\n"
-    heading = ("name".ljust(_NAME_WIDTH - 2), "n", "h", "Pr(h)", "k", "Pr(k)", "check", "converged")
+    heading = ("name".ljust(_NAME_WIDTH), "n", "h", "Pr(h)", "k", "Pr(k)", "check", "converged")
     name = printable(row["name"])
-    name += " " * (_NAME_WIDTH - 2 - cell_len(name))
+    name += " " * (_NAME_WIDTH - cell_len(name))
     if row["error"] is not None:
         line = f"{name} failed: {printable(row['error'])}\n"
     else:
