@@ -129,7 +129,7 @@ def test_a_job_that_is_cancelled_or_lost_once_is_run_again(expected):
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
-        "import rjmix\nprint(rjmix.batch({'a': [1, 2, 9]}, sweeps=10, burn=0, seed=1, cores=1))"
+        "import rjmix\nprint(rjmix.batch({'a': [1, 2, 9]}, sweeps=10, seed=1, progress=False))"
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert (done.stdout, done.stderr) == ("<Batch: 1 data sets, 0 failed, seed 1>\n", "")

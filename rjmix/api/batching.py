@@ -178,7 +178,10 @@ def iterate(
     )
 
     def entries() -> Generator[Entry, None, None]:
-        with open_workers(cores, executor, scheduler) as workers, progress_bar(progress) as show:
+        with (
+            progress_bar(progress) as show,
+            open_workers(cores, executor, scheduler, progress) as workers,
+        ):
             show("data sets", 0, count)
             for done, entry in enumerate(_in_order(named, recipe, workers), start=1):
                 show("data sets", done, count)

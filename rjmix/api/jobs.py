@@ -16,7 +16,9 @@ from rjmix._common import InputError
 from rjmix.model.observations import Observations, as_observations
 from rjmix.model.prior import Prior
 from rjmix.posterior import storage
+from rjmix.posterior.progress import reporter
 from rjmix.posterior.running import Options, new_run
+from rjmix.sampler.record import Settings
 
 Named = Iterator[tuple[str, Observations | Exception]]
 
@@ -55,6 +57,16 @@ def run_job(job: Job) -> Outcome:
         return Outcome(fit.summary(), storage.encode(fit, pointwise=False) if job.keep else None)
     except Exception as error:
         return failure(error)
+
+
+def load_sampler(sampler: str, progress: bool | None) -> None:
+    """Make one sweep, so that the sampler is compiled and cached when the workers need it."""
+    from rjmix.sampler.chains import sample
+
+    observations = Observations([0.0, 1.0])
+    settings = Settings(sampler, chains=1, seed=0, burn=0, prior_only=False, binning=False)
+    with reporter(progress, bar=False) as watch:
+        sample(observations, Prior()._for(observations), settings, 1, watch=watch)
 
 
 def name_digest(text: str) -> bytes:

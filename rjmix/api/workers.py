@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from rjmix._common import InputError, RjmixWarning, whole_number
-from rjmix.api.jobs import Job, Outcome, failure, run_job
+from rjmix.api.jobs import Job, Outcome, failure, load_sampler, run_job
 
 _JOBS_PER_WORKER = 2
 _ASSUMED_WORKERS = 16
@@ -45,10 +45,10 @@ def _was_lost(future: Future[Outcome]) -> bool:
 class Workers:
     """Jobs in flight on an executor, or on local processes when there is none."""
 
-    def __init__(self, executor: Executor | None, cores: int | None) -> None:
+    def __init__(self, executor: Executor | None, cores: int | None, progress: bool | None) -> None:
         import loky
 
-        self._given = executor
+        self._given, self._progress = executor, progress
         self._local: Any = None
         self._cores = min(cores or loky.cpu_count(), loky.cpu_count())
         elsewhere = cores or max(_ASSUMED_WORKERS, self._cores)
@@ -115,7 +115,14 @@ class Workers:
             except futures.BrokenExecutor:
                 self._local.shutdown(kill_workers=True)
         self._local = _local_pool(self._cores)
-        return self._local.submit(run_job, job)
+        # With a cold cache, one worker compiles for all, and says so once.
+        _wait_for(self._local.submit(load_sampler, job.options.sampler, self._progress))
+        try:
+            return self._local.submit(run_job, job)
+        except futures.BrokenExecutor as error:
+            lost: Future[Outcome] = Future()
+            lost.set_exception(error)
+            return lost
 
 
 def _local_pool(cores: int) -> Executor:
@@ -127,7 +134,7 @@ def _local_pool(cores: int) -> Executor:
     )
 
 
-def _wait_for(future: Future[Outcome]) -> None:
+def _wait_for(future: Future[Any]) -> None:
     while not future.done():
         futures.wait([future], timeout=0.5)
 
@@ -176,13 +183,13 @@ def check_placement(cores: int | None, executor: Executor | None, scheduler: str
 
 @contextmanager
 def open_workers(
-    cores: int | None, executor: Executor | None, scheduler: str | None
+    cores: int | None, executor: Executor | None, scheduler: str | None, progress: bool | None
 ) -> Iterator[Workers]:
     """The workers of a batch, released however it ends."""
     with ExitStack() as stack:
         if scheduler is not None:
             executor, threads = _connect(scheduler, stack)
             cores = cores or threads
-        workers = Workers(executor, cores and int(cores))
+        workers = Workers(executor, cores and int(cores), progress)
         stack.callback(workers.close)
         yield workers

@@ -61,11 +61,11 @@ def progress_bar(progress: bool | None) -> Iterator[Show]:
 
 
 @contextmanager
-def reporter(progress: bool | None) -> Iterator[Watch]:
+def reporter(progress: bool | None, *, bar: bool = True) -> Iterator[Watch]:
     """Yield the sampler's `watch`. Only `progress=False` silences the notice of a compile."""
     announced = progress is not None and not progress
 
-    with progress_bar(progress) as show:
+    with progress_bar(progress if bar else False) as show:
 
         def watch(state: Progress) -> None:
             nonlocal announced
