@@ -12,7 +12,7 @@ import psutil
 
 import rjmix
 
-SHORT = {"sweeps": 100, "burn": 20, "chains": 2}
+SHORT = {"sweeps": 10, "burn": 10, "chains": 1}
 VALUES = 60
 
 
@@ -58,11 +58,13 @@ def timed(data, **options):
     return result, time.perf_counter() - start
 
 
-def sampler_share(count, cores, **options):
-    result, seconds = timed(Simulated(count), cores=cores, **options)
+def sampler_share(count, cores):
+    with tempfile.TemporaryDirectory() as folder:
+        result, seconds = timed(Simulated(count), cores=cores, out=folder)
     inside = sum(entry["sampling_seconds"] for entry in result.summary())
-    kept = "yes" if "out" in options else "no"
-    print(f"| {count} | {kept} | {seconds:.1f} | {inside / (cores * seconds):.0%} |", flush=True)
+    print("| Data sets at default length, kept on disk | Seconds | Time in the sampler |")
+    print("| --- | --- | --- |")
+    print(f"| {count} | {seconds:.1f} | {inside / (cores * seconds):.0%} |", flush=True)
 
 
 def memory(count, cores):
@@ -109,17 +111,12 @@ def main():
     parser.add_argument("--cores", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     cores, quick = arguments.cores, arguments.quick
-    rjmix.fit(Simulated(1)[0], seed=1)  # Compiling is no part of the measure.
+    timed(Simulated(1), **SHORT)  # Compiling is no part of the measure.
 
     print(f"Data sets of {VALUES} values on {cores} cores, the workers' start-up included.\n")
-    print("| Data sets at default length | Kept on disk | Seconds | Time in the sampler |")
-    print("| --- | --- | --- | --- |")
-    part = cores * (2 if quick else 30)
-    sampler_share(part, cores)
-    with tempfile.TemporaryDirectory() as folder:
-        sampler_share(part, cores, out=folder)
-    memory(100 if quick else 10_000, cores)
-    dask(60 if quick else 300, cores)
+    sampler_share(cores * (1 if quick else 12), cores)
+    memory(300 if quick else 10_000, cores)
+    dask(60 if quick else 200, cores)
 
 
 if __name__ == "__main__":
