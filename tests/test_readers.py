@@ -145,6 +145,7 @@ def test_layouts_that_need_no_option(read, text, expected):
         ("ra,cz\n1.5,7\n2.5,9\n", r"2 numeric columns \(ra, cz\)", {"column": "CZ"}, [7, 9]),
         ("ra,m\n1.5,7 kg\n2.5,9 kg\n", r"\(ra, m\)", {"column": 1}, [1.5, 2.5]),
         ("v,count\n1,7\n2,9\n3,4\n", r"\(v, count\)", {"counts": "count"}, [1, 2, 3]),
+        ("obs,err\n917,4\n935,7\n", r"\(obs, err\)", {"errors": "err"}, [917, 935]),
         ("id,name\n1,a\n2,b\n", "but a row index", {"column": "id"}, [1, 2]),
     ],
 )

@@ -12,7 +12,7 @@ from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_whole, res
 from rjmix.readers.table import Column, Table, shorten
 
 _INDEX_NAME = re.compile(
-    r"|#|(row|obs|rec|seq|line|case)[ _.]?(no|nr|num|number|names?|id)?|n[or]\.?|idx|index"
+    r"#|row|(row|obs|rec|seq|line|case)[ _.]?(no|nr|num|number|names?|id)|n[or]\.?|idx|index"
     r"|(.*[ _.])?id|unnamed: \d+|__index_level_\d+__|\.\.\.1|x\.1"
 )
 _COUNT_NAMES = {"count", "counts", "n", "freq", "frequency"}
@@ -107,11 +107,12 @@ def is_numeric(column: Column) -> bool:
 
 def _is_named_index(column: Column) -> bool:
     """Whether the name is that of an index, and the cells are distinct whole numbers."""
-    if column.name is None or not _INDEX_NAME.fullmatch(fold(column.name)):
+    if column.name is None or not all(map(is_whole, column.sample)):
         return False
     if not column.name:
-        return column.index == 0 and all(map(is_whole, column.sample))
-    return all(map(is_whole, column.sample)) and len(set(column.sample)) == len(column.sample)
+        return column.index == 0
+    distinct = len(set(column.sample)) == len(column.sample)
+    return distinct and _INDEX_NAME.fullmatch(fold(column.name)) is not None
 
 
 def _is_error_of_another(column: Column, columns: Sequence[Column]) -> bool:
