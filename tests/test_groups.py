@@ -53,7 +53,16 @@ def test_ordering_by_mean_would_mix_a_narrow_and_a_wide_group(monkeypatch):
 def test_twin_components_are_named_as_not_distinct():
     groups = groups_of(([0.3, 0.3, 0.4], [0.0, 0.0, 9.0], [1.0, 1.0, 1.0]))
     assert groups.components["distinct"].tolist() == [False, False, True]
-    assert "groups 1 and 2 cannot be told apart" in repr(groups)
+    assert "Groups 1 and 2 cannot be told apart" in repr(groups)
+
+
+def test_a_wandering_label_casts_no_doubt_on_the_firm_ones():
+    truth = ([0.49, 0.02, 0.49], [0.0, 5.0, 10.0], [1.0, 1.0, 1.0])
+    weight, mean, sd = scattered(*truth)
+    mean[:, 1] = np.random.default_rng(0).uniform(-3, 13, len(mean))
+    groups = find_groups(Observations(sample(*truth)[0]), as_draws(weight, mean, sd), 3, 0.95)
+    assert groups.components["distinct"].tolist() == [True, False, True]
+    assert groups.warnings[0].startswith("Group 2 cannot")
 
 
 def test_halves_of_one_blur_are_not_distinct_though_their_means_never_overlap():

@@ -11,15 +11,9 @@ import pandas as pd
 from rjmix._common import FloatArray, IntArray
 from rjmix.model.likelihood import log_component_likelihood
 from rjmix.model.observations import Observations
-from rjmix.posterior.mixtures import Mixtures
+from rjmix.posterior.mixtures import BUDGET, Mixtures, block_slices
 
-BLOCK = 2**18
-"""Likelihoods computed at a time."""
-
-BUDGET = 10**8
-"""Likelihoods computed in all for a table of memberships, unless that leaves too few draws."""
-
-FEWEST_AVERAGED = 8
+FEWEST_AVERAGED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +42,8 @@ def classification_blocks(
     observations: Observations, mixtures: Mixtures, rows: IntArray
 ) -> Iterator[FloatArray]:
     """`classification`, for as many draws at a time as fit in a block."""
-    step = max(1, BLOCK // (len(rows) * mixtures.width))
-    for start in range(0, len(mixtures), step):
-        yield classification(observations, mixtures.take(slice(start, start + step)), rows)
+    for part in block_slices(len(mixtures), len(rows) * mixtures.width):
+        yield classification(observations, mixtures.take(part), rows)
 
 
 def mean_classification(observations: Observations, mixtures: Mixtures) -> FloatArray:
@@ -58,17 +51,11 @@ def mean_classification(observations: Observations, mixtures: Mixtures) -> Float
     rows, repeats = _distinct_rows(observations)
     used = mixtures.thinned(max(FEWEST_AVERAGED, BUDGET // (1 + len(rows) * mixtures.width)))
     average = np.zeros((len(rows), mixtures.width))
-    for part in row_blocks(len(rows), mixtures.width * min(len(used), FEWEST_AVERAGED)):
+    for part in block_slices(len(rows), mixtures.width * min(len(used), FEWEST_AVERAGED)):
         for block in classification_blocks(observations, used, rows[part]):
             average[part] += block.sum(axis=0).T
     average /= len(used)
     return average[repeats]
-
-
-def row_blocks(length: int, cost: int) -> Iterator[slice]:
-    """Slices that cover `length` rows, each a block's worth at `cost` likelihoods a row."""
-    step = max(1, BLOCK // cost)
-    return (slice(start, start + step) for start in range(0, length, step))
 
 
 def row_index(observations: Observations) -> pd.Index:

@@ -15,7 +15,7 @@ from rjmix.model.arrays import as_column, per_row
 from rjmix.model.observations import Observations
 from rjmix.posterior.classification import mean_classification, row_index
 from rjmix.posterior.mixtures import Mixtures, interval_ends, nonempty_mixtures
-from rjmix.posterior.relabel import confused_pairs, relabelled
+from rjmix.posterior.relabel import distinct_labels, relabelled
 
 if TYPE_CHECKING:
     from rjmix.sampler.record import Draws
@@ -77,12 +77,12 @@ def find_groups(observations: Observations, draws: Draws, h: int, level: float) 
     """The groups of the draws that have h nonempty components."""
     ends = interval_ends(level)
     mixtures = relabelled(observations, nonempty_mixtures(draws, h))
-    confused = confused_pairs(mixtures)
-    notes = (_confusion(confused), _disagreement(mixtures), _shortage(mixtures))
+    distinct = distinct_labels(mixtures)
+    notes = (_confusion(distinct), _disagreement(mixtures), _shortage(mixtures))
     return Groups(
         h=mixtures.width,
         level=float(level),
-        components=_component_table(mixtures, ends, confused),
+        components=_component_table(mixtures, ends, distinct),
         warnings=tuple(note for note in notes if note),
         _observations=observations,
         _mixtures=mixtures,
@@ -103,7 +103,7 @@ def _new_observations(values: Any, errors: Any) -> Observations:
 
 
 def _component_table(
-    mixtures: Mixtures, ends: tuple[float, float], confused: list[tuple[int, int]]
+    mixtures: Mixtures, ends: tuple[float, float], distinct: np.ndarray
 ) -> pd.DataFrame:
     columns = {}
     # Mean weights sum to 1. A small group's mean and sd have heavy tails, which medians resist.
@@ -111,18 +111,19 @@ def _component_table(
         values = getattr(mixtures, name)
         columns[name] = center(values, axis=0)
         columns[f"{name}_lower"], columns[f"{name}_upper"] = np.quantile(values, ends, axis=0)
-    columns["distinct"] = ~np.isin(np.arange(mixtures.width), confused)
+    columns["distinct"] = distinct
     return pd.DataFrame(columns, index=pd.RangeIndex(1, mixtures.width + 1, name="group"))
 
 
-def _confusion(confused: list[tuple[int, int]]) -> str | None:
-    if not confused:
+def _confusion(distinct: np.ndarray) -> str | None:
+    if distinct.all():
         return None
-    *others, last = (str(label + 1) for label in np.unique(confused))
+    *others, last = (str(label + 1) for label in np.flatnonzero(~distinct))
+    named = f"Groups {', '.join(others)} and {last}" if others else f"Group {last}"
     return (
-        f"The labels of groups {', '.join(others)} and {last} cannot be told apart: each overlaps "
-        "another in both mean and sd. Their intervals and memberships depend on how labels were "
-        "matched; the density and the co-clustering do not."
+        f"{named} cannot be told apart from other groups by mean or by sd. There the intervals "
+        "and memberships depend on how labels were matched; the density and the co-clustering "
+        "do not."
     )
 
 
@@ -147,5 +148,5 @@ def _shortage(mixtures: Mixtures) -> str | None:
         return None
     return (
         f"The groups rest on the {len(mixtures)} kept draws with h = {mixtures.width}, so their "
-        "intervals are rough. A longer run or more chains will keep more."
+        "intervals are rough. Run more chains, or more sweeps if they were few."
     )

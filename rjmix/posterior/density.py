@@ -11,7 +11,9 @@ import pandas as pd
 from rjmix._common import FloatArray, IntArray
 from rjmix.model.arrays import as_column
 from rjmix.posterior.mixtures import (
+    BUDGET,
     Mixtures,
+    block_slices,
     evenly_spaced,
     interval_ends,
     nonempty_mixtures,
@@ -22,8 +24,6 @@ if TYPE_CHECKING:
     from rjmix.model.observations import Observations
     from rjmix.sampler.record import Draws
 
-BLOCK = 2**18
-BUDGET = 10**8
 FEWEST_AVERAGED = 200
 GRID_POINTS = 512
 POINTS_PER_COMPONENT = 64
@@ -37,12 +37,10 @@ def predictive_density(
     ends = interval_ends(level)
     mixtures = whole_mixtures(draws, k)
     x = density_grid(observations, nonempty_mixtures(draws)) if x is None else as_column("x", x)
-    components = np.count_nonzero(mixtures.weight) / len(mixtures)
-    mixtures = mixtures.thinned(max(FEWEST_AVERAGED, int(BUDGET / (1 + len(x) * components))))
+    cost = 1 + len(x) * mixtures.sizes.mean()
+    mixtures = mixtures.thinned(max(FEWEST_AVERAGED, int(BUDGET / cost)))
     table = np.empty((3, len(x)))
-    step = BLOCK // len(mixtures)
-    for start in range(0, len(x), step):
-        part = slice(start, start + step)
+    for part in block_slices(len(x), len(mixtures)):
         curves = _mixture_densities(mixtures, x[part])
         table[0, part] = (curves / len(curves)).sum(axis=0)
         table[1:, part] = np.quantile(curves, ends, axis=0)
@@ -64,7 +62,7 @@ def density_grid(observations: Observations, mixtures: Mixtures) -> FloatArray:
     present = some.weight > 0
     offsets = np.linspace(-4, 4, 33)
     spots = np.sort(some.mean[present, None] + some.sd[present, None] * offsets, axis=None)
-    count = max(GRID_POINTS, POINTS_PER_COMPONENT * int(present.sum()) // len(some))
+    count = max(GRID_POINTS, int(POINTS_PER_COMPONENT * some.sizes.mean()))
     return _graded(np.union1d(spots[evenly_spaced(len(spots), count)], observations._extent()))
 
 
@@ -74,13 +72,14 @@ def mode_counts(draws: Draws) -> FloatArray:
     An empty component is a draw from the prior, and would add a bump where there are no data.
     """
     mixtures = nonempty_mixtures(draws)
-    cost = len(MODE_OFFSETS) * mixtures.width**2
-    mixtures = mixtures.thinned(max(FEWEST_AVERAGED, BUDGET // cost))
-    step = max(1, BLOCK // cost)
-    modes = [
-        _count_modes(mixtures.take(slice(start, start + step)))
-        for start in range(0, len(mixtures), step)
-    ]
+    cost = len(MODE_OFFSETS) * np.mean(mixtures.sizes**2)
+    mixtures = mixtures.thinned(max(FEWEST_AVERAGED, int(BUDGET / cost)))
+    modes = []
+    for size in np.unique(mixtures.sizes).tolist():
+        alike = mixtures.take(mixtures.sizes == size)
+        alike = alike.permuted(np.argsort(-alike.weight, axis=1)[:, :size])
+        parts = block_slices(len(alike), len(MODE_OFFSETS) * size**2)
+        modes += [_count_modes(alike.take(part)) for part in parts]
     return np.bincount(np.concatenate(modes))[1:] / len(mixtures)
 
 
@@ -93,7 +92,7 @@ def _count_modes(mixtures: Mixtures) -> IntArray:
     count = len(mixtures)
     points = mixtures.mean[..., None] + mixtures.sd[..., None] * MODE_OFFSETS
     points = np.sort(points.reshape(count, 1, -1), axis=2)
-    with np.errstate(over="ignore", divide="ignore"):
+    with np.errstate(over="ignore"):
         z = np.clip((points - mixtures.mean[..., None]) / mixtures.sd[..., None], -1e100, 1e100)
     log_size = (mixtures.log_weight - 2 * np.log(mixtures.sd))[..., None] - z**2 / 2
     rising = (z * np.exp(log_size - log_size.max(axis=1, keepdims=True))).sum(axis=1) < 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,12 @@ if TYPE_CHECKING:
 
 MOST_DRAWS = 4000
 FEWEST_DRAWS = 40
+
+BLOCK = 2**17
+"""Densities computed at a time, which bounds the memory."""
+
+BUDGET = 10**8
+"""Densities computed for one result, which bounds the time, unless that leaves too few draws."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,11 @@ class Mixtures:
     def width(self) -> int:
         """The largest number of components in a draw."""
         return self.weight.shape[1]
+
+    @property
+    def sizes(self) -> IntArray:
+        """The number of components in each draw."""
+        return np.count_nonzero(self.weight, axis=1)
 
     @property
     def log_weight(self) -> FloatArray:
@@ -59,6 +71,12 @@ def evenly_spaced(length: int, most: int) -> IntArray:
     """At most `most` positions below `length`: the middles of equal stretches."""
     count = min(length, most)
     return (2 * np.arange(count) + 1) * length // (2 * count)
+
+
+def block_slices(length: int, cost: int) -> Iterator[slice]:
+    """Slices that cover `length` items, each a block's worth at `cost` densities an item."""
+    step = max(1, BLOCK // cost)
+    return (slice(start, start + step) for start in range(0, length, step))
 
 
 def whole_mixtures(draws: Draws, k: int | None = None) -> Mixtures:

@@ -12,11 +12,10 @@ from rjmix.model.observations import Observations
 from rjmix.posterior.classification import (
     classification,
     classification_blocks,
-    row_blocks,
     row_index,
     sketch,
 )
-from rjmix.posterior.mixtures import Mixtures, whole_mixtures
+from rjmix.posterior.mixtures import Mixtures, block_slices, whole_mixtures
 
 if TYPE_CHECKING:
     from rjmix.sampler.record import Draws
@@ -53,7 +52,7 @@ def best_partition(observations: Observations, draws: Draws) -> pd.Series:
     cost_of_joining = np.outer(summary.mass, summary.mass) * (1 - 2 * together)
     candidates = mixtures.thinned(CANDIDATES)
     losses = [
-        np.vdot(cost_of_joining, labels[:, None] == labels)
+        np.einsum("ij,ij", cost_of_joining, labels[:, None] == labels)
         for block in classification_blocks(observations, candidates, summary.rows)
         for labels in block.argmax(axis=1)
     ]
@@ -84,7 +83,7 @@ def _allocation(observations: Observations, draw: Mixtures) -> IntArray:
     labels = np.concatenate(
         [
             classification(observations, draw, rows)[0].argmax(axis=0)
-            for rows in row_blocks(len(observations.x), draw.width)
+            for rows in block_slices(len(observations.x), draw.width)
         ]
     )
     return np.cumsum(np.bincount(labels) > 0)[labels]

@@ -14,6 +14,8 @@ SKETCH_ROWS = 256
 MOST_PROBABILITIES = 2 * 10**7
 PIVOTS = 3
 MOST_ROUNDS = 50
+WANDERING = 5
+"""A label wanders, seen from another, when its mean ranges this many times as widely."""
 
 
 def relabelled(observations: Observations, mixtures: Mixtures) -> Mixtures:
@@ -31,21 +33,31 @@ def relabelled(observations: Observations, mixtures: Mixtures) -> Mixtures:
     return matched.permuted(np.broadcast_to(by_mean, matched.mean.shape))
 
 
-def confused_pairs(mixtures: Mixtures) -> list[tuple[int, int]]:
-    """The pairs of matched labels that differ clearly in neither mean nor sd."""
-    apart = _clearly_below(mixtures.mean) | _clearly_below(np.log(mixtures.sd))
-    first, second = np.nonzero(np.triu(~(apart | apart.T), 1))
-    return list(zip(first.tolist(), second.tolist(), strict=True))
+def distinct_labels(mixtures: Mixtures) -> np.ndarray:
+    """For each matched label, whether it differs clearly from every other in mean or in sd.
+
+    A label that wanders overlaps many firm ones, and casts doubt on itself alone.
+    """
+    means, sds = _ranges(mixtures.mean), _ranges(np.log(mixtures.sd))
+    spread = means[1] - means[0]
+    comparable = spread <= WANDERING * spread[:, None]
+    confused = _overlap(*means) & _overlap(*sds) & comparable
+    np.fill_diagonal(confused, False)
+    return ~confused.any(axis=1)
 
 
-def _clearly_below(values: FloatArray) -> np.ndarray:
-    """[a, b]: whether label a ends below where label b begins, two sigma from their medians.
+def _ranges(values: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Each label's ends, twice as far from its median as its one-sigma quantiles.
 
-    Matching cuts even a featureless posterior into halves whose quantiles never overlap. Doubling
-    the distance to the one-sigma quantiles asks for a gap between them.
+    Matching cuts even a featureless posterior into halves whose quantiles never overlap. The
+    doubling asks for a gap between them.
     """
     low, median, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
-    return (median + 2 * (high - median))[:, None] < median - 2 * (median - low)
+    return median - 2 * (median - low), median + 2 * (high - median)
+
+
+def _overlap(low: FloatArray, high: FloatArray) -> np.ndarray:
+    return (low[:, None] <= high) & (low <= high[:, None])
 
 
 def _best_order(probability: FloatArray, mass: FloatArray) -> IntArray:

@@ -13,11 +13,11 @@ from rjmix.posterior.fit import Fit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+# Okabe and Ito's palette for colour-blind readers, with indigo for a yellow too pale for lines.
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
-SKY, VERMILION, YELLOW = "#56B4E9", "#D55E00", "#F0E442"
+SKY, VERMILION, INDIGO = "#56B4E9", "#D55E00", "#4B3F99"
 GREY, LIGHT_GREY = "#6B7280", "#D5D8DD"
-_GROUP_COLORS = (ORANGE, GREEN, PINK, SKY, VERMILION, YELLOW)
+_GROUP_COLORS = (ORANGE, GREEN, PINK, SKY, VERMILION, INDIGO)
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a user's dollar signs and braces are not read as mathematics."""

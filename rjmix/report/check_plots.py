@@ -38,10 +38,13 @@ def posterior(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
         ax.errorbar(shown + offset, height, 2 * at_numbers(error, shown), fmt="none", **_ERRORS)
     prior, bound = at_numbers(audit.prior_k, shown), at_numbers(audit.bounds, shown)
     ax.plot(shown + 0.2, prior, ":.", color=canvas.GREY, label="Prior of k")
-    ax.hlines(bound, shown, shown + 0.4, color=canvas.VERMILION, label="Bound on k, for any data")
-    # The bound is near 1 for small k; only that of the most probable k must be in view.
-    wanted = [*at_numbers(audit.posterior_h, shown), audit.bounds[np.argmax(audit.posterior_k)]]
-    ax.set_ylim(0, min(1.03, 1.12 * np.nanmax([*wanted, np.max(audit.posterior_k)])))
+    best = int(np.argmax(audit.posterior_k))
+    label = f"Bound ({audit.bounds[best]:.2f} at k = {best + 1})"
+    ax.hlines(bound, shown, shown + 0.4, color=canvas.VERMILION, label=label)
+    # In a large sample the bound is near 1, and to show it would flatten a spread-out posterior.
+    tallest = np.nanmax([*at_numbers(audit.posterior_h, shown), audit.posterior_k[best]])
+    in_view = audit.bounds[best] if audit.bounds[best] < 3 * tallest else 0
+    ax.set_ylim(0, min(1.03, max(1.25 * tallest, 1.08 * in_view)))
     ax.set(xlabel="Number", ylabel="Probability", xlim=(shown[0] - 0.6, shown[-1] + 0.6))
     ax.xaxis.set_major_locator(canvas.whole_ticks(16))
     canvas.legend_above(ax)
@@ -52,13 +55,14 @@ def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
     """f† with two standard errors, as estimated and after projection onto the constraints.
 
     f†(k) is the part of the marginal likelihood of k that no smaller k accounts for, so it cannot
-    be negative. The axis is linear near 0 and logarithmic beyond, to show the tail.
+    be negative. Where errors are small, the axis is logarithmic away from 0 to show the tail.
     """
     audit = canvas.audit_of(result)
     ax = canvas.prepared(ax)
     shown = likely_numbers(audit, 0.0002)
     estimate, error = at_numbers(audit.f_dagger, shown), at_numbers(audit.f_dagger_se, shown)
-    ax.set_yscale("symlog", linthresh=_linear_width(estimate, error))
+    if width := _linear_width(estimate, error):
+        ax.set_yscale("symlog", linthresh=width)
     ax.axhline(0, color=canvas.GREY, linewidth=0.8)
     label = "Estimated, ± 2 errors" if np.isfinite(error).any() else "Estimated"
     ax.errorbar(shown - 0.12, estimate, 2 * error, fmt="o", color=canvas.BLUE, ms=4, label=label)
@@ -70,7 +74,8 @@ def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
             "markersize": 4.5,
         }
         ax.plot(shown + 0.12, projected, "D", label="After projection", **hollow)
-    ax.set(xlabel="Number of components, k", ylabel="f†")
+    ax.set(xlabel="Number of components, k", xlim=(shown[0] - 0.6, shown[-1] + 0.6))
+    ax.set_ylabel("f† (log scale away from 0)" if width else "f†")
     ax.xaxis.set_major_locator(canvas.whole_ticks())
     ax.yaxis.set_major_formatter("{x:g}")
     canvas.legend_above(ax)
@@ -132,9 +137,10 @@ def at_numbers(values: FloatArray | None, numbers: IntArray) -> FloatArray:
     return padded[numbers - 1]
 
 
-def _linear_width(estimate: FloatArray, error: FloatArray) -> float:
-    """A power of ten near the typical error, and at most three below the largest estimate."""
+def _linear_width(estimate: FloatArray, error: FloatArray) -> float | None:
+    """A power of ten near the typical error; None if a linear axis shows the errors well enough."""
     largest = np.abs(estimate[np.isfinite(estimate)]).max(initial=0) or 1.0
     known = error[error > 0]
     typical = np.median(known) if known.size else 0.0
-    return float(10 ** np.ceil(np.log10(np.clip(typical, largest / 1e3, largest))))
+    width = float(10 ** np.ceil(np.log10(max(typical, largest / 1e3))))
+    return width if width < largest / 10 else None

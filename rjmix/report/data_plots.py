@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
 
 from rjmix._common import FloatArray
 from rjmix.model.observations import Observations
@@ -46,7 +47,12 @@ def plotting_grid(groups: Groups) -> FloatArray:
     observations = groups._observations
     low, high = visible_range(observations)
     margin = max((high - low) * (0.06 + 1 / observations.n), observations.resolution)
-    even = np.linspace(low - margin, high + margin, 400)
+    # What a limit stands for lies beyond it.
+    below, above = (
+        max(margin, 0.3 * (high - low)) if limits.any() else margin
+        for limits in _limits(observations)
+    )
+    even = np.linspace(low - below, high + above, 400)
     fine = density_grid(observations, groups._mixtures)
     return np.union1d(even, fine[(fine > even[0]) & (fine < even[-1])])
 
@@ -70,12 +76,15 @@ def draw_density(ax: Axes | None, curve: pd.DataFrame, groups: Groups) -> Axes:
     line = "Density of true values" if noisy else "Density"
     ax.plot(x, curve["density"], color=canvas.BLUE, linewidth=1.8, label=line, zorder=3)
     # The band over a group of one or two points can tower over everything else.
-    peak = max(curve["density"].max(), heights.max())
+    peak = max(np.minimum(curve["density"], curve["upper"]).max(), heights.max())
     top = 1.06 * np.clip(curve["upper"].max(), peak, 1.4 * peak)
     ax.set_ylim(-0.05 * top, top)
-    _draw_components(ax, x, groups)
+    _draw_components(ax, x, curve["density"].to_numpy(), groups)
     _draw_data_axis(ax, x, observations)
     ax.set_ylabel("Probability density")
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if not 1e-4 < top < 1e5:  # a common power of ten would be written where the legend is
+        ax.yaxis.set_major_formatter("{x:g}")
     canvas.legend_above(ax)
     return ax
 
@@ -96,7 +105,7 @@ def draw_memberships(ax: Axes | None, x: FloatArray, groups: Groups) -> Axes:
     return ax
 
 
-def _draw_components(ax: Axes, x: FloatArray, groups: Groups) -> None:
+def _draw_components(ax: Axes, x: FloatArray, total: FloatArray, groups: Groups) -> None:
     if groups.h == 1:
         return
     mixtures = groups._mixtures.thinned(COMPONENT_DRAWS)
@@ -106,13 +115,16 @@ def _draw_components(ax: Axes, x: FloatArray, groups: Groups) -> None:
         height = weighted_density(mixtures, index, x).mean(axis=0)
         label = f"Groups, given h = {groups.h}" if index == 0 else None
         color = canvas.group_color(index + 1)
-        ax.plot(x, height, color=color, linewidth=1.3, linestyle=(0, (4, 1.5)), label=label)
+        visible = np.where(height > top / 500, height, np.nan)
+        ax.plot(x, visible, color=color, linewidth=1.3, linestyle=(0, (4, 1.5)), label=label)
         if x[0] < mean < x[-1]:
-            at = height.argmax()
-            across = (x[at] - x[0]) / (x[-1] - x[0])
-            up = _free_height(across, min(height[at] / top + 0.05, 0.96), placed)
+            across = (mean - x[0]) / (x[-1] - x[0])
+            own, line = (np.interp(mean, x, curve) / top for curve in (height, total))
+            # A number goes over the density's line where it would otherwise hide it.
+            under = max(own, line) if line < own + 0.1 else own
+            up = _free_height(across, min(under + 0.05, 0.96), placed)
             placed.append((across, up))
-            _number(ax, index + 1, x[at], up * top)
+            _number(ax, index + 1, mean, up * top)
 
 
 def _free_height(across: float, up: float, placed: list[tuple[float, float]]) -> float:
@@ -140,22 +152,30 @@ def _number(ax: Axes, group: int, x: float, y: float) -> None:
 def _draw_data_axis(ax: Axes, x: FloatArray, observations: Observations) -> None:
     """The limits, label and rug of the axis, with a word on the values beyond its ends."""
     ax.set_xlim(x[0], x[-1])
-    label = textwrap.shorten(canvas.printable(observations.name or ""), 60) or "Value"
+    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    label = canvas.printable(observations.name or "Value")
     if observations.unit:
         label += f" ({canvas.printable(observations.unit)})"
+    label = textwrap.fill(label, 50, max_lines=2, placeholder="…")
     counts = observations._weights()
     if beyond := int(counts[(observations.x < x[0]) | (observations.x > x[-1])].sum()):
         label += f"\n({beyond:,} far {'value lies' if beyond == 1 else 'values lie'} off this axis)"
     ax.set_xlabel(label, **canvas.PLAIN)
-    _draw_rug(ax, observations, counts > 0)
+    _draw_rug(ax, observations)
 
 
-def _draw_rug(ax: Axes, observations: Observations, seen: np.ndarray) -> None:
+def _limits(observations: Observations) -> list[np.ndarray]:
+    """Which rows are upper limits, and which are lower limits."""
+    seen = observations._weights() > 0
+    ends = (observations.lower, observations.upper)
+    return [seen & (end is not None and np.isinf(end)) for end in ends]
+
+
+def _draw_rug(ax: Axes, observations: Observations) -> None:
     """A tick for each value, when they are few, and an arrowhead for each limit."""
-    x, lower, upper = observations.x, observations.lower, observations.upper
-    under = seen & (lower is not None and np.isinf(lower))
-    over = seen & (upper is not None and np.isinf(upper))
-    ticks = seen & ~under & ~over & (len(x) <= MOST_IN_RUG)
+    x, counts = observations.x, observations._weights()
+    under, over = _limits(observations)
+    ticks = (counts > 0) & ~under & ~over & (len(x) <= MOST_IN_RUG)
     for rows, marker, color, label in (
         (ticks, "|", canvas.GREY, None),
         (under, "<", canvas.VERMILION, "upper"),
@@ -165,7 +185,7 @@ def _draw_rug(ax: Axes, observations: Observations, seen: np.ndarray) -> None:
             continue
         values = np.unique(x[rows])
         values = values[evenly_spaced(len(values), MOST_IN_RUG)]
-        total = int(observations._weights()[rows].sum())
+        total = int(counts[rows].sum())
         ax.plot(
             values,
             np.full(len(values), 0.024),

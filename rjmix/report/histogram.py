@@ -11,29 +11,30 @@ from rjmix.model.observations import Observations
 from rjmix.posterior.mixtures import evenly_spaced
 
 MOST_SPREAD_ROWS = 50_000
-FAR = 3
-"""A value is left off the axis when it lies this many widths beyond the central 90% of values."""
+FENCES = ((0.05, 3.0), (0.001, 0.25))
+"""(tail, reach): a value is far when `reach` widths outside the data less both its tails."""
 
 
 def visible_range(observations: Observations) -> tuple[float, float]:
-    """The range of the data, without outliers so far away that the rest would be one line."""
+    """The range of the data, without the few far values that would squeeze all the rest."""
     x = observations.x if observations.counts is None else observations.x[observations.counts > 0]
-    trimmed = math.ceil(0.05 * len(x)) if len(x) >= 6 else 0
-    low, high = np.partition(x, [trimmed, len(x) - 1 - trimmed])[[trimmed, -1 - trimmed]]
-    near = (x >= low - FAR * (high - low)) & (x <= high + FAR * (high - low))
-    if low == high or near.all():
-        return observations._extent()
-    return float(x[near].min()), float(x[near].max())
+    near = np.ones(len(x), dtype=bool)
+    for tail, reach in FENCES:
+        trimmed = int(tail * len(x) + 0.5)
+        low, high = np.partition(x, [trimmed, len(x) - 1 - trimmed])[[trimmed, -1 - trimmed]]
+        if low < high:
+            near &= (x >= low - reach * (high - low)) & (x <= high + reach * (high - low))
+    return observations._extent() if near.all() else (float(x[near].min()), float(x[near].max()))
 
 
 def histogram(observations: Observations, low: float, high: float) -> tuple[FloatArray, FloatArray]:
     """Heights, as a density of all n observations, and edges. Open-ended limits are in no bin."""
     edges = _edges(observations, low, high)
-    counts, lower, upper = observations._weights(), observations.lower, observations.upper
+    lower, upper = observations.lower, observations.upper
     if observations.resolution or lower is None or upper is None:
-        mass = np.histogram(observations.x, edges, weights=counts)[0]
+        mass = np.histogram(observations.x, edges, weights=observations.counts)[0]
     else:
-        width = upper - lower
+        counts, width = observations._weights(), upper - lower
         wide = np.isfinite(width) & (width > np.diff(edges).min() / 10)
         narrow = np.isfinite(width) & ~wide
         mass = np.histogram(observations.x[narrow], edges, weights=counts[narrow])[0]
@@ -42,7 +43,7 @@ def histogram(observations: Observations, low: float, high: float) -> tuple[Floa
 
 
 def _edges(observations: Observations, low: float, high: float) -> FloatArray:
-    bins = int(np.clip(3.5 * math.sqrt(observations.n), 8, 120))
+    bins = int(np.clip(3 * math.sqrt(observations.n), 8, 120))
     step = observations.resolution
     if not step:
         return np.unique(np.linspace(low, high, bins + 1))

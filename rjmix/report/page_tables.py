@@ -50,7 +50,7 @@ def group_table(groups: Groups) -> Table:
     marked = [f"* {groups.warnings[0]}"] if not groups.distinct else []
     return Table(
         f"The groups, given h = {groups.h}",
-        ["Group", "Weight", f"Mean{unit}", f"Standard deviation{unit}"],
+        ["Group", "Weight", f"Mean{unit}", f"Sd{unit}"],
         rows,
         " ".join([note, *marked, *groups.warnings[len(marked) :]]),
         wide=True,
@@ -60,16 +60,16 @@ def group_table(groups: Groups) -> Table:
 def posterior_table(audit: Audit) -> Table:
     shown = likely_numbers(audit, 0.001)
     columns = {
-        "Groups, h": _probabilities(audit.posterior_h, audit.posterior_h_mcse, shown),
-        "Components, k": _probabilities(audit.posterior_k, audit.posterior_k_mcse, shown),
-        "Prior of k": [Cell(_fixed(value)) for value in at_numbers(audit.prior_k, shown)],
-        "Bound on k": [Cell(_fixed(value)) for value in at_numbers(audit.bounds, shown)],
+        "Pr(h)": _probabilities(audit.posterior_h, audit.posterior_h_mcse, shown),
+        "Pr(k)": _probabilities(audit.posterior_k, audit.posterior_k_mcse, shown),
+        "Prior": [Cell(_fixed(value)) for value in at_numbers(audit.prior_k, shown)],
+        "Bound": [Cell(_fixed(value)) for value in at_numbers(audit.bounds, shown)],
     }
     note = (
-        "Posterior probabilities, ± one Monte Carlo error where it is known. The bound is the most "
-        "that any data of this size could give to that k under this prior."
+        "Posterior probabilities, ± one Monte Carlo error where it is known. The prior is that of "
+        "k. The bound is the most that any data of this size could give to that k under it."
     )
-    return _by_number("The number of groups and components", "Number", shown, columns, note)
+    return _by_number("The number of groups (h) and components (k)", "Number", shown, columns, note)
 
 
 def estimate_table(audit: Audit) -> Table:
@@ -82,7 +82,7 @@ def estimate_table(audit: Audit) -> Table:
     pairs = zip(
         at_numbers(audit.f_dagger, shown), at_numbers(audit.f_dagger_se, shown), strict=True
     )
-    columns["f†"] = [Cell(_fixed(value, 4), _plus_minus(error, 4)) for value, error in pairs]
+    columns["f†"] = [Cell(_fixed(value, 4), _plus_minus(error)) for value, error in pairs]
     note = (
         "Visits is the sampler's own estimate. Mode and mean are corrected to obey the constraints."
     )
@@ -106,16 +106,17 @@ def _by_number(
     title: str, label: str, numbers: np.ndarray, columns: dict[str, list[Cell]], note: str
 ) -> Table:
     rows = {str(number): cells for number, *cells in zip(numbers, *columns.values(), strict=True)}
-    return Table(title, [label, *columns], rows, note, wide=len(columns) > 1)
+    return Table(title, [label, *columns], rows, note)
 
 
 def _probabilities(
     values: FloatArray | None, errors: FloatArray | None, numbers: np.ndarray
 ) -> list[Cell]:
     best = None if values is None else np.argmax(values) + 1
+    decimals = 3 if errors is None else 4
     listed = zip(numbers, at_numbers(values, numbers), at_numbers(errors, numbers), strict=True)
     return [
-        Cell(_fixed(value), _plus_minus(error, 4), number == best)
+        Cell(_fixed(value, decimals), _plus_minus(error), number == best)
         for number, value, error in listed
     ]
 
@@ -136,12 +137,12 @@ def _to_place(value: float, place: int) -> str:
     if -8 <= place <= 6 or value == 0:
         return _fixed(value, int(np.clip(-place, 0, 8)))
     digits = min(16, math.floor(math.log10(abs(value))) - place)
-    return f"{value:.{max(0, digits)}e}"
+    return f"{value:.{max(0, digits)}e}".replace("-", "−")
 
 
 def _fixed(value: float, decimals: int = 3) -> str:
     return f"{value:z.{decimals}f}".replace("-", "−") if math.isfinite(value) else UNKNOWN
 
 
-def _plus_minus(error: float, decimals: int) -> str:
-    return f"± {error:.{decimals}f}" if math.isfinite(error) else ""
+def _plus_minus(error: float) -> str:
+    return f"± {error:.4f}" if math.isfinite(error) else ""

@@ -78,7 +78,7 @@ def _residuals(audit: Audit) -> Picture:
     return Picture(
         "The constraint check",
         "f† is the evidence for k that no smaller k explains. It cannot be negative, so a point "
-        "well below zero marks a fault. The scale is linear near zero and logarithmic beyond.",
+        "well below zero marks a fault. Projection finds the nearest values that are allowed.",
         _render(lambda ax: check_plots.residuals(audit, ax=ax)),
     )
 
