@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
+import numpy as np
 from rich.cells import cell_len, set_cell_size
 from rich.console import Console, Group
 from rich.table import Table
@@ -63,11 +64,16 @@ def _name(text: str, width: int) -> str:
     return shown if cell_len(shown) <= width else set_cell_size(shown, width - 3) + "..."
 
 
-def _likeliest(columns: Sequence[Sequence[float] | None], most: int) -> list[int]:
-    """The indices of at most `most` rows, those with the largest probabilities, in order."""
-    peaks = [max(row) for row in zip_longest(*filter(None, columns), fillvalue=0.0)]
-    ranked = sorted(range(len(peaks)), key=lambda index: -peaks[index])[:most]
-    return sorted(index for index in ranked if peaks[index] >= _SMALLEST_LISTED)
+def _likeliest(columns: Sequence[Sequence[float]], most: int) -> list[int]:
+    """At most `most` indices, in order. The columns choose in turn, so each one's mode is there."""
+    rankings = [np.argsort(np.negative(column), kind="stable").tolist() for column in columns]
+    chosen = dict.fromkeys(
+        index
+        for turn in zip_longest(*rankings)
+        for index, column in zip(turn, columns, strict=True)
+        if index is not None and column[index] >= _SMALLEST_LISTED
+    )
+    return sorted(list(chosen)[:most])
 
 
 def _posterior_table(summary: Summary, most: int) -> Table:
