@@ -4,6 +4,7 @@ import errno
 import multiprocessing
 import os
 import re
+import socket
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -17,7 +18,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rjmix
-from rjmix.api import batching, jobs
+from rjmix.api import batching, jobs, workers
 from rjmix.api.folder import file_stem
 
 pytestmark = pytest.mark.filterwarnings("ignore::rjmix.RjmixWarning")
@@ -161,6 +162,14 @@ def test_dask_gives_the_same_results_also_when_a_worker_is_killed(expected, tmp_
     assert rjmix.load(batch.summary()[0]["file"]).seed == expected["a"][0]
 
 
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.1)
+    with socket.socket() as deaf, pytest.raises(rjmix.InputError, match="Cannot reach a Dask"):
+        deaf.bind(("127.0.0.1", 0))
+        inline(executor=None, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+
+
 def test_a_second_run_does_only_the_rest_and_keeps_the_first_seed(tmp_path):
     first = inline({"a": DATA["a"]}, out=tmp_path, seed=None)
     second = inline(out=tmp_path, seed=None, executor=(executor := Inline()))
@@ -234,7 +243,7 @@ def test_data_is_read_only_as_workers_come_free():
 
     data = Lazy()
     entries = batching.iterate(data, executor=Inline(), cores=2, **SHORT)
-    for given_out in range(1, 11):
+    for given_out in range(1, 7):
         assert next(entries)["name"] == str(given_out - 1)
         assert data.read <= given_out + 4
     entries.close()

@@ -133,7 +133,7 @@ def test_chains_that_never_moved_are_neither_trusted_nor_dismissed(sound):
 
 
 def test_a_fixed_k_is_judged_by_the_likelihood():
-    summary = rjmix.fit(TWO_GROUPS, rjmix.Prior(k=2), sweeps=1000, seed=1).summary()
+    summary = rjmix.fit(TWO_GROUPS, rjmix.Prior(k=2), sweeps=3000, seed=1).summary()
     assert summary["converged"] and "fixed by the prior" in summary["answer"]
 
 

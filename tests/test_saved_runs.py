@@ -4,7 +4,7 @@ import hashlib
 import json
 import subprocess
 import sys
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import h5py
 import numpy as np
@@ -148,7 +148,7 @@ def test_a_flipped_bit_is_refused_or_harmless(fit, path):
         damaged[position] ^= 1 << random.integers(8)
         path.write_bytes(damaged)
         try:
-            assert storage.encode(rjmix.load(path), pointwise=False) == whole
+            np.testing.assert_equal(asdict(rjmix.load(path)._record), asdict(fit._record))
         except rjmix.InputError as error:
             assert "damaged" in str(error)
             refused += 1
