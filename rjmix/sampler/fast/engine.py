@@ -16,7 +16,7 @@ from rjmix.sampler.fast.proposal import DICE
 from rjmix.sampler.fast.sketch import make_sketch
 from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
-from rjmix.sampler.fast.walk import MOVES, Walk
+from rjmix.sampler.fast.walk import MOVES, REFIT, SHIFT, Walk
 from rjmix.sampler.lanes import WIDTH
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.scan import BLOCK, make_scratch
@@ -24,7 +24,7 @@ from rjmix.sampler.state import COMPONENT, SKETCH_TOO_COARSE, Output
 from rjmix.sampler.stretch import Walker, capacity, check_health, new_output, part_of
 from rjmix.theory.links import log_b
 
-MENU = {"split": 13, "merge": 13, "birth": 6, "death": 6, "shift": 22, "reshape": 2, "rescale": 2}
+MENU = {"split": 32, "birth": 9, "refit": 12, "shift": 1, "reshape": 1, "rescale": 1}
 # A chain refines its sketch when the data overrule more than this share of its walks. After
 # burn-in that is rare and can happen only finitely often, so the posterior stays the limit.
 PATIENCE_IN_BURN_IN, PATIENCE = 0.12, 0.35
@@ -50,7 +50,7 @@ class FastEngine:
         self._size_terms = np.stack([log_size_terms(model, row, problem.beta) for row in priors])
         self._k_given_h = _cumulative_k_given_h(problem)
         self._menu = np.repeat([MOVES.index(move) for move in MENU], list(MENU.values()))
-        self._birth_edges = _birth_edges(problem.quantiles)
+        self._birth_edges = _birth_edges(problem)
 
     def prepare(self, walker: Walker) -> None:
         quantiles = self.problem.quantiles
@@ -90,17 +90,18 @@ class FastEngine:
         proposals = 12 * cost(data) // (cost(sketch) + PROPOSAL_COST)
         proposals = min(max(proposals, FEWEST_PROPOSALS), MOST_PROPOSALS)
         rough = sketch is not data and self.problem.model.n <= MOST_OBSERVATIONS
+        coarse = make_coarse(sketch, 2 * room, rough)
         trial, start = np.zeros((2, room), COMPONENT)
         walk = Walk(
-            menu=self._menu,
+            menu=self._menu if coarse.place.size else np.where(self._menu == REFIT, SHIFT, self._menu),
             birth_edges=self._birth_edges,
             sketch=sketch,
             scratch=make_scratch(2 * room, sketch.counts.size),
-            coarse=make_coarse(sketch, 2 * room, rough),
+            coarse=coarse,
             dice=aligned_empty((DICE, proposals // WIDTH * WIDTH)),
             trial=trial,
-            chances=np.zeros(room),
-            slots=np.zeros(2 * room, np.uint32),
+            room=np.zeros(2 * room),
+            spare=np.zeros(2 * room, np.uint32),
         )
         plan = Plan(
             self._size_terms, self._k_given_h, REDRAWS, patience, make_scratch(room, BLOCK), start
@@ -134,10 +135,16 @@ def _cumulative_k_given_h(problem: Problem) -> FloatArray:
         return cumulative / cumulative[:, -1:]
 
 
-def _birth_edges(quantiles: FloatArray) -> FloatArray:
-    """Sixteen equally likely strips: half by the data's quantiles, half evenly over their range."""
+def _birth_edges(problem: Problem) -> FloatArray:
+    """Equally likely strips for a newborn's mean.
+
+    Fourteen follow both the data's quantiles and their range. Two more reach as far as the prior
+    does, so that components can die out there.
+    """
+    quantiles = problem.quantiles
     low, high = quantiles[0] - 0.05, quantiles[-1] + 0.05
     places = np.concatenate([[low], quantiles, [high]])
     by_data = np.pad(np.linspace(0, 1, quantiles.size), 1, "edge")
-    edges = np.interp(np.linspace(0, 1, 17), (by_data + (places - low) / (high - low)) / 2, places)
-    return np.unique(edges)
+    inner = np.interp(np.linspace(0, 1, 15), (by_data + (places - low) / (high - low)) / 2, places)
+    outer = problem.model.mean_center + np.array([-3, 3]) / math.sqrt(problem.mean_precision)
+    return np.unique(np.concatenate([inner, outer]))

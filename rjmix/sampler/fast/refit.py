@@ -1,0 +1,94 @@
+"""Redraw one component around its fit to the observations that it now explains.
+
+This imitates a Gibbs update without drawing allocations: expected counts, sums and squares stand
+in for real ones. For a component that stands apart it is nearly an independent draw.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from rjmix.sampler.compiling import inlined
+from rjmix.sampler.fast.coarse import Coarse, expected_moments, fill_coarse_row
+from rjmix.sampler.fast.proposal import Dice, Proposal, move_to_end, steps
+from rjmix.sampler.state import Component, Components, Model, Status, scale_weights, total_weight
+
+REACH = 2.9  # half the base of a triangular proposal, in standard deviations
+
+
+class Aim(NamedTuple):
+    """Centres and half-widths for the roots of weight and precision, which are nearly normal."""
+
+    root_weight: float
+    weight_reach: float
+    root_precision: float
+    precision_reach: float
+    mean: float
+    mean_reach: float  # in the component's own sd
+
+
+@inlined
+def refit(
+    model: Model, status: Status, coarse: Coarse, trial: Components, k: int, dice: Dice, row: int
+) -> Proposal:
+    """The way back depends on the new row, so this move computes it itself, in `row`."""
+    chosen = int(dice.pick * k)
+    move_to_end(trial, k, chosen)
+    trial[k] = trial[k - 1]
+    old, new = trial[k], trial[k - 1]
+    beta = _beta_given_others(model, status, trial, k - 1)
+    forward = _aim(model, coarse, trial, k, beta)
+    weight_step, _, precision_step = steps(dice)
+    root_weight = forward.root_weight + forward.weight_reach * weight_step
+    root_precision = forward.root_precision + forward.precision_reach * precision_step
+    if not (0.0 < root_weight < 1.0 and root_precision > 0.0):
+        return Proposal(k, 0, 0.0)
+    mean_step = dice.pick * k - chosen - dice.spare
+    new.weight, new.precision, new.row = root_weight**2, root_precision**2, row
+    new.mean = forward.mean + forward.mean_reach * mean_step / root_precision
+    fill_coarse_row(coarse, new)
+    others = (1.0 - new.weight) / total_weight(trial, k - 1)
+    scale_weights(trial, k - 1, others)
+    backward = _aim(model, coarse, trial, k, beta)
+    return Proposal(k, 0, _density(backward, old) / _density(forward, new) * others ** (k - 2))
+
+
+@inlined
+def _beta_given_others(model: Model, status: Status, components: Components, k: int) -> float:
+    if model.beta_shape == 0:
+        return status.beta
+    rate = model.beta_rate
+    for j in range(k):
+        rate += components[j].precision
+    return (model.beta_shape + k * model.precision_shape) / rate
+
+
+@inlined
+def _aim(model: Model, coarse: Coarse, components: Components, k: int, beta: float) -> Aim:
+    """For the last of the k components."""
+    members, offsets, squares = expected_moments(coarse, components, k)
+    per_member = 1.0 / (members + 0.3)
+    shift = offsets * per_member
+    per_rate = 1.0 / (beta + 0.5 * max(squares - shift * offsets, 0.0))
+    per_total = 1.0 / (model.n + k * model.concentration)
+    weight = (members + 0.75 * model.concentration) * per_total
+    return Aim(
+        math.sqrt(weight),
+        0.5 * REACH * math.sqrt(max(1.0 - weight, per_total) * per_total),
+        math.sqrt((0.85 * model.precision_shape + 0.5 * members * members * per_member) * per_rate),
+        0.5 * REACH * math.sqrt(per_rate),
+        components[k - 1].mean + shift,
+        REACH * math.sqrt(per_member),
+    )
+
+
+@inlined
+def _density(aim: Aim, component: Component) -> float:
+    """With respect to the weight, the mean and the log precision, but for a constant."""
+    root_weight, root_precision = math.sqrt(component.weight), math.sqrt(component.precision)
+    weight = max(aim.weight_reach - abs(root_weight - aim.root_weight), 0.0)
+    precision = max(aim.precision_reach - abs(root_precision - aim.root_precision), 0.0)
+    mean = max(aim.mean_reach - abs(component.mean - aim.mean) * root_precision, 0.0)
+    reaches = aim.weight_reach * aim.precision_reach * aim.mean_reach
+    return weight * precision * mean * component.precision / (root_weight * reaches * reaches)
