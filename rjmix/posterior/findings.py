@@ -45,7 +45,7 @@ def _components(posterior_k: FloatArray, prior_k: FloatArray) -> str:
 def _rests(fit: Fit) -> bool:
     """Whether several long chains, from different starts, never left one h though free to."""
     chains, sweeps = fit.h.shape
-    free = np.count_nonzero(fit._audit.prior_k) > 1
+    free = int(np.count_nonzero(fit._audit.prior_k)) > 1
     return free and chains > 1 and sweeps >= _LONG_REST and bool(fit.h.min() == fit.h.max())
 
 
