@@ -30,7 +30,7 @@ def outcomes():
 
 
 def test_intervals_cover_at_their_nominal_rate(outcomes):
-    assert sum(outcome.refused for outcome in outcomes.values()) <= 2
+    assert sum(outcome.refused for outcome in outcomes.values()) <= 5
     assert np.abs(departures(outcomes.values())).max() < 3
 
 

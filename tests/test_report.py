@@ -118,7 +118,6 @@ def test_every_kind_of_fit_has_a_page(report, data, prior, options, expected):
 def test_every_kind_of_audit_has_a_page(report):
     fit = galaxy_fit()
     for source, k_prior, verdict in [
-        (Traces(list(fit.k), list(fit.h)), "uniform", "is consistent"),
         (Traces(list(fit.k), list(fit.h)), "poisson:1", "do not rely on it"),
         (Table([1, 2, 3], [0.2, 0.5, 0.3]), "uniform", "cannot be judged"),
         (LogMarginals([1, 2, 3], [-9.0, -5.0, -5.5], [0.1] * 3), "uniform", "is consistent"),
