@@ -23,7 +23,7 @@ from rjmix.sampler.record import Interrupted, Settings
 _FIRST_PAUSE_SECONDS = 5.0
 _LONGEST_PAUSE_SECONDS = 60.0
 _SAMPLING_PER_SAVING = 20
-_MOST_CHAINS = 1000
+MOST_CHAINS = 1000
 
 
 class FitInterrupted(KeyboardInterrupt):
@@ -83,7 +83,7 @@ class Options:
         return Options(
             sweeps=sweeps,
             burn=None if self.burn is None else whole_number("burn", self.burn, least=0),
-            chains=whole_number("chains", self.chains, most=_MOST_CHAINS),
+            chains=whole_number("chains", self.chains, most=MOST_CHAINS),
             sampler=self.sampler,
             prior_only=_switch("prior_only", self.prior_only),
             binning=_switch("binning", self.binning),

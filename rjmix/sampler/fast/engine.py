@@ -28,11 +28,11 @@ MENU = {"split": 32, "birth": 9, "refit": 12, "shift": 1, "reshape": 1, "rescale
 # A chain refines its sketch when the data overrule more than this share of its walks. After
 # burn-in that is rare and can happen only finitely often, so the posterior stays the limit.
 PATIENCE_IN_BURN_IN, PATIENCE = 0.12, 0.35
-# In the first half of burn-in, it tries a coarser one at each REVIEW sweeps if they are this rare.
-REVIEW, CONTENT = 100, 0.015
-REDRAWS = 1.0
+# In the first half of burn-in, it tries a coarser one every COARSENING sweeps if under CONTENT.
+REVIEW, COARSENING, CONTENT = 20, 100, 0.015
+WARM_SAMPLE = 2000  # the size that a larger sample seems to have when burn-in starts
 PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
-FEWEST_PROPOSALS, MOST_PROPOSALS = 48, 400
+FEWEST_PROPOSALS, MOST_PROPOSALS = 64, 400
 
 
 class FastEngine:
@@ -59,24 +59,36 @@ class FastEngine:
 
     def compile(self, walker: Walker, announce: Callable[[], None]) -> None:
         output = new_output(self.problem, 0, np.empty(0))
-        ensure_compiled(fast_sweeps, self._arguments(walker, output, PATIENCE), announce)
+        ensure_compiled(fast_sweeps, self._arguments(walker, output, PATIENCE, 1.0), announce)
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
         status, done = walker.chain.status, 0
         while done < output.k.size:
             sweep = start + done
-            reviewing = sweep < -self.burn // 2
-            until = sweep + REVIEW - sweep % REVIEW if reviewing else 0 if sweep < 0 else math.inf
-            part = part_of(output, done, int(min(until - start, output.k.size)))
+            review = sweep + REVIEW - sweep % REVIEW
+            reviewing = review <= -self.burn // 2
+            part = part_of(output, done, review - start if reviewing else output.k.size)
             patience = PATIENCE_IN_BURN_IN if sweep < 0 else PATIENCE
-            made, health = fast_sweeps(*self._arguments(walker, part, patience))
+            power = self._power(review) if reviewing else 1.0
+            made, health = fast_sweeps(*self._arguments(walker, part, patience, power))
             check_health(health)
             done += made
+            reviewed = reviewing and start + done == review
+            if reviewed and power < 1:
+                status["log_likelihood"] = np.nan
             if health == SKETCH_TOO_COARSE:
                 walker.level += self._sketch(walker.level) is not self.problem.data
                 status["missed"] = 0.0
-            elif reviewing and start + done == until and status["missed"][0] < CONTENT:
+            elif reviewed and review % COARSENING == 0 and status["missed"][0] < CONTENT:
                 walker.level = max(walker.level - 1, 0)
+
+    def _power(self, sweep: int) -> float:
+        """The power of the likelihood, which rises to 1 over the first half of burn-in.
+
+        A large sample freezes a chain in the first arrangement that fits; this lets it settle.
+        """
+        left = max(-2 * sweep / self.burn - 1, 0.0)
+        return min(WARM_SAMPLE / self.problem.model.n, 1.0) ** left
 
     def _sketch(self, level: int) -> Cells:
         with self._lock:
@@ -84,16 +96,22 @@ class FastEngine:
                 self._sketches[level] = make_sketch(self.problem.data, level)
             return self._sketches[level]
 
-    def _arguments(self, walker: Walker, output: Output, patience: float) -> tuple:
+    def _arguments(self, walker: Walker, output: Output, patience: float, power: float) -> tuple:
         data, sketch, room = self.problem.data, self._sketch(walker.level), capacity(self.problem)
         # Enough proposals that the scan, a row for each of about five components, is a small part.
         proposals = 12 * cost(data) // (cost(sketch) + PROPOSAL_COST)
         proposals = min(max(proposals, FEWEST_PROPOSALS), MOST_PROPOSALS)
         rough = sketch is not data and self.problem.model.n <= MOST_OBSERVATIONS
+        model = self.problem.model
+        if power < 1:
+            model = model._replace(n=model.n * power)
+            data, sketch = (c._replace(counts=c.counts * power, weighted=True) for c in (data, sketch))
         coarse = make_coarse(sketch, 2 * room, rough)
         trial, start = np.zeros((2, room), COMPONENT)
         walk = Walk(
-            menu=self._menu if coarse.place.size else np.where(self._menu == REFIT, SHIFT, self._menu),
+            menu=self._menu
+            if coarse.place.size
+            else np.where(self._menu == REFIT, SHIFT, self._menu),
             birth_edges=self._birth_edges,
             sketch=sketch,
             scratch=make_scratch(2 * room, sketch.counts.size),
@@ -103,10 +121,8 @@ class FastEngine:
             room=np.zeros(2 * room),
             spare=np.zeros(2 * room, np.uint32),
         )
-        plan = Plan(
-            self._size_terms, self._k_given_h, REDRAWS, patience, make_scratch(room, BLOCK), start
-        )
-        return self.problem.model, data, plan, walk, walker.chain, output, walker.rng
+        plan = Plan(self._size_terms, self._k_given_h, patience, make_scratch(room, BLOCK), start)
+        return model, data, plan, walk, walker.chain, output, walker.rng
 
 
 def _bridge(log_prior_k: FloatArray) -> list[FloatArray]:

@@ -45,7 +45,6 @@ class Plan(NamedTuple):
 
     size_terms: FloatArray  # (1 or 2, k); a second row bridges the gaps in the prior on k
     k_given_h: FloatArray
-    redraws: float  # the share of sweeps that make step 4, which costs a second scan
     patience: float  # stop, for a finer sketch, once `status.missed` is above this
     scratch: Scratch  # for one block of the data
     start: Components  # where the walk began
@@ -86,9 +85,7 @@ def fast_sweeps(
             status.h += components[j].members
         draw_hyperparameters(model, status, components, rng)
         health = record_sweep(model, chain, output, sweep)
-        if rng.random() < plan.redraws and redraw_empties(
-            model, plan.k_given_h, status, components, rng
-        ):
+        if redraw_empties(model, plan.k_given_h, status, components, rng):
             status.log_likelihood = math.nan
         if health != HEALTHY or status.missed > plan.patience:
             return sweep + 1, health if health != HEALTHY else SKETCH_TOO_COARSE

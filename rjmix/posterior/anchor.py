@@ -1,0 +1,135 @@
+"""One absolute value of f†_k, by importance sampling around chains with k fixed.
+
+Ratios from visits need such an anchor: at k = 1, and wherever chains cannot cross from one k to
+the next. That happens when groups are well apart, which is when this posterior is nearly normal.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import stats
+from scipy.cluster.vq import kmeans, vq
+from scipy.special import gammaln, log_softmax
+
+from rjmix._common import FloatArray
+from rjmix.posterior.working_priors import BATCHES, Runner
+from rjmix.sampler.evaluate import log_likelihoods
+from rjmix.sampler.problem import Problem
+from rjmix.sampler.record import Draws
+from rjmix.sampler.state import LIMIT
+
+_STARTS = 16
+_WITNESSES = 3  # chains that must have found the best mode, or a better one may be unseen
+_FEWEST_EFFECTIVE = 400
+
+
+def anchor(runner: Runner, k: int) -> tuple[float, float] | None:
+    """log f†_k and its standard error, or None if either cannot be trusted."""
+    record = runner.run(runner.only(k, k), min(runner.sweeps, 2000), chains=_STARTS)
+    likelihood = record.draws.log_likelihood
+    best = np.argmax(likelihood.mean(axis=1))
+    contenders = likelihood.mean(axis=1) > likelihood[best].mean() - 5 * likelihood[best].std() - 5
+    witnesses = likelihood.mean(axis=1) > likelihood[best].mean() - likelihood[best].std()
+    points = _coordinates(runner.problem, record.draws, k)[contenders]
+    if witnesses.sum() < _WITNESSES or points.shape[1] < 20 * points.shape[2]:
+        return None
+    size = int(np.clip(2e9 // (k * runner.problem.data.counts.size), 4000, 100_000))
+    sample, log_proposal = _draw_around(points, size, runner.seeds)
+    log_weights = _log_target(runner.problem, sample, k) - log_proposal
+    weights = np.exp(log_weights - log_weights.max())
+    full = (record.h[witnesses] == k).mean(axis=1)  # f†_k is the part of f_k with none empty
+    if not (weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights @ weights) and full.min() > 0):
+        return None
+    if weights.max() > weights.sum() / (2 * BATCHES):
+        return None
+    variance = (
+        weights.var() / weights.mean() ** 2 / size + full.var(ddof=1) / full.mean() ** 2 / full.size
+    )
+    return float(log_weights.max() + math.log(weights.mean() * full.mean())), math.sqrt(variance)
+
+
+def _coordinates(problem: Problem, draws: Draws, k: int) -> FloatArray:
+    """(chain, draw, 3k - 1): log ratios of weights, means and log precisions, sorted by mean."""
+    order = np.argsort(draws.mean[..., :k], axis=2)
+    weight, mean, sd = (
+        np.take_along_axis(a, order, 2) for a in (draws.weight, draws.mean, draws.sd)
+    )
+    ratios = np.log(weight[..., 1:]) - np.log(weight[..., :1])
+    scaled = (mean - problem.center) / problem.scale
+    return np.concatenate([ratios, scaled, -2 * np.log(sd / problem.scale)], axis=2)
+
+
+def _draw_around(
+    points: FloatArray, size: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """Draws from a mixture of t distributions fitted to the chains, and its log density at them.
+
+    Each chain gets a close fit to each of a few clusters, and a wide one that bounds the weights.
+    """
+    parts = []
+    for chain in points:
+        whitened = chain / np.maximum(chain.std(axis=0), 1e-300)
+        cluster = vq(whitened, kmeans(whitened, 4, iter=1, rng=rng)[0])[0]
+        parts.append((chain, 2.0, 2, 0.25))
+        for members in (chain[cluster == label] for label in np.unique(cluster)):
+            if len(members) > 4 * chain.shape[1]:
+                parts.append((members, 1.0, 8, len(members) / len(chain)))
+    shares = np.array([part[3] for part in parts])
+    shares /= shares.sum()
+    fits = [_fit_t(members, inflation, df) for members, inflation, df, _ in parts]
+    sample = np.concatenate(
+        [
+            center + law.rvs(count, random_state=rng).reshape(count, center.size) * scale
+            for (center, scale, law), count in zip(fits, rng.multinomial(size, shares), strict=True)
+            if count
+        ]
+    )
+    density = np.full(size, -np.inf)
+    for (center, scale, law), share in zip(fits, shares, strict=True):
+        term = law.logpdf((sample - center) / scale) - np.log(scale).sum()
+        density = np.logaddexp(density, math.log(share) + term)
+    return sample, density
+
+
+def _fit_t(members: FloatArray, inflation: float, df: int) -> tuple[FloatArray, FloatArray, Any]:
+    """A centre, scales, and the law of what remains: coordinates differ by many powers of ten."""
+    center, scale = members.mean(axis=0), members.std(axis=0) + 1e-15
+    shape = np.cov((members - center) / scale, rowvar=False) + 1e-6 * np.eye(center.size)
+    return center, scale * inflation, stats.multivariate_t(shape=shape, df=df)
+
+
+def _log_target(problem: Problem, points: FloatArray, k: int) -> FloatArray:
+    """Prior × likelihood in these coordinates, with the hyperparameters integrated out."""
+    log_weight = log_softmax(np.pad(points[:, : k - 1], ((0, 0), (1, 0))), axis=1)
+    mean, log_precision = points[:, k - 1 : 2 * k - 1], points[:, 2 * k - 1 :]
+    inside = np.all(np.diff(mean, axis=1) > 0, axis=1)
+    inside &= np.all(np.maximum(np.abs(log_precision), -log_weight) < math.log(LIMIT), axis=1)
+    log_weight, mean, log_precision = log_weight[inside], mean[inside], log_precision[inside]
+    model, precision = problem.model, np.exp(log_precision)
+    delta, shape = model.concentration, model.precision_shape
+    prior = (
+        gammaln(k + 1) + gammaln(k * delta) - k * gammaln(delta) + delta * log_weight.sum(axis=1)
+    )
+    prior += shape * log_precision.sum(axis=1) - k * gammaln(shape) - k / 2 * math.log(2 * math.pi)
+    squares = np.square(mean - model.mean_center).sum(axis=1) / 2
+    prior += _log_moment(
+        k * shape, precision.sum(axis=1), problem.beta, model.beta_shape, model.beta_rate
+    )
+    hyperprior = model.mean_precision_shape, model.mean_precision_rate
+    prior += _log_moment(k / 2, squares, problem.mean_precision, *hyperprior)
+    target = np.full(len(points), -np.inf)
+    target[inside] = prior + log_likelihoods(problem, np.exp(log_weight), mean, precision)
+    return target
+
+
+def _log_moment(
+    power: float, total: FloatArray, fixed: float, shape: float, rate: float
+) -> FloatArray:
+    """log E[x^power exp(-x total)], where x is Gamma(shape, rate), or `fixed` if shape is 0."""
+    if shape == 0:
+        return power * math.log(fixed) - fixed * total
+    constant = gammaln(shape + power) - gammaln(shape) + shape * math.log(rate)
+    return constant - (shape + power) * np.log(rate + total)

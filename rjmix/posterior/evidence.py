@@ -1,0 +1,217 @@
+"""The absolute marginal likelihood of each k, also of those that an ordinary run never visits."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from rjmix._common import FloatArray, RjmixWarning, jsonable, whole_number
+from rjmix.model.observations import as_observations
+from rjmix.model.prior import Prior
+from rjmix.posterior.progress import reporter
+from rjmix.posterior.running import MOST_CHAINS, check_prior, choose_seed
+from rjmix.sampler.record import Settings
+
+if TYPE_CHECKING:
+    from rjmix.posterior.working_priors import Runner, Visits
+
+_BURN = 1000
+_PRECISE = 0.005  # an error that no further anchor need reduce
+_COMMON = 0.02  # the share of an ordinary run from which an h needs no help to be visited
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evidence:
+    """Arrays from k = 1, in natural logarithms, with NaN for what is not resolved.
+
+    Bayes factors are against the best k. They can be known where the absolute values are not.
+    """
+
+    n: int
+    seed: int
+    log_marginal_likelihood: FloatArray
+    log_marginal_likelihood_se: FloatArray
+    log_bayes_factor: FloatArray
+    log_bayes_factor_se: FloatArray
+    log10_posterior_k: FloatArray
+    unresolved: tuple[int, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def posterior_k(self) -> FloatArray:
+        """The posterior under the stated prior on k, among the k that have a Bayes factor."""
+        return 10.0**self.log10_posterior_k
+
+    def summary(self) -> dict[str, Any]:
+        """The plain dict that `rjmix evidence --json` prints."""
+        return jsonable({**vars(self), "posterior_k": self.posterior_k})
+
+    def __repr__(self) -> str:
+        pairs = zip(self.log_marginal_likelihood, self.log_marginal_likelihood_se, strict=True)
+        lines = [
+            f"{k:>4}  " + ("unresolved" if math.isnan(value) else f"{value:.3f} ± {error:.3f}")
+            for k, (value, error) in enumerate(pairs, start=1)
+        ]
+        return "\n".join([f"   k  log marginal likelihood (n = {self.n:,})", *lines])
+
+
+@dataclass
+class _Ledger:
+    """log f†_h by h, each in a part whose constant is unknown until that part is anchored.
+
+    An error is a row of `influence`, whose columns are independent sources.
+    """
+
+    kmax: int
+    log_f_dagger: FloatArray = field(init=False)
+    influence: FloatArray = field(init=False)
+    part: np.ndarray = field(init=False)  # -1 where nothing is known
+    anchored: set[int] = field(default_factory=set)
+
+    def __post_init__(self) -> None:
+        self.log_f_dagger, self.influence = np.full(self.kmax, -np.inf), np.zeros((self.kmax, 0))
+        self.part = np.full(self.kmax, -1)
+
+    def open_part(self, h: int) -> None:
+        self.log_f_dagger[h - 1], self.part[h - 1] = 0.0, h
+
+    def link(self, visits: Visits, known: int, new: slice) -> None:
+        """Enter the h at the positions `new`, by their ratios to h = `known`."""
+        at = known - 1
+        ratios = visits.log_f_dagger[new] - visits.log_f_dagger[at]
+        self.log_f_dagger[new], self.part[new] = self.log_f_dagger[at] + ratios, self.part[at]
+        self.influence[new] = self.influence[at]
+        columns = np.zeros_like(visits.influence)
+        columns[new] = visits.influence[new] - visits.influence[at]
+        self.influence = np.hstack([self.influence, columns])
+
+    def error(self, h: int) -> float:
+        """The standard error of the absolute log f†_h."""
+        anchored = self.part[h - 1] in self.anchored
+        return float(np.linalg.norm(self.influence[h - 1])) if anchored else math.inf
+
+    def anchor(self, h: int, value: float, error: float) -> None:
+        """Take in an absolute value: as the constant of h's part, or pooled with what h has."""
+        known, miss = self.error(h), value - self.log_f_dagger[h - 1]
+        if known == math.inf:
+            moved, share = self.part == self.part[h - 1], 1.0
+        elif abs(miss) < 4 * math.hypot(known, error):
+            moved, share = np.arange(self.kmax) == h - 1, known**2 / (known**2 + error**2)
+        else:
+            return  # importance sampling has missed a mode that the crossings saw
+        self.log_f_dagger[moved] += share * miss
+        self.influence[moved] -= share * self.influence[h - 1]
+        self.influence = np.column_stack([self.influence, share * error * moved])
+        self.anchored.add(int(self.part[h - 1]))
+
+    def marginals(self, log_links: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """log f_k by Nobile (2004) eq. (26), and its influence, among the h that compare with k."""
+        absolute = np.isin(self.part, list(self.anchored))
+        comparable = (self.part[:, None] == self.part) | (absolute[:, None] & absolute)
+        terms = np.where(comparable, self.log_f_dagger[:, None] + log_links, -np.inf)
+        log_f = logsumexp(terms, axis=0)
+        with np.errstate(invalid="ignore"):
+            return log_f, np.exp(terms - log_f).T @ self.influence
+
+
+def evidence(
+    data: Any,
+    prior: Prior | None = None,
+    *,
+    seed: int | None = None,
+    sweeps: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    progress: bool | None = None,
+) -> Evidence:
+    """Estimate log f(x | k) for each k up to the prior's kmax, with standard errors.
+
+    For exact values f is a density, and for rounded or censored ones a probability. Values are
+    never binned. `sweeps` is the length, for each chain, of the longest of several runs; the other
+    arguments are those of `fit`. The prior on k affects only `posterior_k`.
+    """
+    from rjmix.posterior.working_priors import Runner
+    from rjmix.sampler.chains import default_burn, default_sweeps
+    from rjmix.sampler.problem import standardise
+
+    observations, prior, seed = as_observations(data), check_prior(prior), choose_seed(seed)
+    sweeps = whole_number(
+        "sweeps", default_sweeps(observations, False) if sweeps is None else sweeps
+    )
+    chains = whole_number("chains", chains, least=2, most=MOST_CHAINS)
+    cores = None if cores is None else whole_number("cores", cores)
+    burn = min(_BURN, default_burn(observations, False))
+    problem = standardise(observations, prior, binning=False, prior_only=False)
+    with reporter(progress) as watch:
+        runner = Runner(
+            problem, Settings("fast", chains, seed, burn, False, False), sweeps, cores, watch
+        )
+        ledger, trusted, first = _survey(runner)
+    log_f, influence = ledger.marginals(runner.log_links())
+    absolute = trusted & np.isin(ledger.part, list(ledger.anchored))
+    compared = (
+        absolute if absolute[first - 1] else trusted & (ledger.part == ledger.part[first - 1])
+    )
+    best = int(np.argmax(np.where(compared, log_f, -np.inf)))
+    joint = np.where(compared, log_f + prior._log_prior_k(), -np.inf)
+    with np.errstate(invalid="ignore"):
+        log10_posterior = (joint - logsumexp(joint)) / math.log(10)
+    unresolved = tuple(int(k) + 1 for k in np.flatnonzero(~absolute))
+    sentences = (*observations.notes, *_advice(unresolved))
+    for sentence in sentences:
+        warnings.warn(sentence, RjmixWarning, stacklevel=2)
+    return Evidence(
+        n=observations.n,
+        seed=seed,
+        log_marginal_likelihood=np.where(absolute, log_f, np.nan),
+        log_marginal_likelihood_se=np.where(absolute, np.linalg.norm(influence, axis=1), np.nan),
+        log_bayes_factor=np.where(compared, log_f - log_f[best], np.nan),
+        log_bayes_factor_se=np.where(
+            compared, np.linalg.norm(influence - influence[best], axis=1), np.nan
+        ),
+        log10_posterior_k=np.where(compared, log10_posterior, np.nan),
+        unresolved=unresolved,
+        warnings=sentences,
+    )
+
+
+def _survey(runner: Runner) -> tuple[_Ledger, np.ndarray, int]:
+    """Work up to the lowest common h a step at a time, and on from there in one run.
+
+    Returns the ledger, the k whose visits can be trusted, and that lowest common h.
+    """
+    from rjmix.posterior.anchor import anchor
+    from rjmix.posterior.working_priors import visit_pair, visit_upwards
+
+    # Half the chains start from k = 1, and in a large sample may not have left it.
+    shares = runner.shares(runner.pilot(runner.only(1, runner.kmax)).h[1::2])
+    first = int(np.argmax(shares >= min(_COMMON, shares.max()))) + 1
+    ledger, trusted = _Ledger(runner.kmax), np.arange(runner.kmax) < first
+    for h in range(1, first + 1):
+        if h > 1 and (visits := visit_pair(runner, h)):
+            ledger.link(visits, h - 1, slice(h - 1, h))
+        else:
+            ledger.open_part(h)
+        if ledger.error(h) > _PRECISE and (found := anchor(runner, h)):
+            ledger.anchor(h, *found)
+    visits = visit_upwards(runner, first) if first < runner.kmax else None
+    if visits and visits.h_trusted[first - 1]:
+        ledger.link(visits, first, slice(first, None))
+        trusted |= visits.k_trusted
+    return ledger, trusted, first
+
+
+def _advice(unresolved: tuple[int, ...]) -> tuple[str, ...]:
+    if not unresolved:
+        return ()
+    runs = np.split(np.array(unresolved), np.flatnonzero(np.diff(unresolved) > 1) + 1)
+    listed = ", ".join(f"{run[0]} to {run[-1]}" if run.size > 1 else str(run[0]) for run in runs)
+    return (
+        f"The evidence is unresolved for k = {listed}: the chains crossed there too seldom, or did "
+        "not agree, so no figure with a sound error can be given. More sweeps may resolve it.",
+    )
