@@ -26,7 +26,8 @@ from tests.exact import exact_posterior  # noqa: E402
 SAMPLERS = ("fast", "classic")
 ESTIMATES = ("visits", "mode", "mean", "nonempty")
 CHAINS = 2
-REPLICATES = {10**3: 40, 10**4: 40, 10**5: 20, 10**6: 5}
+BURN = 2000
+REPLICATES = {10**3: 40, 10**4: 40, 10**5: 20, 10**6: 4}
 QUICK_REPLICATES = {10**3: 3, 10**4: 3}
 SIZES = (10, 30, 100, 300, 1000, 3000)
 SMALL_SAMPLE = [-1.1, -0.8, -0.6, 3.9, 4.4, 4.7, 5.3, 11.0]
@@ -36,10 +37,9 @@ SMALLEST_COVERED = 0.01
 
 def fit(data, prior=None, *, sweeps, **options):
     """A fit with `sweeps` in all."""
+    options |= {"chains": CHAINS, "burn": BURN, "cores": 1, "progress": False}
     with warnings.catch_warnings(action="ignore", category=rjmix.RjmixWarning):
-        return rjmix.fit(
-            data, prior, sweeps=sweeps // CHAINS, chains=CHAINS, cores=1, progress=False, **options
-        )
+        return rjmix.fit(data, prior, sweeps=sweeps // CHAINS, **options)
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,12 @@ def covered(estimate, error, truth):
 
 @dataclass(frozen=True)
 class Outcome:
-    """Replicates of one length. The first three hold one value for each estimate."""
+    """Replicates of one length. The first four hold one value for each estimate."""
 
     error: np.ndarray
     tail_error: np.ndarray
     broken: np.ndarray
+    broken_in_bulk: np.ndarray
     coverage: np.ndarray
     converged: float
 
@@ -101,6 +102,8 @@ class Outcome:
         squares = (estimates - case.posterior_k) ** 2
         in_tail = np.cumsum(case.posterior_k[::-1])[::-1] < TAIL
         prior_k, n = audits[0].prior_k, audits[0].n
+        last = np.flatnonzero(case.posterior_k >= SMALLEST_COVERED)[-1] + 1
+        bulk = estimates[:, :, :last], prior_k[:last]
         coverage = [
             [
                 covered(audit.posterior_k, audit.posterior_k_mcse, case.posterior_k),
@@ -112,6 +115,7 @@ class Outcome:
             np.sqrt(squares.sum(axis=2).mean(axis=0)),
             np.sqrt(squares[:, :, in_tail].sum(axis=2).mean(axis=0)),
             np.apply_along_axis(breaks_constraints, 2, estimates, prior_k, n).mean(axis=0),
+            np.apply_along_axis(breaks_constraints, 2, *bulk, n).mean(axis=0),
             np.array(coverage),
             np.mean([audit.converged for audit in audits]),
         )
@@ -122,6 +126,7 @@ def report_estimates(results):
         ("error", "Root mean square distance from the true posterior of k", ".5f"),
         ("tail_error", f"The same over the upper {TAIL:.0%} of the posterior", ".5f"),
         ("broken", "Runs whose estimate breaks the constraints (36)", ".0%"),
+        ("broken_in_bulk", f"The same up to the last k of probability {SMALLEST_COVERED}", ".0%"),
     ]
     for measure, title, style in measures:
         rows = [
@@ -188,7 +193,7 @@ def growth(true_k, sizes, samples):
     for size, sample in np.ndindex(found.shape[:2]):
         generator, n = np.random.default_rng([true_k, size, sample]), sizes[size]
         data = generator.normal(5.0 * generator.integers(true_k, size=n))
-        audit = fit(data, sweeps=8000, burn=1000, seed=sample).check()
+        audit = fit(data, sweeps=6000, seed=sample).check()
         lists = (audit.posterior_k, audit.posterior_h, audit.bounds)
         found[size, sample] = [values[true_k - 1] for values in lists]
     return found

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import stdtrit
 
 from rjmix._common import FloatArray, IntArray
 from rjmix.diagnostics.assumptions import Assumptions
@@ -56,13 +57,20 @@ def _unseen(probability: FloatArray, possible: np.ndarray, grain: float) -> Floa
     return np.diag(grain**2 * np.exp(-visits) * possible * (possible.sum() > 1))
 
 
+def _widening(freedom: int, grain: float) -> float:
+    """The factor on a variance that gives ±1.96 errors the coverage of Student's interval."""
+    # Batches shorter than five autocorrelation times are too alike to count one each.
+    independent = max(min(freedom, 1 / (5 * grain)), 5)
+    return float(stdtrit(independent, 0.975) / 1.96) ** 2
+
+
 def from_counts(
     counts: FloatArray, batches: Batches, possible: np.ndarray, grain: float
 ) -> Frequencies:
     """Visit frequencies with their batch-means covariance."""
     probability, covariance = batches.average(counts)
-    covariance += _unseen(probability, possible, grain)
     freedom = max(len(counts) - 1, 1)
+    covariance = covariance * _widening(freedom, grain) + _unseen(probability, possible, grain)
     # Few batches leave directions with no variance: shrink by the dimensions for each batch.
     dimensions, size = int(np.count_nonzero(probability)), len(probability)
     shrinkage = dimensions / (dimensions + freedom)
