@@ -6,7 +6,9 @@
 """
 
 import argparse
+import subprocess
 import sys
+import tempfile
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -17,6 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import rjmix
 from benchmarks.printing import print_table
+from tests.mutants import MUTANTS, mutated
 
 LEVEL = 0.01
 VERDICTS = ("consistent", "inconclusive", "inconsistent")
@@ -34,6 +37,7 @@ PRIORS = [
     {"concentration": 0.05},
     {"k": [1, 2, 3, 3, 2, 1, 1]},
 ]
+BROKEN = [name for name in MUTANTS if name.endswith("Jacobian")]
 MISSTATEMENTS = {
     "none": {},
     "k Poisson(5)": {"k_prior": "poisson:5"},
@@ -45,6 +49,14 @@ MISSTATEMENTS = {
     "concentration 2": {"concentration": 2},
     "n = 100": {"n": 100},
 }
+BROKEN_RUNS = """
+import sys, warnings, numpy, rjmix
+path, sampler, sweeps, replicates = sys.argv[1:]
+warnings.simplefilter("ignore")
+options = {"sampler": sampler, "sweeps": int(sweeps), "burn": 1000, "cores": 1, "progress": False}
+fits = [rjmix.fit(rjmix.datasets.galaxy(), seed=seed, **options) for seed in range(int(replicates))]
+numpy.save(path, [(fit.k, fit.h) for fit in fits])
+"""
 
 
 def fit(data, prior=None, **options):
@@ -97,7 +109,8 @@ def report_misstatements(replicates):
     rows = []
     for sampler, sweeps in POWER_SWEEPS.items():
         galaxy = rjmix.datasets.galaxy()
-        fits = [fit(galaxy, sampler=sampler, sweeps=sweeps, seed=s) for s in range(replicates)]
+        options = {"sampler": sampler, "sweeps": sweeps, "burn": 1000}
+        fits = [fit(galaxy, seed=seed, **options) for seed in range(replicates)]
         for name, stated in MISSTATEMENTS.items():
             audits = [rjmix.audit(run.k, h=run.h, **{"n": 82} | stated) for run in fits]
             rows.append([f"{sampler}, 4 x {sweeps:,}", name, *outcome_cells(audits)])
@@ -105,12 +118,35 @@ def report_misstatements(replicates):
     print_table(title, ["Run", "Mis-statement", *OUTCOME_COLUMNS], rows)
 
 
+def broken_traces(name, sampler, replicates):
+    """(k, h) of each run, from another process that imports the broken copy of the package."""
+    with mutated(name) as environment, tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "traces.npy"
+        arguments = map(str, [path, sampler, POWER_SWEEPS[sampler], replicates])
+        command = [sys.executable, "-c", BROKEN_RUNS, *arguments]
+        subprocess.run(command, env=environment, cwd=environment["PYTHONPATH"], check=True)
+        return np.load(path)
+
+
+def report_broken_ratios(names, replicates):
+    rows = []
+    for name in names:
+        sampler = "classic" if name.startswith("classic") else "fast"
+        audits = [rjmix.audit(k, h=h, n=82) for k, h in broken_traces(name, sampler, replicates)]
+        rows.append([name, f"4 x {POWER_SWEEPS[sampler]:,}", *outcome_cells(audits)])
+    title = "Galaxy runs with one term broken"
+    print_table(title, ["Broken term", "Sweeps", *OUTCOME_COLUMNS], rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a few runs of each kind")
-    quick = parser.parse_args().quick
+    parser.add_argument("--mutants", nargs="+", choices=MUTANTS, metavar="NAME", default=BROKEN)
+    options = parser.parse_args()
+    quick = options.quick
     report_sound_runs({500: 6, 2000: 6} if quick else SOUND_RUNS)
-    report_misstatements(1 if quick else 20)
+    report_misstatements(1 if quick else 10)
+    report_broken_ratios(options.mutants[:1] if quick else options.mutants, 1 if quick else 10)
 
 
 if __name__ == "__main__":
