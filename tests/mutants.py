@@ -71,6 +71,7 @@ MUTANTS = {
     **_twins("fast sweep", "fast/sweep.py",
         ("correction of the sketch", "rng.random() < chance and ", ""),
         ("end of the bridge", " and plan.size_terms[0, status.k] > -math.inf", ""),
+        ("members after a redraw", "status.h == 0, rng", "status.h >= 0, rng"),
         ("likelihood after a redraw", "status.log_likelihood = math.nan", "pass")),
     **_twins("fast split", "fast/split_merge.py",
         ("choice of the pair", "return merge_chance * ", "return 1.0 / (k * (k + 1)) * "),

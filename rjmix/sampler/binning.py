@@ -1,7 +1,8 @@
 """Gather a large sample into fine cells, so that a sweep's cost stops growing with n.
 
-Cells come from halving, and whether one is halved again depends only on its count and width. So
-the probability of the cells' counts is the exact likelihood of what is kept.
+Cells come from halving the range, and whether one is halved again depends only on counts and
+widths. The two extreme values, which fix the edges, are kept as they are. So the probability of
+the cells' counts is the exact likelihood of what is kept.
 """
 
 from __future__ import annotations
@@ -36,7 +37,8 @@ def bin_values(
         if count == 1:
             finished.append((values[start] - step / 2, values[start] + step / 2, count))
         elif count > 1:
-            urgency = math.inf if count > crowd else count * (upper - lower)
+            at_an_end = start == 0 or stop == values.size
+            urgency = math.inf if count > crowd or at_an_end else count * (upper - lower)
             heapq.heappush(queue, (-urgency, lower, upper, start, stop))
 
     unit = step or float(values[-1] - values[0]) * 2.0**-60

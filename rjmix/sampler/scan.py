@@ -45,10 +45,11 @@ def scan(
     components: Components,
     k: int,
     scratch: Scratch,
+    allocate: bool | np.bool_,
     rng: np.random.Generator,
 ) -> float:
-    """Return the log-likelihood, and draw which components have members."""
-    unseen = k
+    """The log-likelihood. With `allocate`, also draws which components have members."""
+    unseen = k if allocate else 0
     for j in range(unseen):
         components[j].members = 0
         scratch.unseen[j] = j

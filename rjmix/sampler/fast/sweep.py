@@ -66,11 +66,13 @@ def fast_sweeps(
         k = status.k
         scale_weights(components, k, 1.0 / total_weight(components, k))  # lest rounding build up
         if math.isnan(status.log_likelihood):
-            status.log_likelihood = scan(data, components, k, plan.scratch, rng)
+            # Only a new chain draws members here. Doing so just when step 4 changed something
+            # would favour states with no empty component.
+            status.log_likelihood = scan(data, components, k, plan.scratch, status.h == 0, rng)
         copy_components(components, plan.start, k)
         bridge = int(plan.size_terms.shape[0] > 1 and rng.random() < BRIDGED)
         rise = wander(model, plan.size_terms[bridge], walk, chain, rng)
-        exact = scan(data, components, status.k, plan.scratch, rng)
+        exact = scan(data, components, status.k, plan.scratch, np.bool_(True), rng)
         chance = math.exp(min(exact - status.log_likelihood - rise, 0.0))
         status.missed += (1.0 - chance - status.missed) / MEMORY
         # A walk over the bridge must end where the prior allows; there the two priors are equal.

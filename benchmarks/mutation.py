@@ -1,0 +1,47 @@
+"""Break each term of each ratio and Gibbs update in turn, and see whether the tests notice."""
+
+import argparse
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from tests.mutants import MUTANTS, mutated
+
+
+def catcher(name):
+    """The first test that finds a wrong figure. A crash or a failure to compile does not count."""
+    command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=line", "-k", name.split()[0]]
+    with mutated(name) as env:
+        done = subprocess.run(
+            [*command, "tests/test_sampler_exact.py"],
+            env=env,
+            cwd=env["PYTHONPATH"],
+            capture_output=True,
+            text=True,
+        )
+    failed = re.search(r"^FAILED \S+?::(.+?)( - .*)?$", done.stdout, re.MULTILINE)
+    return failed[1] if failed and " is off" in done.stdout else None
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("patterns", nargs="*", default=[""], help="only twins so named")
+    parser.add_argument("--jobs", type=int, default=2)
+    arguments = parser.parse_args()
+    names = [name for name in MUTANTS if any(part in name for part in arguments.patterns)]
+    print("| Twin | Caught by |\n| --- | --- |")
+    survivors = 0
+    with ThreadPoolExecutor(arguments.jobs) as pool:
+        for name, test in zip(names, pool.map(catcher, names), strict=True):
+            print(f"| {name} | {test or 'SURVIVED'} |", flush=True)
+            survivors += test is None
+    print(f"\n{len(names) - survivors} of {len(names)} caught.")
+    sys.exit(bool(survivors))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""Both samplers against exact enumeration and against their own prior.
+
+`benchmarks/mutation.py` shows that these tests reject every twin in `mutants.py`.
+"""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy.special import digamma
+
+from rjmix import Observations, Prior, theory
+from rjmix.sampler import cells
+from rjmix.sampler.fast import engine
+from tests.exact import exact_posterior
+from tests.monte_carlo import assert_law, assert_mean, run
+
+SAMPLERS = ["fast", "classic"]
+X = [-2.1, -1.7, -0.2, 0.4, 1.9, 2.6]
+# Nothing is at its default, so that no term of a ratio vanishes.
+TAME = {"mean_center": 1.0, "mean_sd": 2.0, "precision_shape": 3.0, "beta_shape": 2.5}
+PLAIN = {
+    "general": (X, Prior("poisson:3", 6, concentration=0.6, beta_rate=2.0, **TAME)),
+    "fixed beta": (X, Prior("1/k", 4, concentration=2.5, beta=0.7, **TAME)),
+    "hyperprior": (X[:4], Prior(kmax=4, mean_precision_shape=2.0, beta_rate=3.0, **TAME)),
+    "defaults": (X, Prior(kmax=8)),
+    "fixed k": (X, Prior(3, beta_rate=2.0, **TAME)),
+}
+COUNTS = Prior("geometric:0.3", 5, beta_rate=2.0, **TAME)
+FAST_ONLY = {
+    "errors": (Observations(X, errors=[0.1, 0.0, 1.5, 0.4, 0.3, 2.0]), Prior(kmax=6)),
+    "rounded": (Observations([1, 1, 1, 2, 5, 5, 6], resolution=1), Prior(kmax=6, beta_shape=1)),
+    "finely rounded": (Observations(X, resolution=0.01), PLAIN["general"][1]),
+    "rounded with errors": (Observations(X, errors=0.3, resolution=0.8), PLAIN["general"][1]),
+    "censored": (
+        Observations.between([-np.inf, -np.inf, 0, 0.3, 2, 3], [-1, 0, 1, 0.3, 2.5, np.inf]),
+        Prior(kmax=6, beta_shape=1),
+    ),
+    "counts": (Observations([-1.5, 0.5, 2.5], resolution=1, counts=[4, 1, 3]), COUNTS),
+    "gaps": (Observations(X), Prior([1, 0, 0, 2, 0, 1], beta_rate=2.0, **TAME)),
+    "tiny weights": (Observations(X), Prior(kmax=12, concentration=0.02, beta_rate=4.0, **TAME)),
+    "far outlier": (Observations([*X, 400.0]), Prior(2, beta=0.5, mean_center=0, mean_sd=1.0)),
+}
+CASES = {name: (Observations(x), prior) for name, (x, prior) in PLAIN.items()} | FAST_ONLY
+MOVES = ["split", "birth", "shift", "refit", "reshape", "rescale"]
+
+
+@cache
+def exact(case):
+    return exact_posterior(*CASES[case])
+
+
+def assert_exact(case, sampler, **options):
+    record, answer = run(*CASES[case], sampler, **options), exact(case)
+    assert_law(record.k, answer.posterior_k, "k")
+    assert_law(record.h, answer.posterior_h, "h")
+    assert_mean(np.log(record.draws.beta), answer.mean_log_beta, "log beta")
+    return record
+
+
+def assert_prior(sampler, prior, **options):
+    draws = (record := run(Observations(X), prior, sampler, prior_only=True, **options)).draws
+    stated = {"k_prior": prior.k, "kmax": prior.kmax}
+    prior_k, delta = np.exp(theory.log_prior_k(prior.k, prior.kmax)), prior.concentration
+    assert_law(record.k, prior_k, "k")
+    assert_law(record.h, theory.prior_h(len(X), concentration=delta, **stated), "h")
+    k = np.arange(1, prior.kmax + 1)
+    log_beta = digamma(prior.beta_shape) - np.log(prior.beta_rate)
+    squares = ((draws.mean - prior.mean_center) / prior.mean_sd) ** 2
+    log_precision = np.nanmean(-2 * np.log(draws.sd), axis=2)
+    assert_mean(np.nansum(draws.weight**2, axis=2), prior_k @ ((delta + 1) / (k * delta + 1)), "weight")
+    assert_mean(np.nanmean(squares, axis=2), 1, "mean")
+    assert_mean(np.log(draws.beta), log_beta, "log beta")
+    assert_mean(log_precision, digamma(prior.precision_shape) - log_beta, "log precision")
+
+
+@pytest.fixture
+def poor_sketch(monkeypatch):
+    """A sketch that is plainly wrong and never refined. It also brings in single precision."""
+
+    def sketch(data, level):
+        place = data.lower[data.counts > 0] * 0.9 + 0.02
+        return cells.pack(place, place, 0 * place, np.linspace(0.6, 1.3, place.size))
+
+    monkeypatch.setattr(engine, "make_sketch", sketch)
+    monkeypatch.setattr(engine, "PATIENCE", 2.0)
+    monkeypatch.setattr(engine, "PATIENCE_IN_BURN_IN", 2.0)
+
+
+@pytest.fixture(params=MOVES)
+def mostly(request, monkeypatch):
+    """One move makes most of the proposals, so that the others cannot hide its faults."""
+    rest = {"shift": 3} if request.param in ("split", "birth") else {"split": 2, "shift": 1}
+    monkeypatch.setattr(engine, "MENU", rest | {request.param: 20})
+    return request.param
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("case", PLAIN)
+def test_exact_values(sampler, case):
+    assert_exact(case, sampler)
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("concentration", [0.4, 3.0])
+def test_prior_is_recovered(sampler, concentration):
+    assert_prior(sampler, Prior("poisson:2", 5, concentration=concentration, beta_rate=2, **TAME))
+
+
+@pytest.mark.parametrize("case", FAST_ONLY)
+def test_fast_on_other_observations_and_priors(case):
+    assert_exact(case, "fast")
+
+
+def test_fast_move_recovers_the_prior(mostly):
+    assert_prior("fast", Prior("poisson:2", 4, concentration=0.7, beta_rate=2, **TAME))
+
+
+def test_fast_move_is_exact_under_a_poor_sketch(mostly, poor_sketch):
+    record = assert_exact("general", "fast", sweeps=3000)
+    assert 0.3 < record.acceptance["walk"] < 0.9
+    assert record.acceptance[mostly] > 0.05
+
+
+def test_fast_is_exact_when_walks_are_short(monkeypatch):
+    """A long walk forgets how it began, and would hide a fault in that."""
+    monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 16)
+    monkeypatch.setattr(engine, "MENU", {"split": 2, "birth": 1, "shift": 9})
+    assert_exact("general", "fast", sweeps=8000)
