@@ -91,7 +91,10 @@ def main(arguments=None):
     parser.add_argument("--only", nargs="*", help="names of data sets")
     parser.add_argument("--quick", action="store_true", help="only try that it runs")
     options = parser.parse_args(arguments)
-    binary, baseline = options.nmix and options.nmix.resolve(), "Nmix" if options.nmix else "classic"
+    binary, baseline = (
+        options.nmix and options.nmix.resolve(),
+        "Nmix" if options.nmix else "classic",
+    )
     rows, ratios = [], {}
     for name, values in data_sets(options.data).items():
         if options.only and name not in options.only:
@@ -99,14 +102,20 @@ def main(arguments=None):
         turns = measure(name, values, binary, 0.03 if options.quick else 1)
         rates = {program: rate(runs) for program, runs in turns.items()}
         ratios[name] = rates["fast"] / rates[baseline]
-        shown = {program: f"{value:,.{0 if value > 20 else 2}f}" for program, value in rates.items()}
+        shown = {
+            program: f"{value:,.{0 if value > 20 else 2}f}" for program, value in rates.items()
+        }
         ties = f"{rates['ties'] / rates['fast']:.2f}" if "ties" in rates else ""
         figures = [shown.get(program, "") for program in ("Nmix", "classic", "fast")]
-        rows.append([name, *figures, f"{rate_by_spread(turns['fast']):,.0f}", f"{ratios[name]:.1f}", ties])
+        rows.append(
+            [name, *figures, f"{rate_by_spread(turns['fast']):,.0f}", f"{ratios[name]:.1f}", ties]
+        )
     heading = ["Data", "Nmix", "classic", "fast", "fast, by spread", f"fast / {baseline}"]
     print_table("Effective draws per second", [*heading, "Default ties / exact"], rows)
     if classics := [ratios[name] for name in CLASSIC_SETS if name in ratios]:
-        print(f"Geometric mean over the small real data sets: {np.exp(np.log(classics).mean()):.1f}\n")
+        print(
+            f"Geometric mean over the small real data sets: {np.exp(np.log(classics).mean()):.1f}\n"
+        )
 
 
 if __name__ == "__main__":

@@ -13,7 +13,9 @@ def run(observations, prior, sampler="fast", *, sweeps=2000, chains=40, burn=400
     """`sweeps` and `burn` are for the fast sampler; the classic one gets eight times as many."""
     scale = 8 if sampler == "classic" else 1
     seed, prior_only = options.pop("seed", 1), options.pop("prior_only", False)
-    settings = Settings(sampler, chains, seed, burn * scale, prior_only, options.pop("binning", True))
+    settings = Settings(
+        sampler, chains, seed, burn * scale, prior_only, options.pop("binning", True)
+    )
     return sample(observations, prior, settings, sweeps * scale, **options)
 
 

@@ -23,6 +23,8 @@ def test_twin_is_rejected(name):
     command = [sys.executable, "-m", "pytest", "-q", "--tb=line", "-rN"]
     command += [f"tests/test_sampler_exact.py::{test}" for test in tests]
     with mutated(name) as env:
-        done = subprocess.run(command, env=env, cwd=env["PYTHONPATH"], capture_output=True, text=True)
+        done = subprocess.run(
+            command, env=env, cwd=env["PYTHONPATH"], capture_output=True, text=True
+        )
     assert "2 failed" in done.stdout
     assert done.stdout.count("AssertionError: the mean of k is off") >= 2, done.stdout

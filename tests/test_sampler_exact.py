@@ -68,7 +68,9 @@ def assert_prior(sampler, prior, **options):
     log_beta = digamma(prior.beta_shape) - np.log(prior.beta_rate)
     squares = ((draws.mean - prior.mean_center) / prior.mean_sd) ** 2
     log_precision = np.nanmean(-2 * np.log(draws.sd), axis=2)
-    assert_mean(np.nansum(draws.weight**2, axis=2), prior_k @ ((delta + 1) / (k * delta + 1)), "weight")
+    assert_mean(
+        np.nansum(draws.weight**2, axis=2), prior_k @ ((delta + 1) / (k * delta + 1)), "weight"
+    )
     assert_mean(np.nanmean(squares, axis=2), 1, "mean")
     assert_mean(np.log(draws.beta), log_beta, "log beta")
     assert_mean(log_precision, digamma(prior.precision_shape) - log_beta, "log precision")
@@ -76,13 +78,14 @@ def assert_prior(sampler, prior, **options):
 
 @pytest.fixture
 def poor_sketch(monkeypatch):
-    """A sketch that is plainly wrong and never refined. It also brings in single precision."""
+    """A sketch that is plainly wrong and never refined. It also brings in single precision, and surveys."""
 
     def sketch(data, level):
         place = data.lower[data.counts > 0] * 0.9 + 0.02
         return cells.pack(place, place, 0 * place, np.linspace(0.6, 1.3, place.size))
 
     monkeypatch.setattr(engine, "make_sketch", sketch)
+    monkeypatch.setattr(engine, "SCOUTED_MEMBERS", 1.5)
     monkeypatch.setattr(engine, "PATIENCE", 2.0)
     monkeypatch.setattr(engine, "PATIENCE_IN_BURN_IN", 2.0)
 

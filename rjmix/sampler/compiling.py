@@ -10,9 +10,37 @@ from importlib.resources.abc import Traversable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import compiler, event, lowering, typed_passes
+from numba.core.compiler_machinery import register_pass
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _CompactLower(lowering.Lower):
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        self.function.attributes.add("optsize")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _CompactLowering(typed_passes.NativeLowering):
+    _name = "rjmix_compact_lowering"
+    lowering_class = _CompactLower
+
+
+class _CompactCompiler(compiler.Compiler):
+    """Keeps LLVM from unrolling loops over a handful of components, which only slows them."""
+
+    def define_pipelines(self) -> list[Any]:
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [
+                (_CompactLowering if step is typed_passes.NativeLowering else step, description)
+                for step, description in pipeline.passes
+            ]
+            pipeline.finalize()
+        return pipelines
+
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than a move.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -20,7 +48,9 @@ _LOCK = threading.Lock()
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    return cast(
+        Function, numba.njit(pipeline_class=_CompactCompiler, **_OPTIONS, **options)(function)
+    )
 
 
 def kernel(function: Function) -> Function:

@@ -61,6 +61,11 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(order))(order))
 
 
+def _halves(builder: Any, vector: Any) -> list[Any]:
+    half = vector.type.count // 2
+    return [_shuffle(builder, vector, [*range(at, at + half)]) for at in (0, half)]
+
+
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Calls `emit(builder, kind, *vectors)`, with each plain number spread over all lanes."""
 
@@ -115,10 +120,8 @@ def _pick(comparison: str) -> Callable[..., Any]:
 
 def _across(combine: Callable[..., Any]) -> Any:
     def emit(builder: Any, kind: _LanesType, vector: Any) -> Any:
-        half = kind.width
-        while half := half // 2:
-            halves = (_shuffle(builder, vector, [*range(at, at + half)]) for at in (0, half))
-            vector = combine(builder, kind, *halves)
+        while vector.type.count > 1:
+            vector = combine(builder, kind, *_halves(builder, vector))
         return builder.extract_element(vector, _INDEX(0))
 
     return _intrinsic(lambda typing, a: (a.element(a), _lowering(emit)))
@@ -183,29 +186,63 @@ def four(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     return kind(*[types.float64] * 4), lowering
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _of(kind).vector.as_pointer())
+def _address(context: Any, builder: Any, signature: Any, arguments: Any, kind: _LanesType) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), kind.vector.as_pointer())
 
 
-@_intrinsic
-def load(typing: Any, array: Any, index: Any) -> Any:
-    """The lanes of a contiguous array from this flat `index` on."""
-
+def _loader(kind_of: Callable[[Any], _LanesType]) -> Any:
     def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments), align=4)
+        address = _address(context, builder, signature, arguments, signature.return_type)
+        return builder.load(address, align=4)
 
-    return _of(array)(array, types.intp), lowering
+    return _intrinsic(lambda typing, array, index: (kind_of(array)(array, types.intp), lowering))
+
+
+# The lanes of a contiguous array from a flat index on. `load_narrow` takes WIDTH of any type.
+load = _loader(_of)
+load_narrow = _loader(lambda array: _LanesType(array.dtype, WIDTH))
 
 
 @_intrinsic
 def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
-    """Write `lanes` into a contiguous array from this flat `index` on."""
+    """Write `lanes` into a contiguous array of their type, from this flat `index` on."""
 
     def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2]), align=4)
+        builder.store(
+            arguments[2], _address(context, builder, signature, arguments, lanes), align=4
+        )
 
-    return types.void(array, types.intp, _of(array)), lowering
+    return (
+        (types.void(array, types.intp, lanes), lowering) if array.dtype == lanes.element else None
+    )
+
+
+# To work on two nodes at once: `twice` repeats narrow lanes, `load_two` spreads two neighbours in
+# an array over a half each, and `fold` adds the halves.
+@_intrinsic
+def twice(typing: Any, half: Any) -> Any:
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _shuffle(builder, arguments[0], 2 * [*range(half.width)])
+
+    return _LanesType(half.element, 2 * half.width)(half), lowering
+
+
+@_intrinsic
+def load_two(typing: Any, array: Any, index: Any) -> Any:
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, signature, arguments, _LanesType(array.dtype, 2))
+        return _shuffle(builder, builder.load(address, align=4), [0] * WIDTH + [1] * WIDTH)
+
+    return _LanesType(array.dtype, 2 * WIDTH)(array, types.intp), lowering
+
+
+@_intrinsic
+def fold(typing: Any, whole: Any) -> Any:
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(*_halves(builder, arguments[0]))
+
+    return _LanesType(whole.element, whole.width // 2)(whole), lowering
 
 
 def polynomial(coefficients: Any) -> Any:

@@ -7,6 +7,7 @@ under far-out densities, only make the sketch a little rougher: the scan correct
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,25 +22,53 @@ from rjmix.sampler.state import Component, Components
 MOST_OBSERVATIONS = 30_000  # beyond this, rounding would add up to a visible error
 _LEAST_POWER, _FLOOR = -90.0, 2.0**-70
 
-_exp2_near_zero = approximate(np.exp2, 4, -0.5, 0.5)
-_log2_mantissa = approximate(lambda offset: np.log2(1.5 + offset), 6, -0.5, 0.5)
+
+def single_exp2(degree: int) -> Callable[[Lanes], Lanes]:
+    """2^x of single-precision lanes, by a polynomial of this degree."""
+    near_zero = approximate(np.exp2, degree, -0.5, 0.5)
+
+    @inlined
+    def exp2(power: Lanes) -> Lanes:
+        power = lanes.larger(power, _LEAST_POWER)
+        rounded = power + lanes.SINGLE_ROUNDER
+        return lanes.scale_by(near_zero(power - (rounded - lanes.SINGLE_ROUNDER)), rounded)
+
+    return exp2
+
+
+def single_log2(degree: int) -> Callable[[Lanes], Lanes]:
+    """Its inverse, likewise."""
+    of_mantissa = approximate(lambda offset: np.log2(1.5 + offset), degree, -0.5, 0.5)
+
+    @inlined
+    def log2(value: Lanes) -> Lanes:
+        exponent = lanes.shifted_exponent(value) - lanes.SINGLE_EXPONENT_SHIFT
+        return exponent + of_mantissa(lanes.mantissa(value) - 1.5)
+
+    return log2
+
+
+_exp2, _log2 = single_exp2(degree=4), single_log2(degree=6)
 
 
 class Coarse(NamedTuple):
-    """Nodes, their counts, and room for rows over them. It is not in use if it has no nodes."""
+    """Nodes in order, their counts, and room for rows over them. It is not in use if it has no nodes."""
 
     place: np.ndarray
     counts: np.ndarray
     rows: np.ndarray
+    others: np.ndarray
 
 
 def make_coarse(sketch: Cells, components: int, usable: bool) -> Coarse:
     """`sketch` in single precision, if that is `usable` and its cells are all points."""
     real = (sketch.counts > 0) & usable & (sketch.plain == sketch.counts.size)
-    padding = (0, -np.count_nonzero(real) % SINGLE_WIDTH)
-    place, count = (np.pad(column[real], padding) for column in (sketch.lower, sketch.counts))
-    rows = aligned_empty((components, place.size), np.float32)
-    return Coarse(aligned_copy(place, np.float32), aligned_copy(count, np.float32), rows)
+    order = np.flatnonzero(real)[np.argsort(sketch.lower[real])]
+    padding = (0, -order.size % SINGLE_WIDTH)
+    place = aligned_copy(np.pad(sketch.lower[order], padding, constant_values=1e9), np.float32)
+    counts = aligned_copy(np.pad(sketch.counts[order], padding), np.float32)
+    rows = aligned_empty((components + 1, place.size), np.float32)
+    return Coarse(place, counts, rows[1:], rows[0])
 
 
 @inlined
@@ -49,10 +78,7 @@ def fill_coarse_row(coarse: Coarse, component: Component) -> None:
     height = min(math.sqrt(component.precision), 1e15)
     for i in range(0, coarse.place.size, SINGLE_WIDTH):
         offset = load(coarse.place, i) - component.mean
-        power = lanes.larger(offset * offset * curvature, _LEAST_POWER)
-        rounded = power + lanes.SINGLE_ROUNDER
-        bell = lanes.scale_by(_exp2_near_zero(power - (rounded - lanes.SINGLE_ROUNDER)), rounded)
-        store(coarse.rows, start + i, bell * height)
+        store(coarse.rows, start + i, _exp2(offset * offset * curvature) * height)
 
 
 @inlined
@@ -60,11 +86,23 @@ def coarse_log_likelihood(coarse: Coarse, components: Components, k: int) -> flo
     """The log-likelihood, but for a constant."""
     total = 0.0
     for i in range(0, coarse.place.size, SINGLE_WIDTH):
-        density = _mixture(coarse, components, k, i)
-        exponent = lanes.shifted_exponent(density) - lanes.SINGLE_EXPONENT_SHIFT
-        log2 = exponent + _log2_mantissa(lanes.mantissa(density) - 1.5)
-        total += lanes.total(load(coarse.counts, i) * log2)
+        total += lanes.total(load(coarse.counts, i) * _log2(_mixture(coarse, components, k, i)))
     return total * LOG_2
+
+
+@inlined
+def store_mixture(coarse: Coarse, components: Components, k: int) -> None:
+    """Put these components' joint density in `coarse.others`."""
+    for i in range(0, coarse.place.size, SINGLE_WIDTH):
+        store(coarse.others, i, _mixture(coarse, components, k, i))
+
+
+@inlined
+def nodes_below(coarse: Coarse, limit: float) -> int:
+    found = 0.0
+    for i in range(0, coarse.place.size, SINGLE_WIDTH):
+        found += lanes.total(lanes.where_positive(limit - load(coarse.place, i), 1.0, 0.0))
+    return int(found)
 
 
 @inlined
@@ -85,7 +123,7 @@ def expected_moments(coarse: Coarse, components: Components, k: int) -> tuple[fl
 @inlined
 def _mixture(coarse: Coarse, components: Components, k: int, i: int) -> Lanes:
     size = coarse.place.size
-    density = load(coarse.rows, components[0].row * size + i) * components[0].weight + _FLOOR
-    for j in range(1, k):
+    density = lanes.smaller(load(coarse.counts, i), 0.0) + _FLOOR
+    for j in range(k):
         density = density + load(coarse.rows, components[j].row * size + i) * components[j].weight
     return density

@@ -13,6 +13,7 @@ from rjmix.sampler.cells import Cells, aligned_empty, cost
 from rjmix.sampler.compiling import ensure_compiled
 from rjmix.sampler.fast.coarse import MOST_OBSERVATIONS, make_coarse
 from rjmix.sampler.fast.proposal import DICE
+from rjmix.sampler.fast.scout import make_scout
 from rjmix.sampler.fast.sketch import make_sketch
 from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
@@ -24,15 +25,21 @@ from rjmix.sampler.state import COMPONENT, SKETCH_TOO_COARSE, Output
 from rjmix.sampler.stretch import Walker, capacity, check_health, new_output, part_of
 from rjmix.theory.links import log_b
 
-MENU = {"split": 32, "birth": 9, "refit": 12, "shift": 1, "reshape": 1, "rescale": 1}
+MENU = {"split": 24, "birth": 8, "refit": 11, "shift": 1, "reshape": 1, "rescale": 1}
+FEWEST_PROPOSALS, MOST_PROPOSALS = 32, 400
+PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
+SPARE_ROWS = 24
+# Shapes are surveyed for components with this many members, in samples up to this size. In larger
+# ones that raises the rate of splits but not the effective draws per second.
+SCOUTED_MEMBERS, SCOUTED_SAMPLE = 8.0, 500
+
 # A chain refines its sketch when the data overrule more than this share of its walks. After
 # burn-in that is rare and can happen only finitely often, so the posterior stays the limit.
 PATIENCE_IN_BURN_IN, PATIENCE = 0.12, 0.35
-# In the first half of burn-in, it tries a coarser one every COARSENING sweeps if under CONTENT.
-REVIEW, COARSENING, CONTENT = 20, 100, 0.015
+# In the first half of burn-in it tries a coarser sketch, every so often, if they overrule fewer.
+CONTENT, COARSENING = 0.015, 100
 WARM_SAMPLE = 2000  # the size that a larger sample seems to have when burn-in starts
-PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
-FEWEST_PROPOSALS, MOST_PROPOSALS = 64, 400
+REVIEW = 20  # sweeps between two steps of that warming
 
 
 class FastEngine:
@@ -55,7 +62,7 @@ class FastEngine:
     def prepare(self, walker: Walker) -> None:
         quantiles = self.problem.quantiles
         bulk = quantiles[-quantiles.size // 8] - quantiles[quantiles.size // 8]
-        walker.level = math.ceil(-2 * math.log2(max(bulk, 1e-30) / 8)) if bulk > 0 else 8
+        walker.level = math.ceil(-2 * math.log2(max(bulk, 1e-30) / 5)) if bulk > 0 else 8
 
     def compile(self, walker: Walker, announce: Callable[[], None]) -> None:
         output = new_output(self.problem, 0, np.empty(0))
@@ -97,32 +104,39 @@ class FastEngine:
             return self._sketches[level]
 
     def _arguments(self, walker: Walker, output: Output, patience: float, power: float) -> tuple:
-        data, sketch, room = self.problem.data, self._sketch(walker.level), capacity(self.problem)
-        # Enough proposals that the scan, a row for each of about five components, is a small part.
-        proposals = 12 * cost(data) // (cost(sketch) + PROPOSAL_COST)
-        proposals = min(max(proposals, FEWEST_PROPOSALS), MOST_PROPOSALS)
-        rough = sketch is not data and self.problem.model.n <= MOST_OBSERVATIONS
-        model = self.problem.model
+        model, data, sketch = self.problem.model, self.problem.data, self._sketch(walker.level)
+        single = sketch is not data and model.n <= MOST_OBSERVATIONS
         if power < 1:
             model = model._replace(n=model.n * power)
-            data, sketch = (c._replace(counts=c.counts * power, weighted=True) for c in (data, sketch))
-        coarse = make_coarse(sketch, 2 * room, rough)
-        trial, start = np.zeros((2, room), COMPONENT)
-        walk = Walk(
+            data, sketch = (
+                c._replace(counts=c.counts * power, weighted=True) for c in (data, sketch)
+            )
+        room = capacity(self.problem)
+        scratch, start = make_scratch(room, BLOCK), np.zeros(room, COMPONENT)
+        plan = Plan(self._size_terms, self._k_given_h, patience, scratch, start)
+        return model, data, plan, self._walk(sketch, single), walker.chain, output, walker.rng
+
+    def _walk(self, sketch: Cells, single: bool) -> Walk:
+        n, room = self.problem.model.n, capacity(self.problem)
+        rows = 2 * room + SPARE_ROWS
+        coarse = make_coarse(sketch, rows, single)
+        scouted = coarse.place.size and n <= SCOUTED_SAMPLE
+        # Enough proposals that the scan, a row for each of about five components, is a small part.
+        proposals = 18 * cost(self.problem.data) // (cost(sketch) + PROPOSAL_COST)
+        proposals = min(max(proposals, FEWEST_PROPOSALS), MOST_PROPOSALS)
+        return Walk(
             menu=self._menu
             if coarse.place.size
             else np.where(self._menu == REFIT, SHIFT, self._menu),
             birth_edges=self._birth_edges,
             sketch=sketch,
-            scratch=make_scratch(2 * room, sketch.counts.size),
+            scratch=make_scratch(rows, sketch.counts.size),
             coarse=coarse,
+            scout=make_scout(SCOUTED_MEMBERS / n if scouted else math.inf),
             dice=aligned_empty((DICE, proposals // WIDTH * WIDTH)),
-            trial=trial,
-            room=np.zeros(2 * room),
-            spare=np.zeros(2 * room, np.uint32),
+            trial=np.zeros(room, COMPONENT),
+            room=np.zeros(room),
         )
-        plan = Plan(self._size_terms, self._k_given_h, patience, make_scratch(room, BLOCK), start)
-        return model, data, plan, walk, walker.chain, output, walker.rng
 
 
 def _bridge(log_prior_k: FloatArray) -> list[FloatArray]:

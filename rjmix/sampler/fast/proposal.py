@@ -50,10 +50,9 @@ def roll_dice(table: FloatArray, rng: np.random.Generator) -> None:
             table[field, i] = rng.random()
     share, lean, contrast = table[3], table[4], table[5]
     for i in range(0, size, WIDTH):
-        store(share, i, _tent(load(share, i)))
-        u = load(lean, i) * 2.0 - 1.0
-        store(lean, i, lanes.copysign(lanes.sqrt(lanes.absolute(u) * 2.0 + 0.25) - 0.5, u))
-        t = _tent(load(contrast, i))
+        store(share, i, tent_from(load(share, i)))
+        store(lean, i, lean_from(load(lean, i)))
+        t = tent_from(load(contrast, i))
         store(contrast, i, t / (1.0 - t))
 
 
@@ -64,15 +63,31 @@ def dice_at(table: FloatArray, i: int) -> Dice:
 
 
 @inlined
-def _tent(uniform: Lanes) -> Lanes:
+def tent_from(uniform: Lanes) -> Lanes:
     u = uniform - 0.5
     return lanes.copysign(0.5 - lanes.sqrt(0.25 - lanes.absolute(u) * 0.5), u) + 0.5
+
+
+@inlined
+def tent_quantile(t: float) -> float:
+    return 2.0 * t * t if t < 0.5 else 1.0 - 2.0 * (1.0 - t) ** 2
 
 
 @inlined
 def tent_density(t: float) -> float:
     """The symmetric triangle on (0, 1): nearly Beta(2, 2), for one square root."""
     return 4.0 * min(t, 1.0 - t)
+
+
+@inlined
+def lean_from(uniform: Lanes) -> Lanes:
+    u = uniform * 2.0 - 1.0
+    return lanes.copysign(lanes.sqrt(lanes.absolute(u) * 2.0 + 0.25) - 0.5, u)
+
+
+@inlined
+def lean_quantile(lean: float) -> float:
+    return 0.5 + 0.25 * lean * (1.0 + abs(lean))
 
 
 @inlined

@@ -12,7 +12,8 @@ from typing import NamedTuple
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.fast.coarse import Coarse, expected_moments, fill_coarse_row
 from rjmix.sampler.fast.proposal import Dice, Proposal, move_to_end, steps
-from rjmix.sampler.state import Component, Components, Model, Status, scale_weights, total_weight
+from rjmix.sampler.fast.target import expected_beta
+from rjmix.sampler.state import Components, Model, Status, scale_weights, total_weight
 
 REACH = 2.9  # half the base of a triangular proposal, in standard deviations
 
@@ -35,9 +36,9 @@ def refit(
     """The way back depends on the new row, so this move computes it itself, in `row`."""
     chosen = int(dice.pick * k)
     move_to_end(trial, k, chosen)
-    trial[k] = trial[k - 1]
-    old, new = trial[k], trial[k - 1]
-    beta = _beta_given_others(model, status, trial, k - 1)
+    new = trial[k - 1]
+    old = new.weight, new.mean, new.precision
+    beta = expected_beta(model, status, trial, k - 1)
     forward = _aim(model, coarse, trial, k, beta)
     weight_step, _, precision_step = steps(dice)
     root_weight = forward.root_weight + forward.weight_reach * weight_step
@@ -51,17 +52,13 @@ def refit(
     others = (1.0 - new.weight) / total_weight(trial, k - 1)
     scale_weights(trial, k - 1, others)
     backward = _aim(model, coarse, trial, k, beta)
-    return Proposal(k, 0, _density(backward, old) / _density(forward, new) * others ** (k - 2))
-
-
-@inlined
-def _beta_given_others(model: Model, status: Status, components: Components, k: int) -> float:
-    if model.beta_shape == 0:
-        return status.beta
-    rate = model.beta_rate
-    for j in range(k):
-        rate += components[j].precision
-    return (model.beta_shape + k * model.precision_shape) / rate
+    return Proposal(
+        k,
+        0,
+        _density(backward, *old)
+        / _density(forward, new.weight, new.mean, new.precision)
+        * others ** (k - 2),
+    )
 
 
 @inlined
@@ -84,11 +81,11 @@ def _aim(model: Model, coarse: Coarse, components: Components, k: int, beta: flo
 
 
 @inlined
-def _density(aim: Aim, component: Component) -> float:
+def _density(aim: Aim, weight: float, mean: float, precision: float) -> float:
     """With respect to the weight, the mean and the log precision, but for a constant."""
-    root_weight, root_precision = math.sqrt(component.weight), math.sqrt(component.precision)
-    weight = max(aim.weight_reach - abs(root_weight - aim.root_weight), 0.0)
-    precision = max(aim.precision_reach - abs(root_precision - aim.root_precision), 0.0)
-    mean = max(aim.mean_reach - abs(component.mean - aim.mean) * root_precision, 0.0)
+    root_weight, root_precision = math.sqrt(weight), math.sqrt(precision)
+    by_weight = max(aim.weight_reach - abs(root_weight - aim.root_weight), 0.0)
+    by_precision = max(aim.precision_reach - abs(root_precision - aim.root_precision), 0.0)
+    by_mean = max(aim.mean_reach - abs(mean - aim.mean) * root_precision, 0.0)
     reaches = aim.weight_reach * aim.precision_reach * aim.mean_reach
-    return weight * precision * mean * component.precision / (root_weight * reaches * reaches)
+    return by_weight * by_precision * by_mean * precision / (root_weight * reaches * reaches)

@@ -75,6 +75,7 @@ def fast_sweeps(
         exact = scan(data, components, status.k, plan.scratch, np.bool_(True), rng)
         chance = math.exp(min(exact - status.log_likelihood - rise, 0.0))
         status.missed += (1.0 - chance - status.missed) / MEMORY
+        chain.tried[WALK] += 1
         # A walk over the bridge must end where the prior allows; there the two priors are equal.
         if rng.random() < chance and plan.size_terms[0, status.k] > -math.inf:
             chain.accepted[WALK] += 1

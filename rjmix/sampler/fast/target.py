@@ -68,3 +68,14 @@ def _log_powers(model: Model, components: Components, k: int) -> float:
         logs += model.precision_shape * math.log(precision)
         logs += (model.concentration - 1.0) * math.log(weight)
     return logs
+
+
+@inlined
+def expected_beta(model: Model, status: Status, components: Components, k: int) -> float:
+    """The mean of beta given these k precisions alone, by which proposals aim the next."""
+    if model.beta_shape == 0:
+        return status.beta
+    rate = model.beta_rate
+    for j in range(k):
+        rate += components[j].precision
+    return (model.beta_shape + k * model.precision_shape) / rate

@@ -20,6 +20,7 @@ from rjmix.sampler.fast.proposal import Dice, Proposal, dice_at, roll_dice
 from rjmix.sampler.fast.refit import refit
 from rjmix.sampler.fast.rescale import rescale
 from rjmix.sampler.fast.reshape import reshape
+from rjmix.sampler.fast.scout import Scout
 from rjmix.sampler.fast.shift import shift
 from rjmix.sampler.fast.split_merge import merge, split
 from rjmix.sampler.fast.target import log_prior_over
@@ -40,10 +41,10 @@ class Walk(NamedTuple):
     sketch: Cells
     scratch: Scratch
     coarse: Coarse
+    scout: Scout
     dice: FloatArray  # a column for each proposal
     trial: Components
-    room: FloatArray  # for a number for each row
-    spare: np.ndarray  # rows that no current component uses
+    room: FloatArray  # for a number for each component
 
 
 @kernel
@@ -54,37 +55,43 @@ def wander(
     status, current, trial = chain.status[0], chain.components, walk.trial
     roll_dice(walk.dice, rng)
     k, each, downward = status.k, 0.5 * math.log(status.mean_precision), rng.random() < 0.5
-    for j in range(k):
-        walk.spare[j] = j
-    first = likelihood = prior = -math.inf
-    # Step -1 proposes the state itself, with all its rows fresh, and is always accepted.
-    for step in range(-1, walk.dice.shape[1]):
-        dice = dice_at(walk.dice, max(step, 0))
-        move = walk.menu[int(dice.move * walk.menu.size)] if step >= 0 else WALK
+    rise, likelihood, prior = 0.0, 0.0, 0.0
+    # Each accepted proposal takes the next free rows. At the start, and when they run out, the
+    # "move" WALK computes the state's own rows afresh at the front.
+    step, rows = 0, walk.scratch.rows.shape[0]
+    free = rows
+    while step < walk.dice.shape[1]:
+        dice = dice_at(walk.dice, step)
+        if free + k + 1 > rows:
+            move, free = WALK, 0
+        else:
+            move, step = walk.menu[int(dice.move * walk.menu.size)], step + 1
         is_jump = move <= DEATH
         move += is_jump & downward
         downward ^= is_jump  # undone below if the jump is accepted
         if not _possible(move, k, size_terms):
             continue
         copy_components(current, trial, k)
-        size, fresh, ratio = _propose(move, model, status, walk, k, dice)
-        chain.tried[move] += 1
+        size, fresh, ratio = _propose(move, model, status, walk, k, dice, free)
+        chain.tried[move] += move != WALK
         if not 1e-250 < ratio < 1e250:
             continue
         for j in range(fresh):
-            _fill(walk, trial[size - 1 - j], walk.spare[j])
+            _fill(walk, trial[size - 1 - j], free + j)
         odds = (1.0 - dice.verdict) / ratio
         margin = size_terms[size] + size * each + log_prior_over(model, status, trial, size, odds)
-        needed = likelihood + prior - margin
+        needed = likelihood + prior - margin if move != WALK else -math.inf
         new_likelihood = _likelihood(walk, size, needed)
-        if new_likelihood > needed:
-            chain.accepted[move] += step >= 0
+        if new_likelihood > needed or move == WALK:
+            if move != WALK:
+                chain.accepted[move] += 1
+                rise += new_likelihood - likelihood
             downward ^= is_jump
-            _adopt(walk, current, size)
-            k, prior, likelihood = size, margin + math.log(odds), new_likelihood
-            first = likelihood if step < 0 else first
+            copy_components(trial, current, size)
+            k, free = size, free + max(fresh, 1)
+            prior, likelihood = margin + math.log(odds), new_likelihood
     status.k = k
-    return likelihood - first
+    return rise
 
 
 @inlined
@@ -95,11 +102,13 @@ def _possible(move: int, k: int, size_terms: FloatArray) -> bool:
 
 
 @inlined
-def _propose(move: int, model: Model, status: Status, walk: Walk, k: int, dice: Dice) -> Proposal:
+def _propose(
+    move: int, model: Model, status: Status, walk: Walk, k: int, dice: Dice, free: int
+) -> Proposal:
     if move == SPLIT:
-        return split(walk.trial, k, dice)
+        return split(model, status, walk.coarse, walk.scout, walk.trial, k, dice)
     if move == MERGE:
-        return merge(walk.trial, k, dice, walk.room)
+        return merge(model, status, walk.coarse, walk.scout, walk.trial, k, dice, walk.room)
     if move == BIRTH:
         return birth(model, walk.birth_edges, walk.trial, k, dice)
     if move == DEATH:
@@ -107,7 +116,7 @@ def _propose(move: int, model: Model, status: Status, walk: Walk, k: int, dice: 
     if move == RESHAPE:
         return reshape(model, walk.trial, k, dice, walk.room)
     if move == REFIT:
-        return refit(model, status, walk.coarse, walk.trial, k, dice, walk.spare[0])
+        return refit(model, status, walk.coarse, walk.trial, k, dice, free)
     if move == SHIFT:
         return shift(model, status, walk.trial, k, dice)
     if move == RESCALE:
@@ -130,17 +139,3 @@ def _likelihood(walk: Walk, k: int, needed: float) -> float:
         return coarse_log_likelihood(walk.coarse, walk.trial, k)
     rows, mixture = walk.scratch.rows, walk.scratch.mixture
     return log_likelihood(walk.sketch, walk.trial, k, rows, mixture, needed)
-
-
-@inlined
-def _adopt(walk: Walk, current: Components, k: int) -> None:
-    """Make the trial current, and list at least k + 1 spare rows."""
-    in_use, found = walk.room, 0
-    for row in range(2 * k + 1):
-        in_use[row] = 0.0
-    for j in range(k):
-        current[j] = walk.trial[j]
-        in_use[current[j].row] = 1.0
-    for row in range(2 * k + 1):
-        walk.spare[found] = row
-        found += in_use[row] == 0.0
