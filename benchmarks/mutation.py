@@ -14,17 +14,16 @@ from tests.mutants import MUTANTS, mutated
 
 def catcher(name):
     """The first test that finds a wrong figure. A crash or a failure to compile does not count."""
-    command = [sys.executable, "-m", "pytest", "-x", "-q", "--tb=line", "-k", name.split()[0]]
+    sampler, move = name.replace(":", "").split()[:2]
+    command = [sys.executable, "-m", "pytest", "tests/test_sampler_exact.py", "-xq", "--tb=line"]
     with mutated(name) as env:
-        done = subprocess.run(
-            [*command, "tests/test_sampler_exact.py"],
-            env=env,
-            cwd=env["PYTHONPATH"],
-            capture_output=True,
-            text=True,
-        )
-    failed = re.search(r"^FAILED \S+?::(.+?)( - .*)?$", done.stdout, re.MULTILINE)
-    return failed[1] if failed and " is off" in done.stdout else None
+        # The tests of the move itself are the likeliest to fail, so they go first.
+        for chosen in (f"{sampler} and {move}", f"{sampler} and not {move}"):
+            run = {"env": env, "cwd": env["PYTHONPATH"], "capture_output": True, "text": True}
+            output = subprocess.run([*command, "-k", chosen], **run).stdout
+            if failed := re.search(r"^FAILED \S+?::(.+?)( - .*)?$", output, re.MULTILINE):
+                return failed[1] if " is off" in output else None
+    return None
 
 
 def main():

@@ -1,5 +1,6 @@
 """Broken twins of the samplers: each has one term of a ratio, or of a Gibbs update, wrong."""
 
+# ruff: noqa: E501
 import os
 import shutil
 import tempfile
@@ -81,6 +82,8 @@ MUTANTS = {
         ("share", "tent_density(pair.share)", "1.0"),
         ("separation", "lean_density(pair.separation)", "0.5"),
         ("contrast", "factor_density(pair.contrast)", "0.3")),
+    **_twins("fast split", "state.py",
+        ("limits", "return weight > LIMIT**-0.6 and", "return")),
     **_twins("fast split", "fast/scout.py",
         ("lattice", "lean_quantile(pair.separation)", "0.9 * lean_quantile(pair.separation)")),
     **_twins("fast split", "fast/pairs.py",

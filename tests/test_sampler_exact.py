@@ -50,10 +50,18 @@ def exact(case):
     return exact_posterior(*CASES[case])
 
 
+def assert_k_given_h(record, n, prior):
+    """Far sharper than the law of k alone, since it does not wait for h to mix."""
+    stated = {"k_prior": prior.k, "kmax": prior.kmax, "concentration": prior.concentration}
+    expected = np.exp(theory.log_k_given_h(n, **stated)) @ np.arange(1, prior.kmax + 1)
+    assert_mean(record.k - expected[record.h - 1], 0, "k given h")
+
+
 def assert_exact(case, sampler, **options):
     record, answer = run(*CASES[case], sampler, **options), exact(case)
     assert_law(record.k, answer.posterior_k, "k")
     assert_law(record.h, answer.posterior_h, "h")
+    assert_k_given_h(record, CASES[case][0].n, CASES[case][1])
     assert_mean(np.log(record.draws.beta), answer.mean_log_beta, "log beta")
     return record
 
@@ -64,6 +72,7 @@ def assert_prior(sampler, prior, **options):
     prior_k, delta = np.exp(theory.log_prior_k(prior.k, prior.kmax)), prior.concentration
     assert_law(record.k, prior_k, "k")
     assert_law(record.h, theory.prior_h(len(X), concentration=delta, **stated), "h")
+    assert_k_given_h(record, len(X), prior)
     k = np.arange(1, prior.kmax + 1)
     log_beta = digamma(prior.beta_shape) - np.log(prior.beta_rate)
     squares = ((draws.mean - prior.mean_center) / prior.mean_sd) ** 2
@@ -78,7 +87,7 @@ def assert_prior(sampler, prior, **options):
 
 @pytest.fixture
 def poor_sketch(monkeypatch):
-    """A sketch that is plainly wrong and never refined. It also brings in single precision, and surveys."""
+    """A sketch that is plainly wrong and never refined. It brings in single precision too."""
 
     def sketch(data, level):
         place = data.lower[data.counts > 0] * 0.9 + 0.02
@@ -108,6 +117,11 @@ def test_exact_values(sampler, case):
 @pytest.mark.parametrize("concentration", [0.4, 3.0])
 def test_prior_is_recovered(sampler, concentration):
     assert_prior(sampler, Prior("poisson:2", 5, concentration=concentration, beta_rate=2, **TAME))
+
+
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_prior_is_recovered_when_weights_underflow(sampler):
+    assert_prior(sampler, Prior(kmax=8, concentration=0.002, beta_rate=2, **TAME), burn=1000)
 
 
 @pytest.mark.parametrize("case", FAST_ONLY)

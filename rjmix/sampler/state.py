@@ -81,6 +81,15 @@ class Output(NamedTuple):
 
 
 @inlined
+def clear_of_limits(weight: float, variance: float) -> bool:
+    """Whether a split or merge may involve a part this light, or a whole this wide.
+
+    Draws beyond a limit pile up on it. Left free, two from that pile would merge far too readily.
+    """
+    return weight > LIMIT**-0.6 and variance < LIMIT**0.6
+
+
+@inlined
 def total_weight(components: Components, k: int) -> float:
     total = 0.0
     for j in range(k):

@@ -40,7 +40,7 @@ class Engine(Protocol):
         """Load the kernel, or announce that it must be compiled and do so."""
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
-        """Fill `output` with the sweeps from `start` on; all lie on one side of 0, where burn-in ends."""
+        """Fill `output` with the sweeps from `start` on: all below 0, in burn-in, or none."""
 
 
 def new_walker(problem: Problem, moves: int, seed: int, index: int) -> Walker:

@@ -10,7 +10,7 @@ from rjmix.sampler.cells import Cells
 from rjmix.sampler.classic.ordering import close_slot, log_growth, open_slot
 from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.special import LOG_ROOT_TWO_PI, log_add
-from rjmix.sampler.state import Chain, Component, Components, Model, Status
+from rjmix.sampler.state import Chain, Component, Components, Model, Status, clear_of_limits
 
 
 @kernel
@@ -72,6 +72,8 @@ def _log_split_ratio(
 ) -> float:
     """Eq. (11), for the observations allocated to `first` or `last`, from k components to k + 1."""
     status, whole, lower, upper = chain.status[0], family[0], family[1], family[2]
+    if not clear_of_limits(min(lower.weight, upper.weight), 1.0 / whole.precision):
+        return math.nan  # refuses both ways
     # Likelihood × prior of the new allocation / its probability: the same whichever is drawn.
     likelihood = 0.0
     for i in range(chain.allocation.size):

@@ -52,7 +52,7 @@ _exp2, _log2 = single_exp2(degree=4), single_log2(degree=6)
 
 
 class Coarse(NamedTuple):
-    """Nodes in order, their counts, and room for rows over them. It is not in use if it has no nodes."""
+    """Nodes in order, their counts, and room for rows over them. With no nodes it is not in use."""
 
     place: np.ndarray
     counts: np.ndarray

@@ -6,6 +6,8 @@ to merge, so that a narrow one can dissolve into a wide one around it.
 
 from __future__ import annotations
 
+import math
+
 from rjmix._common import FloatArray
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.fast.coarse import Coarse
@@ -21,7 +23,7 @@ from rjmix.sampler.fast.proposal import Dice, Proposal, factor_density, lean_den
 from rjmix.sampler.fast.scout import SCORE, Scout, choose_shape, survey
 from rjmix.sampler.fast.target import expected_beta
 from rjmix.sampler.lanes import WIDTH
-from rjmix.sampler.state import Components, Model, Status
+from rjmix.sampler.state import Components, Model, Status, clear_of_limits
 
 BY_WEIGHT = 0.7  # how far the choice of a component to split follows its weight
 
@@ -81,6 +83,8 @@ def merge(
 @inlined
 def _split_ratio(pair: Pair, k: int, merge_chance: float, favour: float) -> float:
     """For a split that takes k components to k + 1, its shape favoured by this factor."""
+    if not clear_of_limits(pair.weight * min(pair.share, 1.0 - pair.share), pair.variance):
+        return math.nan  # refuses both ways
     shape_density = favour * tent_density(pair.share)
     shape_density *= lean_density(pair.separation) * factor_density(pair.contrast)
     return merge_chance * pair_jacobian(pair) / (_split_chance(pair.weight, k) * shape_density)
