@@ -67,8 +67,8 @@ def measure(name, values, binary, effort):
     """Each program's turns on one data set."""
     exact = rjmix.Observations(values, resolution=0)
     small = name in CLASSIC_SETS
-    quick = int(effort * (15_000 if small else 2000))
-    slow = int(effort * (600_000 if small else 200_000 if values.size <= 1000 else 60_000))
+    quick = int(effort * (15_000 if small else 1500))
+    slow = int(effort * (500_000 if small else 120_000 if values.size <= 1000 else 30_000))
     programs = {"fast": lambda seed: ours(exact, "fast", quick, 1000, seed, SPREAD_RUNS)}
     if small or not binary:
         programs["classic"] = lambda seed: ours(exact, "classic", slow, slow // 5, seed)

@@ -37,3 +37,13 @@ def assert_law(trace, probabilities, name):
     for value, probability in zip(values, probabilities, strict=True):
         if probability > 0.02:
             assert_mean(trace == value, probability, f"Pr({name} = {value})")
+
+
+def assert_same(first, second, name):
+    """Two runs with as many chains agree in the mean."""
+    first, second = (
+        np.reshape(values, (len(values), -1)).mean(axis=1) for values in (first, second)
+    )
+    differences = first - second
+    tolerance = stats.t.isf(FALSE_ALARMS / 2, len(differences) - 1) * stats.sem(differences)
+    assert abs(differences.mean()) <= tolerance, f"{name} is off by {differences.mean():.4g}"

@@ -205,7 +205,9 @@ class Observations:
     def _round_to(self, step: float | FloatArray) -> None:
         lower = self.x if self.lower is None else self.lower
         upper = self.x if self.upper is None else self.upper
-        self._set(lower=lower - step / 2, upper=upper + step / 2)
+        # A fill value such as 1e20 would swallow half a step, and be an exact repeat again.
+        half = np.maximum(step / 2, 4 * np.spacing(np.abs(self.x)) * (np.asarray(step) > 0))
+        self._set(lower=lower - half, upper=upper + half)
         if np.ndim(step) == 0:
             self._set(resolution=float(step))
 
@@ -225,6 +227,7 @@ class Observations:
             return None
         if self._kind != "intervals" and not sharp.all():
             values, repeats = self._tally(slice(None))
+        values, repeats = ties.merge_noise(values, repeats)
         if (found := ties.heaps(values, repeats)).size:
             listed = ", ".join(
                 f"{values[at]:.10g} ({int(repeats[at]):,} times)" for at in found[:3]
@@ -254,13 +257,13 @@ class Observations:
         if step := ties.common_step(values, repeats):
             self._round_to(np.where(sharp, step, 0.0) if self._kind == "intervals" else step)
             self._note(
-                f"{said}, so the values are taken as rounded to a step of {step:g}. {remedy}"
+                f"{said}, so the values are taken as rounded to a step of {step:.4g}. {remedy}"
             )
             return
-        steps = np.zeros(values.size)
-        steps[repeats > 1] = local = ties.local_steps(values, np.flatnonzero(repeats > 1))
-        at = np.minimum(np.searchsorted(values, self.x), values.size - 1)
-        self._round_to(np.where(sharp & (values[at] == self.x), steps[at], 0.0))
+        steps = ties.local_steps(values, repeats)
+        at = np.maximum(np.searchsorted(values, self.x, side="right") - 1, 0)
+        self._round_to(np.where(sharp, steps[at], 0.0))
+        local = steps[steps > 0]
         span = " to ".join(dict.fromkeys(f"{end:.2g}" for end in (local.min(), local.max())))
         self._note(
             f"{said} and no one step explains it, so each repeated value is taken as rounded to "

@@ -17,6 +17,7 @@ MOST_COMPONENTS = 1000
 # Beyond these, gamma functions and draws lose their digits.
 _SHAPES = ("concentration", "precision_shape", "beta_shape", "mean_precision_shape")
 _LEAST_SHAPE, _MOST_SHAPE = 1e-3, 1e6
+_LEAST_PRECISION_SHAPE = 0.05
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,12 @@ class Prior:
         for name in _SHAPES:
             if name != "mean_precision_shape" or self.mean_precision_shape is not None:
                 self._store(name, _shape(name, getattr(self, name)))
+        if self.precision_shape < _LEAST_PRECISION_SHAPE:
+            raise InputError(
+                f"precision_shape must be at least {_LEAST_PRECISION_SHAPE}, not "
+                f"{self.precision_shape:g}: below that, much of the prior lies on variances too "
+                "large for floats."
+            )
         if self.beta is not None and self.beta_rate is not None:
             raise InputError("Give beta, to fix it, or beta_rate, for its prior, but not both.")
         if self.mean_precision_rate is not None and self.mean_precision_shape is None:

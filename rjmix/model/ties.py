@@ -18,24 +18,55 @@ _GRID_EVIDENCE = 7  # fewer distinct values than this fit some grid by chance
 _NEIGHBOURS = 10
 
 
+def merge_noise(values: FloatArray, repeats: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Join values that differ only by floating-point error, as differences of rounded ones do."""
+    gaps = np.diff(values)
+    bulk = values[-1 - values.size // 10] - values[values.size // 10]
+    # Whole numbers fit in float32 too, but carry no error.
+    rough = _is_single(values) and np.any(values % 1)
+    noise = gaps < bulk * (1e-4 if rough else 1e-9)
+    if (
+        not noise.any()
+        or np.count_nonzero(~noise) < 4
+        or gaps[~noise].min() < 100 * gaps[noise].max()
+    ):
+        return values, repeats
+    first = np.flatnonzero(np.concatenate([[True], ~noise]))
+    return values[first], np.add.reduceat(repeats, first)
+
+
 def common_step(values: FloatArray, repeats: FloatArray) -> float | None:
     """The one step to which the values were rounded, or None if no step explains the repeats."""
-    if values.size >= _GRID_EVIDENCE and (step := _grid_step(np.diff(values))):
-        return step
-    step = _decimal_step(values)
-    if step and (values.size < _GRID_EVIDENCE or _explains(step, values, repeats)):
-        return step
-    return None
+    step = _pillar_step(values, repeats)
+    if step is None and values.size >= _GRID_EVIDENCE:
+        step = _grid_step(np.diff(values))
+    if step is None and (step := _decimal_step(values)):
+        step = step if values.size < _GRID_EVIDENCE or _explains(step, values, repeats) else None
+    if step is None:
+        return None
+    # Tall values with nothing beside them: one or two are heaps, more mean a coarser step there.
+    stranded = (repeats >= 5) & (local_steps(values, repeats) > 1.5 * step)
+    coarser = np.count_nonzero(stranded) >= 3 and repeats[stranded].sum() > 0.02 * repeats.sum()
+    return None if coarser else step
 
 
-def local_steps(values: FloatArray, chosen: np.ndarray) -> FloatArray:
-    """A step for each of the values at the positions `chosen`: the gap to its nearest neighbour.
+def local_steps(values: FloatArray, repeats: FloatArray) -> FloatArray:
+    """For each repeated value, the gap to its nearest neighbour; 0 for the others.
 
-    The gaps around it cap that, so that an isolated value is not smeared over the void beside it.
+    A neighbour an eighth as common or less is a stray, and does not count. The gaps around cap the
+    step, so that an isolated value is not smeared over the void beside it.
     """
-    gaps = np.pad(np.diff(values), 3, constant_values=np.nan)
-    around = sliding_window_view(gaps, 6)[chosen]
-    return np.minimum(np.nanmin(around[:, 2:4], axis=1), 2 * np.nanmedian(around, axis=1))
+    steps, least = np.zeros(values.size), 1
+    while (peers := np.flatnonzero(repeats >= least)).size >= (2 if least == 1 else 4):
+        chosen = np.flatnonzero(repeats[peers] >= (2 if least == 1 else 4 * least))
+        gaps = np.pad(np.diff(values[peers]), 3, constant_values=np.nan)
+        around = sliding_window_view(gaps, 6)[chosen]
+        if chosen.size == 0 or (least > 1 and repeats[peers].sum() < 0.5 * repeats.sum()):
+            break
+        nearest = np.nanmin(around[:, 2:4], axis=1)
+        steps[peers[chosen]] = np.minimum(nearest, 2 * np.nanmedian(around, axis=1))
+        least *= 2
+    return steps
 
 
 def heaps(values: FloatArray, repeats: FloatArray) -> np.ndarray:
@@ -67,31 +98,52 @@ def _sentinels(values: FloatArray, repeats: FloatArray) -> np.ndarray:
     return np.array(far if values.size >= _GRID_EVIDENCE else [], dtype=np.intp)
 
 
+def _pillar_step(values: FloatArray, repeats: FloatArray) -> float | None:
+    """The grid of the repeated values alone, if they are nine observations in ten."""
+    pillars = repeats > 1
+    if repeats[pillars].sum() < 0.9 * repeats.sum() or np.count_nonzero(pillars) < 3:
+        return None
+    gaps = np.diff(values[pillars])
+    step = _grid_step(gaps)
+    # A few gaps are multiples of something by chance; most being the step itself is no chance.
+    few = gaps.size + 1 < _GRID_EVIDENCE
+    return None if step and few and np.mean(gaps < 1.1 * step) <= 0.5 else step
+
+
 def _grid_step(gaps: FloatArray) -> float | None:
     """The coarsest step of which nine gaps in ten are multiples, to a tenth of the step.
 
     The slack admits a grid that was itself rounded, such as seconds given as 3.333 minutes.
     """
-    gaps = gaps[:: max(1, gaps.size // 100_000)]
-    bases = np.quantile(gaps, [0.5, 0.25, 0.1, 0.0], method="lower")
+    some = gaps[:: max(1, gaps.size // 100_000)]
+    bases = np.quantile(some, [0.5, 0.25, 0.1, 0.0], method="lower")
     for guess in sorted({base / parts for base in bases for parts in (1, 2, 3)}, reverse=True):
-        step = guess
-        for reach in (3, 30):
-            multiple = np.round(gaps / step)
-            near = (multiple >= 1) & (multiple <= reach) & (np.abs(gaps / step - multiple) < 0.2)
-            if near.any():
-                step = gaps[near].sum() / multiple[near].sum()
-        multiple = np.round(gaps / step)
-        if np.mean((multiple >= 1) & (np.abs(gaps / step - multiple) < 0.1)) >= 0.9:
-            return float(f"{step:.4g}")
+        step = _refined(_refined(guess, some, 3), some, 30)
+        multiple = np.round(some / step)
+        if np.mean((multiple >= 1) & (np.abs(some / step - multiple) < 0.1)) >= 0.9:
+            step = _refined(step, gaps, 300)
+            plain = float(f"{step:.3g}")
+            return plain if abs(plain / step - 1) < 2e-5 else step
     return None
+
+
+def _refined(step: float, gaps: FloatArray, reach: int) -> float:
+    """The step that best fits the gaps of up to `reach` steps."""
+    multiple = np.round(gaps / step)
+    near = (multiple >= 1) & (multiple <= reach) & (np.abs(gaps / step - multiple) < 0.2)
+    return float(gaps[near].sum() / multiple[near].sum()) if near.any() else step
+
+
+def _is_single(values: FloatArray) -> bool:
+    """Whether the values were float32 once."""
+    in_range = np.abs(values[[0, -1]]).max() < 1e38
+    return bool(in_range and np.array_equal(values, values.astype(np.float32)))
 
 
 def _decimal_step(values: FloatArray) -> float | None:
     """The largest power of ten that divides every value, as far as floats can tell."""
     largest = float(np.abs(values[[0, -1]]).max())
-    single = largest < 1e38 and np.array_equal(values, values.astype(np.float32))
-    noise = largest * (1.2e-7 if single else 1e-15)
+    noise = largest * (1.2e-7 if _is_single(values) else 1e-15)
     power = math.floor(math.log10(float(np.diff(values).min()) * 1.01))
     while (step := 10.0**power) > 20 * noise:
         if np.all(np.abs(values - step * np.round(values / step)) <= noise):

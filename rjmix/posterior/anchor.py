@@ -21,34 +21,49 @@ from rjmix.sampler.problem import Problem
 from rjmix.sampler.record import Draws
 from rjmix.sampler.state import LIMIT
 
-_STARTS = 16
+_STARTS, _SWEEPS = 48, 800
 _WITNESSES = 3  # chains that must have found the best mode, or a better one may be unseen
 _FEWEST_EFFECTIVE = 400
 
 
 def anchor(runner: Runner, k: int) -> tuple[float, float] | None:
     """log f†_k and its standard error, or None if either cannot be trusted."""
-    record = runner.run(runner.only(k, k), min(runner.sweeps, 2000), chains=_STARTS)
-    likelihood = record.draws.log_likelihood
-    best = np.argmax(likelihood.mean(axis=1))
-    contenders = likelihood.mean(axis=1) > likelihood[best].mean() - 5 * likelihood[best].std() - 5
-    witnesses = likelihood.mean(axis=1) > likelihood[best].mean() - likelihood[best].std()
+    record = runner.run(runner.only(k, k), min(runner.sweeps, _SWEEPS), chains=_STARTS)
+    level, spread = (
+        record.draws.log_likelihood.mean(axis=1),
+        record.draws.log_likelihood.std(axis=1),
+    )
+    behind, spread = level.max() - level, spread[np.argmax(level)]
+    witnesses, contenders = behind <= spread, behind < 5 * spread + 5
     points = _coordinates(runner.problem, record.draws, k)[contenders]
-    if witnesses.sum() < _WITNESSES or points.shape[1] < 20 * points.shape[2]:
+    if witnesses.sum() < _WITNESSES or points.shape[1] < 10 * points.shape[2]:
         return None
+    modes = _modes(points)
     size = int(np.clip(2e9 // (k * runner.problem.data.counts.size), 4000, 100_000))
-    sample, log_proposal = _draw_around(points, size, runner.seeds)
+    sample, origin, log_proposal = _draw_around(modes, size, runner.seeds)
     log_weights = _log_target(runner.problem, sample, k) - log_proposal
     weights = np.exp(log_weights - log_weights.max())
     full = (record.h[witnesses] == k).mean(axis=1)  # f†_k is the part of f_k with none empty
-    if not (weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights @ weights) and full.min() > 0):
+    sound = weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights @ weights) and full.mean() > 0.01
+    if not sound or weights.max() > weights.sum() / (2 * BATCHES):
         return None
-    if weights.max() > weights.sum() / (2 * BATCHES):
-        return None
-    variance = (
-        weights.var() / weights.mean() ** 2 / size + full.var(ddof=1) / full.mean() ** 2 / full.size
-    )
-    return float(log_weights.max() + math.log(weights.mean() * full.mean())), math.sqrt(variance)
+    # A mode that few chains found may have a like that none did, so its mass counts as error.
+    mass = np.bincount(origin, weights, len(modes)) / weights.sum()
+    unseen = mass @ np.exp((1 - np.array([len(mode) for mode in modes])) / 2)
+    errors = stats.sem(weights) / weights.mean(), stats.sem(full) / full.mean(), unseen
+    return float(log_weights.max() + math.log(weights.mean() * full.mean())), math.hypot(*errors)
+
+
+def _modes(points: FloatArray) -> list[FloatArray]:
+    """The chains, in groups that cover the same ground."""
+    centers, spreads, left = points.mean(axis=1), points.std(axis=1), np.arange(len(points))
+    modes = []
+    while left.size:
+        reach = 2 * np.hypot(spreads[left], spreads[left[0]])
+        near = np.all(np.abs(centers[left] - centers[left[0]]) <= reach, axis=1)
+        modes.append(points[left[near]])
+        left = left[~near]
+    return modes
 
 
 def _coordinates(problem: Problem, draws: Draws, k: int) -> FloatArray:
@@ -63,35 +78,35 @@ def _coordinates(problem: Problem, draws: Draws, k: int) -> FloatArray:
 
 
 def _draw_around(
-    points: FloatArray, size: int, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray]:
-    """Draws from a mixture of t distributions fitted to the chains, and its log density at them.
+    modes: list[FloatArray], size: int, rng: np.random.Generator
+) -> tuple[FloatArray, np.ndarray, FloatArray]:
+    """Draws from t distributions fitted to the modes, each one's mode, and their log density.
 
-    Each chain gets a close fit to each of a few clusters, and a wide one that bounds the weights.
+    A mode gets a close fit to each of a few clusters, and a wide one that bounds the weights.
     """
-    parts = []
-    for chain in points:
-        whitened = chain / np.maximum(chain.std(axis=0), 1e-300)
-        cluster = vq(whitened, kmeans(whitened, 4, iter=1, rng=rng)[0])[0]
-        parts.append((chain, 2.0, 2, 0.25))
-        for members in (chain[cluster == label] for label in np.unique(cluster)):
-            if len(members) > 4 * chain.shape[1]:
-                parts.append((members, 1.0, 8, len(members) / len(chain)))
-    shares = np.array([part[3] for part in parts])
-    shares /= shares.sum()
-    fits = [_fit_t(members, inflation, df) for members, inflation, df, _ in parts]
+    fits, shares, origins = [], [], []
+    for origin, mode in enumerate(modes):
+        pooled = mode.reshape(-1, mode.shape[2])[:: -(-len(mode) // 8)]
+        whitened = pooled / np.maximum(pooled.std(axis=0), 1e-300)
+        cluster = vq(whitened, kmeans(whitened, min(2 * len(mode), 12), iter=1, rng=rng)[0])[0]
+        clusters = [pooled[cluster == label] for label in np.unique(cluster)]
+        clusters = [members for members in clusters if len(members) > 4 * pooled.shape[1]]
+        fits += [_fit_t(pooled, 2.0, 2), *(_fit_t(members, 1.0, 8) for members in clusters)]
+        shares += [0.25, *(len(members) / len(pooled) for members in clusters)]
+        origins += [origin] * (len(clusters) + 1)
+    counts = rng.multinomial(size, np.divide(shares, sum(shares)))
     sample = np.concatenate(
         [
             center + law.rvs(count, random_state=rng).reshape(count, center.size) * scale
-            for (center, scale, law), count in zip(fits, rng.multinomial(size, shares), strict=True)
+            for (center, scale, law), count in zip(fits, counts, strict=True)
             if count
         ]
     )
     density = np.full(size, -np.inf)
     for (center, scale, law), share in zip(fits, shares, strict=True):
         term = law.logpdf((sample - center) / scale) - np.log(scale).sum()
-        density = np.logaddexp(density, math.log(share) + term)
-    return sample, density
+        density = np.logaddexp(density, math.log(share / sum(shares)) + term)
+    return sample, np.repeat(origins, counts), density
 
 
 def _fit_t(members: FloatArray, inflation: float, df: int) -> tuple[FloatArray, FloatArray, Any]:

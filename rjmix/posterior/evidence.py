@@ -20,7 +20,7 @@ from rjmix.sampler.record import Settings
 if TYPE_CHECKING:
     from rjmix.posterior.working_priors import Runner, Visits
 
-_BURN = 1000
+_BURN = 600
 _PRECISE = 0.005  # an error that no further anchor need reduce
 _COMMON = 0.02  # the share of an ordinary run from which an h needs no help to be visited
 
@@ -79,6 +79,7 @@ class _Ledger:
 
     def open_part(self, h: int) -> None:
         self.log_f_dagger[h - 1], self.part[h - 1] = 0.0, h
+        self.influence[h - 1] = 0.0
 
     def link(self, visits: Visits, known: int, new: slice) -> None:
         """Enter the h at the positions `new`, by their ratios to h = `known`."""
@@ -98,6 +99,10 @@ class _Ledger:
     def anchor(self, h: int, value: float, error: float) -> None:
         """Take in an absolute value: as the constant of h's part, or pooled with what h has."""
         known, miss = self.error(h), value - self.log_f_dagger[h - 1]
+        if miss > 4 * math.hypot(known, error):  # no missed mode can do that: the rest is at fault
+            self.anchored.discard(int(self.part[h - 1]))
+            self.open_part(h)
+            known, miss = math.inf, value
         if known == math.inf:
             moved, share = self.part == self.part[h - 1], 1.0
         elif abs(miss) < 4 * math.hypot(known, error):

@@ -12,6 +12,7 @@ from rjmix._common import InputError
 from rjmix.model.observations import Observations
 from rjmix.model.prior import Prior
 from rjmix.sampler.binning import BINNING_SIZE
+from rjmix.sampler.notes import notes_on
 from rjmix.sampler.problem import Problem, standardise
 from rjmix.sampler.record import Draws, Interrupted, Progress, Record, Settings
 from rjmix.sampler.relay import Relay, available_cores
@@ -195,7 +196,7 @@ class _Recorder:
             acceptance={move: some / all_ for move, some, all_ in rates if all_},
             seconds=seconds,
             cells=int(np.count_nonzero(self.problem.data.counts)) if self.problem.binned else None,
-            notes=_binning_notes(self.problem, draws),
+            notes=notes_on(self.problem, draws),
         )
 
     def _new_draws(self, sweeps: int) -> list[Draws]:
@@ -206,24 +207,3 @@ class _Recorder:
             components = np.stack([output.components[wanted] for _, output in stretch])
             parts.append(as_draws(self.problem, stretch[0][0][wanted], status, components))
         return parts
-
-
-def _binning_notes(problem: Problem, draws: Draws) -> tuple[str, ...]:
-    """A warning if, in more than a few draws, a component is about as narrow as its cell."""
-    if not problem.binned:
-        return ()
-    data = problem.data
-    real = (data.counts > 0) & (data.upper - data.lower < 2)
-    order = np.argsort(data.lower[real])
-    lower, upper = data.lower[real][order], data.upper[real][order]
-    mean = (draws.mean - problem.center) / problem.scale
-    cell = np.maximum(np.searchsorted(lower, mean) - 1, 0)
-    nonempty = np.arange(mean.shape[2]) < draws.h[..., None]
-    narrow = nonempty & (mean < upper[cell]) & (draws.sd < (upper - lower)[cell] * problem.scale)
-    if narrow.any(axis=2).mean() < 0.05:
-        return ()
-    return (
-        f"A component near {np.median(draws.mean[narrow]):.6g} is about as narrow as the cells "
-        "into which the values were binned, so its width is poorly known. To use every value as "
-        "it is, turn binning off (--no-binning).",
-    )

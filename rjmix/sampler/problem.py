@@ -43,8 +43,8 @@ def standardise(
     quantiles = _quantiles(lower, upper, count, low, high)
     # From the median, the bulk keeps its digits however far away an outlier is.
     center = float(quantiles[quantiles.size // 2])
+    width = (upper - lower) / scale
     lower, upper, variance = (lower - center) / scale, (upper - center) / scale, variance / scale**2
-    width = upper - lower
     offset = float(count @ np.log(np.where(width > 0, np.minimum(width, 1.0), 1 / scale)))
     collapse = _collapse_precision(lower, (width == 0) & (variance == 0), count)
     if prior_only:  # as if every observation were known only to be a number

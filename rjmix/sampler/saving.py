@@ -19,6 +19,7 @@ def walkers_to_state(walkers: list[Walker], moves: tuple[str, ...]) -> dict[str,
     """Saved runs hold these arrays by name, so a name keeps its meaning for ever."""
     status = np.concatenate([walker.chain.status for walker in walkers])
     components = np.stack([walker.chain.components for walker in walkers])
+    components[np.arange(components.shape[1]) >= status["k"][:, None]] = 0
     state = {name: status[name].copy() for name in STATUS.names or ()}
     state |= {name: components[name].copy() for name in _PARAMETERS}
     for at, move in enumerate(moves):

@@ -52,11 +52,15 @@ def new_walker(problem: Problem, moves: int, seed: int, index: int) -> Walker:
     status["k"], status["beta"], status["mean_precision"] = k, problem.beta, problem.mean_precision
     status["log_likelihood"] = np.nan
     components = np.zeros(capacity(problem), COMPONENT)
-    levels = (np.arange(k) + rng.uniform(0.1, 0.9, k)) / k
+    # The first chains spread their means evenly; further ones scatter them, to find other modes.
+    scattered = index >= 4
+    levels = np.sort(rng.random(k)) if scattered else (np.arange(k) + rng.uniform(0.1, 0.9, k)) / k
     quantiles = problem.quantiles
     means = np.interp(levels, np.linspace(0, 1, quantiles.size), quantiles)
     components["weight"][:k], components["mean"][:k] = 1 / k, means
-    components["precision"][:k] = max(float(np.std(quantiles)), 1e-3) ** -2 * k
+    components["precision"][:k] = max(float(np.std(quantiles)), 1e-3) ** -2 * k ** (
+        1 + 2 * scattered
+    )
     tallies = np.zeros(moves, np.int64), np.zeros(moves, np.int64)
     return Walker(Chain(status, components, np.zeros(0, np.int16), *tallies), rng)
 

@@ -32,6 +32,7 @@ def shift(model: Model, status: Status, trial: Components, k: int, dice: Dice) -
     room = (2.0 * math.sqrt(2.0) / SD_REACH) * (
         root_members + math.sqrt(model.precision_shape)
     ) + 0.5
+    room = max(room, 1.05)  # so that no step turns the sd negative
     per_sd = math.sqrt(moved.precision)
     new_per_sd = per_sd * (room + sd_step) / (room - sd_step)
     per_error = (root_members + 0.3) * 0.5 * (per_sd + new_per_sd) + math.sqrt(

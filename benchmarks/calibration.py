@@ -1,0 +1,33 @@
+"""Simulation-based calibration of both samplers and each kind of observation."""
+
+import argparse
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from benchmarks.printing import print_table
+from tests.calibration import KINDS, QUANTITIES, p_values, replicate
+
+LEVEL = 0.01  # for all the tests together
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=1000)
+    count = parser.parse_args().replicates
+    rows, smallest = [], 1.0
+    for at, kind in enumerate(KINDS):
+        ranks = [replicate(kind, seed) for seed in range(at * count, (at + 1) * count)]
+        found = p_values(ranks)
+        smallest = min(smallest, *found)
+        fitted = sum(rank is not None for rank in ranks)
+        rows.append([kind, KINDS[kind][1], f"{fitted:,}", *(f"{p:.3f}" for p in found)])
+    print_table("P-values of uniform ranks", ["Kind", "n", "Replicates", *QUANTITIES], rows)
+    passed = smallest > LEVEL / (len(KINDS) * len(QUANTITIES))
+    print(f"{'Passed' if passed else 'FAILED'} at the {LEVEL:.0%} level, by Bonferroni's bound.")
+    sys.exit(not passed)
+
+
+if __name__ == "__main__":
+    main()
