@@ -15,6 +15,7 @@ import rjmix
 from rjmix import InputError, Observations, Prior, SamplerError
 from rjmix.sampler import chains, problem, relay, stretch
 from rjmix.sampler.chains import sample
+from rjmix.sampler.fast.sweep import fast_sweeps
 from rjmix.sampler.record import Interrupted, Settings
 from tests.conftest import ROOT
 from tests.monte_carlo import assert_same, run
@@ -194,3 +195,10 @@ def test_the_cache_notices_a_changed_callee_and_needs_no_writable_install(tmp_pa
         return subprocess.check_output(command, cwd=tmp_path, env=env, text=True).split()
 
     assert [probe(1), probe(1), probe(2)] == [["compiling", "2"], ["2"], ["compiling", "3"]]
+
+
+def test_one_compiled_kernel_serves_every_problem():
+    limits = Observations.between([-np.inf, 1, 3], [0, 2, 3], counts=[4, 1, 1])
+    for data, prior in [(limits, Prior(2, beta=1)), (Observations(LARGE), Prior(concentration=2))]:
+        sample(data, prior, settings(burn=100), 3)
+    assert len(fast_sweeps.signatures) == 1
