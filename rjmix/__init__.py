@@ -3,11 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from rjmix._common import VERSION as __version__
-from rjmix._common import InputError, RjmixWarning, SamplerError
-
 if TYPE_CHECKING:
     from rjmix import datasets, plot, theory
+    from rjmix._common import InputError, RjmixWarning, SamplerError, __version__
     from rjmix.api.auditing import audit
     from rjmix.api.batching import batch
     from rjmix.model.observations import Observations
@@ -41,6 +39,7 @@ __all__ = [
 
 # Names load on first use, so that `rjmix --help` pays for no compiler and no plotting.
 _HOMES = {
+    **dict.fromkeys(("InputError", "RjmixWarning", "SamplerError", "__version__"), "_common"),
     "Fit": "posterior.fit",
     "Observations": "model.observations",
     "Prior": "model.prior",

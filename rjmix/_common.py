@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 VERSION = "1.0.0"
+__version__ = VERSION
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.integer[Any]]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from rjmix._common import InputError
 from rjmix.diagnostics.audit import Audit
 from rjmix.diagnostics.checking import check
 from rjmix.diagnostics.inputs import Source, Table, Traces
+from rjmix.posterior.fit import Fit
 from rjmix.readers import posteriors
 from rjmix.readers.binary import mapping_table
 from rjmix.readers.options import Format
@@ -75,7 +77,28 @@ def audit(
             covariance = posteriors.read_covariance(covariance, posterior.k, own_form)
         posterior = replace(posterior, ess=ess, covariance=covariance)
     result = check(posterior, n=n, k_prior=k_prior, kmax=kmax, concentration=concentration)
+    notes = [*notes, *_misstatements(source, result)]
     return replace(result, warnings=(*dict.fromkeys(notes), *result.warnings))
+
+
+def _misstatements(source: Any, result: Audit) -> list[str]:
+    """A run of rjmix knows its own n and prior, so a slip in stating them can be pointed out."""
+    if isinstance(source, list | tuple) and source and _is_path(source[0]):
+        source = source[0]
+    if _is_path(source) and os.fspath(source).endswith(".nc"):
+        from rjmix.posterior.storage import load
+
+        with suppress(InputError):
+            source = load(source)
+    if not isinstance(source, Fit):
+        return []
+    own = source._assumptions
+    prior_k = np.exp(source.prior._log_prior_k())
+    same_k = len(prior_k) == len(result.prior_k) and np.allclose(prior_k, result.prior_k)
+    if same_k and (own["n"], own["concentration"]) == (result.n, result._stated["concentration"]):
+        return []
+    listed = ", ".join(f"{name} = {value}" for name, value in own.items())
+    return [f"This run was made with {listed}. It was audited under other assumptions."]
 
 
 def _is_path(value: Any) -> bool:

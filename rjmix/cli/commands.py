@@ -182,6 +182,9 @@ def resume(
     out = file if in_place else out
     outputs.check_results(results, [] if in_place else [file], out)
     settings = {"cores": cores, "out": out, "progress": progress, **asdict(precision)}
+    asked = (sweeps, precision.mcse, precision.max_sweeps, saved._goal.mcse) != (None,) * 4
+    if not asked and saved.k.shape[1] >= saved._goal.sweeps:
+        terminal.warn("The run is finished, so nothing is added. Give --sweeps or --mcse to go on.")
     _sample(lambda: saved.extend(sweeps, **settings), results, None)
 
 

@@ -174,7 +174,8 @@ class Results:
     memberships: Annotated[str | None, _output("Write who belongs where as CSV.", "FILE")] = None
     density: Annotated[str | None, _output("Write the density as CSV.", "FILE")] = None
     groups: Annotated[
-        int | None, _output("The number of groups in those tables; by default the likeliest.", "H")
+        int | None,
+        _output("The number of groups in the page and tables; by default the likeliest.", "H"),
     ] = None
 
 

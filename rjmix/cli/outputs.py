@@ -57,8 +57,8 @@ def _files(results: Results) -> Mapping[str, str | None]:
 def check_results(results: Results, inputs: Sequence[str], out: str | None = None) -> None:
     if results.groups is not None:
         whole_number("--groups", results.groups)
-        if results.components is None and results.memberships is None:
-            raise InputError("--groups goes with --components or --memberships. Add one of them.")
+        if (results.components, results.memberships, results.report) == (None, None, None):
+            raise InputError("--groups goes with --report, --components or --memberships. Add one.")
     check_outputs(inputs, out=out, **_files(results))
 
 
@@ -92,10 +92,23 @@ def _writers(fit: Fit, results: Results, source: str | None) -> dict[str, Callab
         terminal.warn(*found.warnings)
         return found
 
+    def memberships() -> Any:
+        """With each row's value, by which to check a join to the input."""
+        table, data = (
+            groups().memberships.add_prefix("group_").rename_axis(columns=None),
+            fit.observations,
+        )
+        values = (
+            {"lower": data.lower, "upper": data.upper}
+            if data._kind == "intervals"
+            else {"value": data.x}
+        )
+        return table.assign(**values)
+
     return {
-        "report": lambda path: rjmix.write_report(fit, path, source=source),
+        "report": lambda path: rjmix.write_report(fit, path, source=source, h=results.groups),
         "components": lambda path: write_table(groups().components, path),
-        "memberships": lambda path: write_table(groups().memberships, path),
+        "memberships": lambda path: write_table(memberships(), path),
         "density": lambda path: write_table(fit.density(), path),
     }
 

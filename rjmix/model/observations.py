@@ -37,7 +37,8 @@ class Observations:
     name, unit
         For labels.
     rows, notes
-        For readers: each row's position in its file, and sentences that a fit should warn of.
+        Each row's number, by default its position or its whole-numbered pandas index; and
+        sentences that a fit should warn of.
 
     `lower` and `upper` hold each row's interval, rounding included, or None if all are points.
     """
@@ -141,6 +142,10 @@ class Observations:
         self._set(_given_notes=tuple(notes))
         self._set(name=None if name is None else str(name))
         self._set(unit=None if unit is None else str(unit) or None)
+        index = np.asarray(source.index if hasattr(source, "iloc") else ())
+        if rows is None and index.dtype.kind in "iu" and index.min(initial=0) >= 0:
+            # So that memberships line up with a frame from which rows were dropped.
+            rows = None if np.array_equal(index, np.arange(index.size)) else index
         if rows is not None:
             self._set(rows=per_row("rows", rows, self.x.size).astype(np.int64))
         if counts is not None:

@@ -35,6 +35,8 @@ def find_name(file: str, names: Sequence[str], wanted: str | int, kind: str) -> 
     if isinstance(wanted, str):
         found = [index for index, name in enumerate(names) if name == wanted]
         found = found or [index for index, name in enumerate(names) if fold(name) == fold(wanted)]
+        bare = [fold(re.sub(r"\s*[(\[].*[)\]]$", "", name)) for name in names]  # less its unit
+        found = found or [index for index, name in enumerate(bare) if name and name == fold(wanted)]
         if len(found) == 1:
             return found[0]
         if found:

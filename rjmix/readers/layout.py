@@ -12,7 +12,9 @@ from rjmix.readers.table import Column, shorten
 
 _RULE = re.compile(r"[-=+|:_ \t]*")
 _UNIT = re.compile(r"[(\[].*[)\]]|\S+/\S+")
-TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt|somme|mean|average):?", re.IGNORECASE)
+TOTAL = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|somme|mean|median|average|avg)([ :(].*)?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)

@@ -153,7 +153,8 @@ class Table:
             way_out = "Put limits in two columns, and name them with --lower and --upper."
         else:
             way_out = "Correct it, or write NA for a missing value."
-            if cell in column.sample[:10] and not resembles_number(cell) and not self.is_list:
+            unnamed = column.name is None and not self.is_list
+            if unnamed and cell in column.sample[:10] and not resembles_number(cell):
                 way_out += f" If this is the header, give --skip {line - 1} --header."
         where = f" in {column.label}" if len(self.columns) > 1 else ""
         return f"{self.at(line)}: cannot read {shorten(cell)!r}{where} as a number. {way_out}"

@@ -31,12 +31,19 @@ class Page:
     code: str | None = None
 
 
-def write_report(result: Fit | Audit, path: PathLike, *, source: PathLike | None = None) -> None:
-    """Write the page for a fit or an audit, atomically. `source` names the input file on it."""
+def write_report(
+    result: Fit | Audit, path: PathLike, *, source: PathLike | None = None, h: int | None = None
+) -> None:
+    """Write the page for a fit or an audit, atomically. `source` names the input file on it.
+
+    `h` is the number of groups to draw and list, by default the most probable.
+    """
     audit = audit_of(result)
     check_writable(path)
     name = None if source is None else str(source)
-    page = _fit_page(result, audit, name) if isinstance(result, Fit) else _audit_page(audit, name)
+    page = (
+        _fit_page(result, audit, name, h) if isinstance(result, Fit) else _audit_page(audit, name)
+    )
     template = jinja2.Template(
         files("rjmix.report").joinpath("page.html").read_text(encoding="utf-8"),
         autoescape=True,
@@ -50,8 +57,8 @@ def write_report(result: Fit | Audit, path: PathLike, *, source: PathLike | None
         scratch.write_text(html, encoding="utf-8", errors="replace")
 
 
-def _fit_page(fit: Fit, audit: Audit, source: str | None) -> Page:
-    groups, refusals = _groups_of(fit)
+def _fit_page(fit: Fit, audit: Audit, source: str | None, h: int | None) -> Page:
+    groups, refusals = _groups_of(fit, h)
     tables = [page_tables.posterior_table(audit), page_tables.estimate_table(audit)]
     if groups is not None:
         tables = [page_tables.group_table(groups), *tables, page_tables.mode_table(fit.modes())]
@@ -84,12 +91,12 @@ def _audit_page(audit: Audit, source: str | None) -> Page:
     )
 
 
-def _groups_of(fit: Fit) -> tuple[Groups | None, list[str]]:
+def _groups_of(fit: Fit, h: int | None) -> tuple[Groups | None, list[str]]:
     """The groups to show, or why there are none."""
     if fit._record.settings.prior_only:
         return None, ["This run ignored the values, so no groups or density are shown."]
     try:
-        return fit.groups(), []
+        return fit.groups(h), []
     except InputError as refusal:
         return None, [f"No groups are shown: {refusal}"]
 

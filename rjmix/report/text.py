@@ -215,6 +215,9 @@ def evidence_summary(summary: Summary) -> Group:
     ]
     known = [(log, k) for k, log in enumerate(logs, start=1) if log is not None]
     title = f"The evidence is greatest for k = {max(known)[1]}." if known else "No k is resolved."
+    near = [k for log, k in known if 0 < max(known)[0] - log < 1]
+    if near:
+        title += f" That of k = {', '.join(map(str, near))} is within a factor of 3."
     table = _table(["k", "log marginal likelihood", "log Bayes factor", "Pr(k)"], rows)
     key = (
         "Logarithms are natural, and Bayes factors are against the best k. "
