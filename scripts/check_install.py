@@ -63,9 +63,9 @@ def main():
         output(python, "-m", "venv", folder / "env")
         programs, place = folder / "env" / PROGRAMS, requirement(options.source, folder)
         if options.lowest:
-            install(folder / "env", f"rjmix[test] @ {place}", *lowest_versions())
+            install(folder / "env", "--no-compile", f"rjmix[test] @ {place}", *lowest_versions())
         else:
-            install(folder / "env", f"rjmix @ {place}", "pytest", "hypothesis")
+            install(folder / "env", "--no-compile", f"rjmix @ {place}", "pytest", "hypothesis")
         for part in ("tests", "data"):
             shutil.copytree(
                 ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__")

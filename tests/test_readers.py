@@ -70,7 +70,7 @@ SAVED_OTHERWISE = {
     "stray quote": TABLE.replace("NGC 7", '7" disc'),
     "trailing separators": TABLE.replace("\n", ",\n") + ",,\n",
     "totals": TABLE + "Total,21598\n",
-    "gzip": gzip.compress(TABLE.encode()),
+    "gzip": gzip.compress(TABLE.encode(), mtime=0),
     "xz": lzma.compress(TABLE.encode("utf-16")),
 }
 
@@ -186,7 +186,7 @@ def test_what_is_ambiguous_is_asked_and_an_option_settles_it(
         ("a,b\n1,2\n3,4\n", {"column": 0}, "from 1 to 2"),
         ("a,a\n1,2\n3,4\n", {"column": "a"}, "2 columns named"),
         ("1\n2\n", {"encoding": "rot13"}, "not a known encoding"),
-        (gzip.compress(TABLE.encode())[:-12], {}, "damaged"),
+        (gzip.compress(TABLE.encode(), mtime=0)[:-12], {}, "damaged"),
         (bytes(range(256)), {}, "not text"),
         ('{"x": [1, 2]}', {}, "JSON"),
     ],
@@ -250,7 +250,9 @@ def test_limits_of_size(read, monkeypatch):
 
 
 def test_standard_input(monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(TABLE.encode()))))
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(TABLE.encode(), mtime=0)))
+    )
     assert rjmix.read("-").x.tolist() == VALUES
 
 

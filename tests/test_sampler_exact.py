@@ -124,6 +124,15 @@ def test_prior_is_recovered_when_weights_underflow(sampler):
     assert_prior(sampler, Prior(kmax=8, concentration=0.002, beta_rate=2, **TAME), burn=1000)
 
 
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_hyperparameters_of_the_means_are_recovered(sampler):
+    prior = Prior(kmax=4, mean_precision_shape=3, mean_precision_rate=5, **TAME)
+    draws = run(Observations(X), prior, sampler, prior_only=True).draws
+    log_squares = np.nanmean(np.log((draws.mean - prior.mean_center) ** 2), axis=2)
+    log_chi_squared, log_precision = digamma(0.5) + np.log(2), digamma(3) - np.log(5)
+    assert_mean(log_squares, log_chi_squared - log_precision, "the spread of the means")
+
+
 @pytest.mark.parametrize("case", FAST_ONLY)
 def test_fast_on_other_observations_and_priors(case):
     assert_exact(case, "fast")
