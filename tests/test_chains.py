@@ -1,6 +1,7 @@
 """Running chains: seeds, starts, stopping, units, and what is recorded."""
 
 import dataclasses
+import gc
 import os
 import shutil
 import signal
@@ -160,6 +161,17 @@ def test_ctrl_c_yields_the_start_of_the_same_run():
         sample(*arguments, 10**7, watch=watch)
     kept = stop.value.record
     assert np.array_equal(kept.k, sample(*arguments, kept.k.shape[1]).k)
+
+
+def test_runs_leave_no_generators_behind():
+    def alive():
+        for _ in range(10):
+            sample(Observations(GALAXY), Prior(), settings(burn=5), 5, cores=1)
+        gc.collect()
+        return sum(type(thing) is np.random.Generator for thing in gc.get_objects())
+
+    before = alive()
+    assert alive() < before + 10
 
 
 def test_default_lengths_suit_the_size():

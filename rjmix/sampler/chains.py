@@ -176,7 +176,8 @@ class _Recorder:
             output = output._replace(k=self.k[chain, start:stop], h=self.h[chain, start:stop])
         if start == 0:  # acceptance rates leave burn-in out
             walker.chain.tried[:] = walker.chain.accepted[:] = 0
-        self.engine.advance(walker, start, output)
+        with walker.on_pooled_generator():
+            self.engine.advance(walker, start, output)
         if keep.size:
             self.kept[chain].append((keep, output))
 

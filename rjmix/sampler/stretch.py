@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,6 +15,7 @@ from rjmix.sampler.problem import Problem
 from rjmix.sampler.state import COLLAPSED, COMPONENT, NOT_FINITE, STATUS, Chain, Output
 
 MANY = 20  # components in a crowded start
+_GENERATORS: list[np.random.Generator] = []
 
 
 @dataclass
@@ -26,6 +28,23 @@ class Walker:
 
     def copy(self) -> Walker:
         return copy.deepcopy(self)
+
+    @contextmanager
+    def on_pooled_generator(self) -> Iterator[None]:
+        """Run this walker's stream on a reused generator.
+
+        A kernel without reference counts never lets go of a generator that it was given.
+        """
+        own = self.rng
+        try:
+            self.rng = _GENERATORS.pop()
+        except IndexError:
+            self.rng = copy.deepcopy(own)
+        self.rng.bit_generator.state = own.bit_generator.state
+        yield
+        own.bit_generator.state = self.rng.bit_generator.state
+        _GENERATORS.append(self.rng)
+        self.rng = own
 
 
 class Engine(Protocol):
