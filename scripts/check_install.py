@@ -62,10 +62,8 @@ def main():
         folder = Path(name)
         output(python, "-m", "venv", folder / "env")
         programs, place = folder / "env" / PROGRAMS, requirement(options.source, folder)
-        if options.lowest:
-            install(folder / "env", "--no-compile", f"rjmix[test] @ {place}", *lowest_versions())
-        else:
-            install(folder / "env", "--no-compile", f"rjmix @ {place}", "pytest", "hypothesis")
+        beside = lowest_versions() if options.lowest else ["pytest", "hypothesis"]
+        install(folder / "env", "--no-compile", place, *beside)
         for part in ("tests", "data"):
             shutil.copytree(
                 ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__")
