@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from rjmix.posterior.working_priors import Runner, Visits
 
 _BURN = 600
+_TINY = 30  # up to this n most components are empty at a large k, and h mixes slowly among them
 _PRECISE = 0.005  # an error that no further anchor need reduce
 _COMMON = 0.02  # the share of an ordinary run from which an h needs no help to be visited
 
@@ -145,9 +146,9 @@ def evidence(
     from rjmix.sampler.problem import standardise
 
     observations, prior, seed = as_observations(data), check_prior(prior), choose_seed(seed)
-    sweeps = whole_number(
-        "sweeps", default_sweeps(observations, False) if sweeps is None else sweeps
-    )
+    if sweeps is None:
+        sweeps = 250_000 if observations.n <= _TINY else default_sweeps(observations, False)
+    sweeps = whole_number("sweeps", sweeps)
     chains = whole_number("chains", chains, least=2, most=MOST_CHAINS)
     cores = None if cores is None else whole_number("cores", cores)
     burn = min(_BURN, default_burn(observations, False))
