@@ -1,6 +1,7 @@
 """Simulation-based calibration of both samplers and each kind of observation."""
 
 import argparse
+import itertools
 import sys
 from pathlib import Path
 
@@ -15,14 +16,18 @@ LEVEL = 0.01  # for all the tests together
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=1000)
-    count = parser.parse_args().replicates
+    parser.add_argument("--only", nargs="*", choices=KINDS)
+    options = parser.parse_args()
+    count = options.replicates
     rows, smallest = [], 1.0
     for at, kind in enumerate(KINDS):
-        ranks = [replicate(kind, seed) for seed in range(at * count, (at + 1) * count)]
+        if options.only and kind not in options.only:
+            continue
+        tried = (replicate(kind, seed) for seed in itertools.count(at * count))
+        ranks = list(itertools.islice((rank for rank in tried if rank is not None), count))
         found = p_values(ranks)
         smallest = min(smallest, *found)
-        fitted = sum(rank is not None for rank in ranks)
-        rows.append([kind, KINDS[kind][1], f"{fitted:,}", *(f"{p:.3f}" for p in found)])
+        rows.append([kind, KINDS[kind][1], f"{count:,}", *(f"{p:.3f}" for p in found)])
     print_table("P-values of uniform ranks", ["Kind", "n", "Replicates", *QUANTITIES], rows)
     passed = smallest > LEVEL / (len(KINDS) * len(QUANTITIES))
     print(f"{'Passed' if passed else 'FAILED'} at the {LEVEL:.0%} level, by Bonferroni's bound.")

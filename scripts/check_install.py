@@ -64,7 +64,7 @@ def main():
         programs, place = folder / "env" / PROGRAMS, requirement(options.source, folder)
         beside = lowest_versions() if options.lowest else ["pytest", "hypothesis"]
         install(folder / "env", "--no-compile", place, *beside)
-        for part in ("tests", "data"):
+        for part in ("tests", "data", "docs", "scripts"):
             shutil.copytree(
                 ROOT / part, folder / part, ignore=shutil.ignore_patterns("__pycache__")
             )
