@@ -1,4 +1,6 @@
 import os
+import random
+import secrets
 import signal
 from pathlib import Path
 
@@ -17,6 +19,12 @@ ROOT = Path(__file__).resolve().parent.parent
 def hear_ctrl_c():
     """A job started in the background inherits an ignored SIGINT, which some tests raise."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def repeatable_fresh_seeds(request, monkeypatch):
+    """A run that is given no seed draws one. Under test, that draw is seeded too."""
+    monkeypatch.setattr(secrets, "randbelow", random.Random(request.node.name).randrange)
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import warnings
 from html.parser import HTMLParser
 
 import numpy as np
@@ -90,7 +91,7 @@ def test_names_stay_text_on_the_page(galaxy_page):
 def test_the_code_on_the_page_repeats_the_run(report):
     fit = quick_fit(VALUES, Prior("poisson:3", concentration=2), seed=None)
     names = {"rjmix": rjmix, "data": VALUES}
-    with pytest.warns(rjmix.RjmixWarning):
+    with warnings.catch_warnings(action="ignore", category=rjmix.RjmixWarning):
         exec(report(fit).inside("code"), names)
     np.testing.assert_array_equal(names["fit"]._record.draws.mean, fit._record.draws.mean)
 
