@@ -102,6 +102,14 @@ def test_arrays_of_several_columns(tmp_path):
     assert rjmix.read(path, errors="e").errors.tolist() == [1, 2]
 
 
+def test_damaged_text_in_an_array_gets_a_message(tmp_path):
+    path = tmp_path / "a.npy"
+    np.save(path, np.array([("é", 1.5), ("b", 2.5)], dtype=[("g", "<U1"), ("v", "f8")]))
+    path.write_bytes(path.read_bytes().replace(b"\xe9\0\0\0", b"\xe9\0\0\x7f"))
+    with pytest.raises(rjmix.InputError, match="cannot be read"):
+        rjmix.read(path)
+
+
 def test_a_pickle_is_never_loaded(tmp_path):
     np.save(tmp_path / "a.npy", np.array([1.5, 2.5], dtype=object))
     with pytest.raises(rjmix.InputError, match=r"cannot be read as a \.npy"):

@@ -5,6 +5,8 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
+from functools import partial
 from importlib import import_module
 from itertools import islice
 from typing import Any, TypeVar
@@ -14,8 +16,9 @@ from numpy.typing import NDArray
 
 from rjmix._common import InputError
 from rjmix.readers.choosing import find_name, listing
-from rjmix.readers.gathering import gather, without_total
+from rjmix.readers.gathering import gather, note_once, without_total
 from rjmix.readers.layout import Layout, Row, find_layout
+from rjmix.readers.numbers import Stored, is_number
 from rjmix.readers.options import Format
 from rjmix.readers.source import Source, check_rows
 from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table, as_text, shorten
@@ -69,13 +72,17 @@ def array_table(
 ) -> Table:
     """A table whose `column(index, rows)` gives the first rows of a column, or all for None."""
 
+    def read(index: int, rows: int | None) -> Sequence[str] | NDArray[Any]:
+        with blaming(name, "a table"):
+            return _as_cells(column(index, rows))
+
     def blocks(indices: list[int]) -> Iterator[Block]:
-        cells = [_as_cells(column(index, None)) for index in indices]
+        cells = [read(index, None) for index in indices]
         if len(set(map(len, cells))) > 1:
             raise InputError(f"The columns of {name} differ in length.")
         yield Block(range(1, len(cells[0]) + 1), cells)
 
-    samples = [as_text(_as_cells(column(index, SAMPLE_ROWS))) for index in range(len(labels))]
+    samples = [as_text(read(index, SAMPLE_ROWS)) for index in range(len(labels))]
     columns = [
         Column(index, label, units[index] if units else None, samples[index])
         for index, label in enumerate(labels)
@@ -85,6 +92,8 @@ def array_table(
 
 def _as_cells(values: Any) -> Sequence[str] | NDArray[Any]:
     """Numbers as an array, with NaN where masked; anything else as text."""
+    if np.shape(values)[1:] == (1,):
+        values = values[:, 0]
     array = np.asarray(values)
     if array.ndim != 1:
         return ["(array)"] * len(array)
@@ -94,7 +103,13 @@ def _as_cells(values: Any) -> Sequence[str] | NDArray[Any]:
     cells = [cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in array]
     if missing is not None:
         cells = [None if masked else cell for cell, masked in zip(cells, missing, strict=True)]
-    return ["" if cell is None else str(cell) for cell in cells]
+    return list(map(_cell_text, cells))
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float | Decimal):
+        return Stored(value)
+    return "" if value is None else str(value).strip()
 
 
 def mapping_table(
@@ -132,11 +147,8 @@ def parquet_table(source: Source, form: Format) -> Table:
         raise InputError(f"{source.name} has no rows of data.")
 
     def column(index: int, rows: int | None) -> Any:
-        with blaming(source.name, "Parquet"):
-            cells = (
-                top[index] if rows else file.read([names[index]], use_threads=False)[names[index]]
-            )
-            return cells.to_numpy(zero_copy_only=False)
+        cells = top[index] if rows else file.read([names[index]], use_threads=False)[names[index]]
+        return cells.to_numpy(zero_copy_only=False)
 
     return array_table(source.name, names, column, form)
 
@@ -166,7 +178,16 @@ def _fits(source: Source, form: Format, tables: Any) -> Any:
     ]
     part = _choose_sheet(source.name, found, form)
     check_rows(source.name, part.header["NAXIS2"])
+    if isinstance(part, fits.TableHDU):
+        return tables.Table([_ascii_column(part, column, tables) for column in part.columns])
     return tables.Table.read(part, unit_parse_strict="silent")
+
+
+def _ascii_column(part: Any, column: Any, tables: Any) -> Any:
+    """Masked where the text is blank or the stated null, which astropy may turn into 0."""
+    texts = np.char.strip(np.asarray(part.data)[column.name])
+    missing = np.isin(texts, [b"", str(column.null or "").strip().encode()])
+    return tables.MaskedColumn(part.data[column.name], column.name, missing, unit=column.unit)
 
 
 def _votable(source: Source, form: Format) -> Any:
@@ -188,13 +209,20 @@ def excel_table(source: Source, form: Format, wanted: Sequence[str]) -> Table:
     if layout is None:
         raise InputError(f"The sheet {sheet.title!r} of {source.name} has no rows of numbers.")
 
-    def blocks(indices: list[int]) -> Iterator[Block]:
+    def read(indices: list[int]) -> list[Block]:
         with blaming(source.name, "an xlsx workbook"):
-            rows = _sheet_rows(sheet, layout.rows[0].line, layout.width)
-            block = gather(source.name, rows, layout, [0, *indices])
-        return without_total([block], layout)
+            return [gather(source.name, _rows_within(sheet, layout), layout, indices)]
 
-    return Table(source.name, layout.columns(), blocks, layout.notes, form.decimal, row_word="row")
+    blocks = partial(without_total, read, layout)
+    return Table(
+        source.name,
+        layout.columns(),
+        blocks,
+        layout.notes,
+        form.decimal,
+        row_word="row",
+        is_grid=True,
+    )
 
 
 def _sheet_layout(sheet: Any, form: Format, wanted: Sequence[str]) -> Layout | None:
@@ -203,12 +231,22 @@ def _sheet_layout(sheet: Any, form: Format, wanted: Sequence[str]) -> Layout | N
         islice(filter(lambda row: row.filled, _sheet_rows(sheet, form.skip + 1)), SAMPLE_ROWS)
     )
     width = max((row.filled for row in top), default=0)
-    rows = [Row(row.line, (row.cells + [""] * width)[:width], row.comment) for row in top]
+    rows = [_resized(row, width) for row in top]
     return find_layout(rows, padded=True, header=form.header, wanted=wanted)
 
 
-def _sheet_rows(sheet: Any, first: int, width: int | None = None) -> Iterator[Row]:
-    rows = sheet.iter_rows(min_row=first, max_col=width, values_only=True)
-    for number, values in enumerate(rows, first):
-        cells = ["" if value is None else str(value).strip() for value in values]
+def _rows_within(sheet: Any, layout: Layout) -> Iterator[Row]:
+    for row in _sheet_rows(sheet, layout.rows[0].line):
+        if any(map(is_number, row.cells[layout.width :])):
+            note_once(layout, "Numbers to the right of the table were left out", row)
+        yield _resized(row, layout.width)
+
+
+def _resized(row: Row, width: int) -> Row:
+    return Row(row.line, (row.cells + [""] * width)[:width], row.comment)
+
+
+def _sheet_rows(sheet: Any, first: int) -> Iterator[Row]:
+    for number, values in enumerate(sheet.iter_rows(min_row=first, values_only=True), first):
+        cells = list(map(_cell_text, values))
         yield Row(number, cells, comment=bool(cells) and cells[0].startswith("# "))

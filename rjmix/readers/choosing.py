@@ -73,7 +73,7 @@ def only_plausible(table: Table, taken: Sequence[Column]) -> Column:
     """The one column, apart from those `taken` for other uses, that can be the data."""
     free = [column for column in table.columns if column not in taken]
     numeric = [column for column in free if is_numeric(column)]
-    plausible = [column for column in numeric if not _is_named_index(column)]
+    plausible = [column for column in numeric if not is_named_index(column)]
     errors = [column for column in plausible if _is_error_of_another(column, plausible)]
     plausible = [column for column in plausible if column not in errors]
     counting = [column for column in plausible if counts_rows(column.sample)]
@@ -86,9 +86,11 @@ def only_plausible(table: Table, taken: Sequence[Column]) -> Column:
         _note_passed_over(table, others[0], counting, errors)
         return others[0]
     if others:
+        bare = table.separator is not None and len(free) > 2 and free[0].name is None
         raise InputError(
             f"{table.name} has {len(others)} numeric columns "
-            f"({listing([column.label for column in others])}). Choose one with --column."
+            f"({listing([column.label for column in others])}). Choose one with --column"
+            f"{', or give --column all if they are one list' if bare and not taken else ''}."
         )
     if len(free) == 1 and not numeric:
         return free[0]  # reading it names the first cell that is no number
@@ -107,7 +109,7 @@ def is_numeric(column: Column) -> bool:
     return 2 * meant >= len(present) or 5 * sum(map(is_number, present)) >= len(present)
 
 
-def _is_named_index(column: Column) -> bool:
+def is_named_index(column: Column) -> bool:
     """Whether the name is that of an index, and the cells are distinct whole numbers."""
     if column.name is None or not all(map(is_whole, column.sample)):
         return False
@@ -119,7 +121,7 @@ def _is_named_index(column: Column) -> bool:
 
 def _is_error_of_another(column: Column, columns: Sequence[Column]) -> bool:
     """VizieR calls the error of X e_X."""
-    return any(other.name and column.name == f"e_{other.name}" for other in columns)
+    return any(other.name and fold(column.name) == fold(f"e_{other.name}") for other in columns)
 
 
 def _note_passed_over(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from rjmix._common import InputError
 from rjmix.readers.layout import TOTAL, Layout, Row
@@ -11,6 +11,8 @@ from rjmix.readers.numbers import is_number
 from rjmix.readers.table import Block, shorten
 
 _LONGEST_FOOTER = 12
+_LABEL_COLUMNS = 3
+_SUBTOTALS = {"Total", "TOTAL", "total", "Subtotal", "SUBTOTAL", "subtotal", "Sum", "Mean"}
 _STATISTIC = re.compile(
     r"(n|count|min(imum)?|max(imum)?|range|var(iance)?|cv"
     r"|s\.?[de]\.?m?|st(d|andard)?\.? ?(dev|err).*):?",
@@ -29,7 +31,7 @@ def _fitting(name: str, rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
     for row in rows:
         count = len(row.cells)
         if row.comment and count == layout.width and any(map(is_number, row.cells)):
-            _note_once(layout, "Rows that start with a comment mark were left out", row)
+            note_once(layout, "Rows that start with a comment mark were left out", row)
         if not row.is_content:
             continue
         if any(row.cells[layout.width :]) or (count < layout.width and not layout.padded):
@@ -39,37 +41,60 @@ def _fitting(name: str, rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
                 "list of values with several on a line, give --column all."
             )
         if count < layout.width and count < len(layout.rows[0].cells):
-            _note_once(layout, "The last cells of short rows were taken as missing", row)
+            note_once(layout, "The last cells of short rows were taken as missing", row)
         yield row
 
 
-def _note_once(layout: Layout, sentence: str, row: Row) -> None:
+def note_once(layout: Layout, sentence: str, row: Row) -> None:
     if not any(note.startswith(sentence) for note in layout.notes):
         layout.notes.append(f"{sentence}, first on line {row.line} ({row.quoted}).")
 
 
-def without_total(blocks: Iterable[Block], layout: Layout) -> Iterator[Block]:
-    """Blocks whose first column is the table's, less that column and any footer of totals."""
+def without_total(
+    read: Callable[[list[int]], Iterable[Block]], layout: Layout, wanted: list[int]
+) -> Iterator[Block]:
+    """The `wanted` columns of the blocks that `read` gives, less any footer of totals."""
+    margin = next(at for at, cell in enumerate(layout.rows[0].cells) if cell)
+    leading = min(margin + _LABEL_COLUMNS, layout.width) if layout.width > 1 else 0
+
+    def data(block: Block, stop: int) -> Block:
+        _note_subtotal(block.lines, [cells[:stop] for cells in block.cells[:leading]], layout)
+        return Block(block.lines[:stop], [cells[:stop] for cells in block.cells[leading:]])
+
     held = None
-    for block in blocks:
-        if block.lines:
+    for block in read([*range(leading), *wanted]):
+        if held is not None and len(block.lines) < _LONGEST_FOOTER:  # a footer is judged whole
+            cells = [[*a, *b] for a, b in zip(held.cells, block.cells, strict=True)]
+            held = Block([*held.lines, *block.lines], list(cells))
+        elif block.lines:
             if held is not None:
-                yield Block(held.lines, held.cells[1:])
+                yield data(held, len(held.lines))
             held = block
     if held is None:
         return
-    stop = _footer_start(held) if layout.width > 1 else len(held.lines)
-    for at in range(stop, len(held.lines)):
-        label = shorten(str(held.cells[0][at]).strip())
-        layout.notes.append(f"Line {held.lines[at]}, marked {label!r}, was left out.")
+    rows = zip(*held.cells[:leading], strict=True)
+    labels = [next(filter(None, map(str.strip, cells)), "") for cells in rows]
+    stop = _footer_start(Block(held.lines, held.cells[leading:]), labels)
+    for line, label in zip(held.lines[stop:], labels[stop:], strict=True):
+        layout.notes.append(f"Line {line}, marked {shorten(label)!r}, was left out.")
     _note_stragglers(held.lines[:stop], layout)
-    yield Block(held.lines[:stop], [cells[:stop] for cells in held.cells[1:]])
+    yield data(held, stop)
 
 
-def _footer_start(block: Block) -> int:
+def _note_subtotal(lines: Sequence[int], leading: Sequence[Iterable[str]], layout: Layout) -> None:
+    for cells in leading:
+        if not _SUBTOTALS.isdisjoint(cells):
+            line, label = next(
+                pair for pair in zip(lines, cells, strict=False) if pair[1] in _SUBTOTALS
+            )
+            note_once(
+                layout, "Rows marked as a total or mean were read as data", Row(line, [label])
+            )
+
+
+def _footer_start(block: Block, labels: list[str]) -> int:
     """Where the last rows begin that are statistics or remarks, if one is plainly a total."""
-    labels = [str(cell).strip() for cell in block.cells[0]]
-    start = len(labels)
+    start = len(block.lines)
     for at in range(len(labels) - 1, max(len(labels) - _LONGEST_FOOTER, 0), -1):
         label = labels[at]
         if label and labels.count(label) > 1:  # the name of a group
@@ -80,7 +105,7 @@ def _footer_start(block: Block) -> int:
             # SD may be South Dakota, so above the total it counts only after a blank line.
             if start < len(labels) and block.lines[at] > block.lines[at - 1] + 1:
                 start = at
-        elif start < len(labels) or any(is_number(str(cells[at])) for cells in block.cells[1:]):
+        elif start < len(labels) or any(is_number(str(cells[at])) for cells in block.cells):
             break
     return start
 

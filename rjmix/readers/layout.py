@@ -7,7 +7,15 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_whole, resembles_number
+from rjmix.readers.numbers import (
+    MISSING,
+    counts_rows,
+    is_garbled,
+    is_number,
+    is_placeholder,
+    is_whole,
+    resembles_number,
+)
 from rjmix.readers.table import Column, shorten
 
 _RULE = re.compile(r"[-=+|:_ \t]*")
@@ -81,12 +89,12 @@ def find_layout(
         return None
     width = Counter(len(row.cells) for row in reversed(body)).most_common(1)[0][0]
     body = [row for row in body if len(row.cells) == width]
-    shape = _Shape(width, padded, _numeric_columns(body), body)
+    shape = _Shape(width, padded, _numeric_columns(body), body, wanted)
     if header is False:
         return Layout(width, padded, None, None, content, [])
-    start = 1 if header else _first_data(content, shape, wanted)
+    start = 1 if header else _first_data(content, shape)
     above, notes = content[:start], list[str]()
-    names, units = (content[0], None) if header else _find_header(above, rows, shape, wanted, notes)
+    names, units = (content[0], None) if header else _find_header(above, rows, shape, notes)
     if names is None:
         data = [row for row in above if shape.is_blank(row)] + content[start:]
         names = _commented_header(rows, data, shape)
@@ -107,12 +115,13 @@ def find_layout(
 
 @dataclass(frozen=True)
 class _Shape:
-    """What the bulk of the rows looks like."""
+    """What the bulk of the rows looks like, and the names that the user expects above them."""
 
     width: int
     padded: bool
     numeric: list[int]
     body: list[Row]
+    wanted: Sequence[str]
 
     def measurements(self, row: Row) -> list[str]:
         return [row.cells[index] for index in self.numeric if index < len(row.cells)]
@@ -128,7 +137,15 @@ class _Shape:
         if all(is_number(cell) for cell in row.cells if cell):
             return True
         fits = len(row.cells) == self.width or (self.padded and row.filled > 1)
-        return fits and any(map(_is_measurement, self.measurements(row)))
+        return fits and (any(map(_is_measurement, self.measurements(row))) or self.is_spoilt(row))
+
+    def is_spoilt(self, row: Row) -> bool:
+        """Whether the row has neither numbers nor names where the others have numbers."""
+        cells = [cell for cell in self.measurements(row) if cell not in MISSING]
+        if not cells or _has_name(row, self.wanted):
+            return False
+        # Several such as "0-10" and "10-20" side by side are names.
+        return all(map(is_placeholder, cells)) or (len(cells) == 1 and is_garbled(cells[0]))
 
     def lacks_row_names(self, row: Row) -> bool:
         """Whether this header is one short because R gives the row names no heading."""
@@ -141,7 +158,7 @@ class _Shape:
         return quoted or counts_rows(first) or not any(map(is_number, first))
 
     def can_name(self, row: Row) -> bool:
-        if self.is_blank(row):
+        if self.is_blank(row) or self.is_spoilt(row):
             return False
         if self.lacks_row_names(row):
             return True
@@ -160,8 +177,8 @@ class _Shape:
 
 
 def _is_measurement(cell: str) -> bool:
-    """Like `resembles_number`, but 24um and 2MASS are names."""
-    return resembles_number(cell) and not re.fullmatch(r"\d+[^\W\d]{2,}", cell)
+    """Like `resembles_number`, but 24um and 2MASS are names, and 1/s is a unit."""
+    return resembles_number(cell) and not re.fullmatch(r"\d+[^\W\d]{2,}|1/\D+", cell)
 
 
 def _numeric_columns(body: list[Row]) -> list[int]:
@@ -173,11 +190,11 @@ def _numeric_columns(body: list[Row]) -> list[int]:
     return numeric
 
 
-def _first_data(content: list[Row], shape: _Shape, wanted: Sequence[str]) -> int:
+def _first_data(content: list[Row], shape: _Shape) -> int:
     start = next((place for place, row in enumerate(content) if shape.is_data(row)), len(content))
     for place, row in enumerate(content[start + 1 : start + 30], start + 1):
         if _is_all_words(row, shape):
-            if _ends_preamble(content, start, place, shape, wanted):
+            if _ends_preamble(content, start, place, shape):
                 return place + 1
             break
     if start == 0 and _is_numbered_header(content, shape):
@@ -189,9 +206,7 @@ def _is_all_words(row: Row, shape: _Shape) -> bool:
     return shape.can_name(row) and not any(map(_is_measurement, row.cells))
 
 
-def _ends_preamble(
-    content: list[Row], start: int, place: int, shape: _Shape, wanted: Sequence[str]
-) -> bool:
+def _ends_preamble(content: list[Row], start: int, place: int, shape: _Shape) -> bool:
     """Whether the words at `place` are the header, and rows such as "Year,1986" only passed for
     data from `start` on. Otherwise the words are unreadable cells."""
     row, labels = content[place], [other.cells[0] for other in content[start:place]]
@@ -199,7 +214,8 @@ def _ends_preamble(
         return False
     if any(other.cells == row.cells for other in content[:start]):
         return False
-    if 0 in shape.numeric or _has_name(row, wanted) or all(text.endswith(":") for text in labels):
+    keyed = all(label.endswith(":") for label in labels)
+    if 0 in shape.numeric or _has_name(row, shape.wanted) or keyed:
         return True
     set_apart = row.line > content[place - 1].line + 1
     return set_apart and not any(_is_all_words(other, shape) for other in content[:start])
@@ -213,6 +229,9 @@ def _is_numbered_header(content: list[Row], shape: _Shape) -> bool:
     cells = shape.measurements(first)
     words = [cell for cell in cells if cell not in MISSING and not resembles_number(cell)]
     if words:
+        spoilt = shape.is_spoilt(first) or all(map(is_placeholder, words))
+        if spoilt or counts_rows([row.cells[0] for row in content]):
+            return False
         return all(is_whole(cell) or cell in words or not cell for cell in cells)
     numbered = [str(index) for index in range(shape.width)]
     if first.cells == ["", *numbered[:-1]]:
@@ -226,7 +245,7 @@ def _has_name(row: Row, wanted: Sequence[str]) -> bool:
 
 
 def _find_header(
-    above: list[Row], rows: list[Row], shape: _Shape, wanted: Sequence[str], notes: list[str]
+    above: list[Row], rows: list[Row], shape: _Shape, notes: list[str]
 ) -> tuple[Row | None, Row | None]:
     """The rows of names and of units among those `above` the data."""
     candidates = [row for row in above if shape.can_name(row)]
@@ -238,9 +257,9 @@ def _find_header(
         ruled = any(row.is_rule and row.line == names.line + 1 for row in rows)
         if _holds_units(names, before, shape, ruled):
             names, units = before, names
-        elif _has_name(names, wanted):
+        elif _has_name(names, shape.wanted):
             pass
-        elif _has_name(before, wanted) or _is_spoilt_data(names, before, shape):
+        elif _has_name(before, shape.wanted) or _is_spoilt_data(names, before, shape):
             names = before
         elif _could_name(before, shape):
             notes.append(
@@ -296,15 +315,21 @@ def _commented_header(rows: list[Row], data: list[Row], shape: _Shape) -> Row | 
     """The comment just above the data, if it has a word for each column as numpy writes it."""
     comments = [row for row in rows if row.comment and data and row.line < data[0].line]
     comments = [row for row in comments if any(row.cells) and not row.is_rule]
-    if not comments or len(comments[-1].cells) != shape.width:
+    if not comments:
         return None
     last = comments[-1]
+    words = Row(last.line, re.findall(r"[^,;\s]+", " ".join(last.cells)))
+    sought = [name for name in shape.wanted if not _has_name(last, [name])]
+    if len(words.cells) == shape.width and _has_name(words, sought):
+        last = words  # typed by hand, with a separator of its own
+    if len(last.cells) != shape.width:
+        return None
     is_sentence = shape.width == 1 and len(last.cells[0].split()) > 3
     return None if is_sentence or any(map(is_number, last.cells)) else last
 
 
 def _is_total(row: Row) -> bool:
-    return len(row.cells) > 1 and TOTAL.fullmatch(row.cells[0]) is not None
+    return len(row.cells) > 1 and TOTAL.fullmatch(next(filter(None, row.cells), "")) is not None
 
 
 def has_row_index(layout: Layout) -> bool:

@@ -28,6 +28,7 @@ _CONTROLS = re.compile("[\x00-\x08\x0e-\x19]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u202a-\u202e\u2060\x1a]")
 _COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?]|#{3,}\s*$)|%|//)")
 _TRAILING_COMMENT = re.compile(r'[ \t]+#(?!N/A)[^"]*$')
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # around a table pasted from Markdown
 _OPEN_QUOTE = re.compile(r'(^|[,;\t| ])"([^"]|"")*+$')
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*+)"(?![^ \t])|([^ \t]+)')
 _LONGEST_CELL_LINES = 100
@@ -99,6 +100,8 @@ def _decoded_blocks(source: Source, encoding: str) -> Iterator[str]:
                     f"{source.name} is not text, or is damaged. rjmix reads delimited text, "
                     "xlsx, Parquet, .npy, FITS, ECSV and VOTable."
                 )
+            if "```" in text:
+                text = _FENCE.sub("", text)
             yield text if text.isascii() and "\x1a" not in text else _INVISIBLE.sub("", text)
     except UnicodeError as error:
         raise InputError(f"{source.name} is not in {encoding}. Check --encoding.") from error

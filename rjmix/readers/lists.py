@@ -7,7 +7,10 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import chain, islice
 
+from rjmix._common import InputError
+from rjmix.readers.layout import Layout
 from rjmix.readers.lines import is_comment, read_lines
+from rjmix.readers.numbers import is_whole
 from rjmix.readers.options import Format
 from rjmix.readers.source import CHUNK, Source
 from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table
@@ -15,6 +18,8 @@ from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table
 # Beside any of these a comma with no blank after it is part of a number: "1,5; 2,5".
 _WIDE_GAP = re.compile(r",?[ \t]*[;|][ \t]*|,?[ \t]+")
 _COMMA = re.compile(",")
+# What R and numpy print before the values: "[7] ", "c(", "array([".
+_OPENING = re.compile(r"\[\d+\] +|c\(|((np\.)?array\()?\[ *")
 
 
 def list_table(
@@ -34,7 +39,40 @@ def list_table(
     return Table(source.name, columns, blocks, [], form.decimal, is_list=True)
 
 
-def count_values(source: Source, encoding: str, first: int) -> int:
+def after_count(source: Source, encoding: str, layout: Layout, form: Format) -> Table | None:
+    """The values after the first, if the first is their count, as in Nmix's data files."""
+    start, rest = layout.rows[0], layout.rows[1:]
+    count, alone = int(start.cells[0]), start.filled == 1
+    several_a_line = alone and layout.width > 1 and len(start.cells) == 1
+    if not (alone or source.suffix == ".dat") or (count < len(rest) and not several_a_line):
+        return None
+    found = _count_values(source, encoding, start.line) - 1
+    if found != count or count < 2:
+        if several_a_line:
+            raise InputError(
+                f"{source.name} starts with {count}, like the count in an Nmix file, but {found} "
+                f"values follow. Correct it, or give --skip {start.line} and --column."
+            )
+        return None
+    table = list_table(source, encoding, start.line, form, counted=True)
+    if not several_a_line:
+        sample = table.columns[0].sample
+        among = all(map(is_whole, sample)) and min(map(int, sample)) <= count <= max(
+            map(int, sample)
+        )
+        if among and source.suffix != ".dat":
+            raise InputError(
+                f"{source.name} starts with {count}, and {count} values follow. Give "
+                f"--skip {start.line} if it is their count, or --no-header if it is a value."
+            )
+        table.notes.append(
+            f"The first number, {count}, was taken for the count of the values, as Nmix writes "
+            "it. If it is a value, give --no-header."
+        )
+    return table
+
+
+def _count_values(source: Source, encoding: str, first: int) -> int:
     """How many blank-separated values stand from line `first` on."""
     count = 0
     for lines in read_lines(source, encoding, first):
@@ -53,7 +91,7 @@ def _values(
         for number, text in zip(lines.numbers, lines.texts, strict=True):
             if is_comment(text):
                 continue
-            for piece in _split(text.strip().strip("[]").removesuffix(","), commas):
+            for piece in _split(_unwrapped(text), commas):
                 numbers += [number] * len(piece)
                 cells += piece
                 if len(cells) > CHUNK // 8:
@@ -61,6 +99,12 @@ def _values(
                     numbers, cells = [], []
         if cells:
             yield numbers, cells
+
+
+def _unwrapped(text: str) -> str:
+    text = text.strip()
+    opening = _OPENING.match(text)
+    return text[opening.end() if opening else 0 :].lstrip("[ ").rstrip("]), ")
 
 
 def _split(text: str, commas: bool) -> Iterator[list[str]]:

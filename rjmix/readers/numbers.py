@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from rjmix._common import FloatArray
 _MISSING_WORDS = "NA na N/A n/a N/a n.a. N.A. #N/A #NV <NA> NaN nan NAN -nan NULL null None none"
 MISSING = frozenset(["", "missing", "?", ".", "...", "…", "-", "--", "---", "–", "—", "−", "\\N"])
 MISSING |= frozenset(_MISSING_WORDS.split())
+MISSING |= {"nan(ind)", "-nan(ind)", "#NULL!"}  # C on Windows, and SPSS
+MISSING |= {f".{letter}" for letter in ascii_lowercase}  # Stata
 
 _TIDY = str.maketrans(
     dict.fromkeys("−–‐‑‒﹣－", "-")
@@ -26,6 +29,13 @@ _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DECORATED = re.compile(r"[<>≤≥~≈$€£(=\"]*\s*[+-]?[.,]?\d[\d.,]*\s*([^\d\s][^\d]{0,7})?")
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
+_PLACEHOLDER = re.compile(
+    r"(?i:n[./] ?[adm]\.?|k\. ?a\.|b\.?d\.?l\.?|[<>] ?(lo[dq]|lloq|uloq|m?dl)|err:\d+|nan|null|nil"
+    r"|none|missing|unknown|not (detected|measured|available))|nd|ND|NaT|[-*?#.,]+"
+)
+_GARBLED = re.compile(r"\W*(\d|[^\W\d](?=\d*[.,]\d))[\W\dOoIleE]*((?<=\d)[^\W\d])?")
+_DATE = re.compile(r"\d{1,4}([-/])\d\d?\1\d{1,4}([ T][\d:.]+)?")
+_UNIT_WITH_DIGITS = re.compile(r"\[.*\]|\(.*\)|(1|10\^-?\d+)/[lL]|[x×]?10\^-?\d+")
 _PLAIN_BYTES = b"0123456789eE+- \t\n"
 
 
@@ -43,6 +53,10 @@ _GRAMMARS = {
 }
 
 
+class Stored(str):
+    """The text of a number that a file stores as a number, to which no notation applies."""
+
+
 @dataclass(frozen=True)
 class Notation:
     """The decimal mark, and whether the other mark may group thousands."""
@@ -52,6 +66,8 @@ class Notation:
 
     def standard(self, cell: str) -> str | None:
         """A cell as Python writes numbers, "nan" if it is missing, None if it is no number."""
+        if isinstance(cell, Stored):
+            return cell
         text = cell.strip()
         if text in MISSING:
             return "nan"
@@ -107,6 +123,22 @@ def resembles_number(cell: str) -> bool:
     return _DECORATED.fullmatch(cell.translate(_TIDY)) is not None
 
 
+def is_placeholder(cell: str) -> bool:
+    """Whether a cell stands where a value should, but may be a limit or a fault: "n.d.", "???"."""
+    return _PLACEHOLDER.fullmatch(cell) is not None
+
+
+def is_garbled(cell: str) -> bool:
+    """Whether a cell is digits and marks with no word among them: "1O.2", "12-13", "5.1±0.3"."""
+    if is_number(cell) or _DATE.fullmatch(cell) or _UNIT_WITH_DIGITS.fullmatch(cell):
+        return False
+    return _GARBLED.fullmatch(cell) is not None
+
+
+def is_year(cell: str) -> bool:
+    return is_whole(cell) and 1900 <= int(cell) <= 2100
+
+
 def counts_rows(cells: Sequence[str]) -> bool:
     """Whether the cells run 0, 1, 2, ... or 1, 2, 3, ..."""
     values = Notation().parse(cells)[0]
@@ -134,6 +166,8 @@ def find_marks(cells: Iterable[str]) -> Marks:
     proven = {".": 0, ",": 0}
     grouped, doubtful = False, dict[str, str]()
     for cell in cells:
+        if isinstance(cell, Stored):
+            continue
         text = cell.translate(_TIDY)
         if _THOUSANDS.fullmatch(text):
             doubtful.setdefault(text[-4], cell)

@@ -12,6 +12,7 @@ from rjmix._common import FloatArray, InputError, IntArray, PathLike
 from rjmix.model.observations import Observations
 from rjmix.readers.choosing import find_column, note_lookalikes, only_plausible
 from rjmix.readers.delimited import EVERY_COLUMN
+from rjmix.readers.doubts import note_odd_top, watching
 from rjmix.readers.numbers import is_whole
 from rjmix.readers.opening import as_table
 from rjmix.readers.options import Format
@@ -91,9 +92,11 @@ def _load(
         table = as_table(source, form, [n for n in named if not is_whole(n)], several=several)
         group = None if by is None else find_column(table, by)
         roles = _find_roles(table, given, group)
+        if "x" in roles and "x" not in given:
+            table = watching(table, roles["x"], [*roles.values(), group])
         cells = table.read(list(roles.values()), group, tolerant=by is not None)
-    if by is None and "x" in roles and form.header is None:
-        _note_odd_first(table, roles["x"])
+    if "x" in roles and form.header is None:
+        note_odd_top(table, roles["x"], cells.numbers[list(roles).index("x")], named)
     return _Loaded(table, roles, cells, resolution)
 
 
@@ -120,19 +123,6 @@ def _find_roles(
     if "x" not in roles and "lower" not in roles:
         roles = {"x": only_plausible(table, taken), **roles}
     return roles
-
-
-def _note_odd_first(table: Table, column: Column) -> None:
-    """Point out a first value that may be a heading, such as a year, or a count that is wrong."""
-    first, rest = column.sample[0] if column.sample else "", column.sample[1:]
-    if column.name is not None or not is_whole(first) or len(rest) < 3 or any(map(is_whole, rest)):
-        return
-    values = table.notation(column).parse(rest)[0]
-    if np.all(values < int(first)) or np.all(values > int(first)):
-        table.notes.append(
-            f"The first value, {first}, is unlike the rest, and was read as data. If it is a "
-            "heading or a count, give --header."
-        )
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ _FOREIGN = {
     (b"\xd0\xcf\x11\xe0",): "an old or encrypted Excel workbook. Save it as xlsx or CSV",
     (b"%PDF",): "a PDF document. Copy its table to a CSV file",
     (b"RDX", b"X\n\0\0"): "R's own format. Save it with write.csv",
+    (b"<stata_dta>", b"$FL2@", b"$FL3@"): "Stata's or SPSS's own format. Export it as CSV",
     (b"<!DOCTYPE html", b"<!doctype html", b"<html"): "a web page. Save its table as CSV",
     (b'{"', b"{\n", b"{\r", b"[{", b"[\n  {"): "JSON. Save its values as CSV",
 }

@@ -11,7 +11,7 @@ from rjmix._common import FloatArray, InputError, PathLike
 from rjmix.diagnostics import inputs
 from rjmix.readers.binary import blaming
 from rjmix.readers.choosing import fold, is_numeric, listing, note_lookalikes, only_plausible
-from rjmix.readers.numbers import is_whole
+from rjmix.readers.numbers import MISSING, is_whole
 from rjmix.readers.opening import NETCDF, as_table
 from rjmix.readers.options import Format
 from rjmix.readers.source import Source, check_rows, open_source
@@ -122,8 +122,9 @@ def _traces(table: Table, roles: dict[str, Column]) -> inputs.Traces:
     chains: Sequence[Any] = [slice(None)]
     if "chain" in roles:
         members = cells.by_text()
-        if "" in members:
-            raise InputError(f"{table.at(cells.lines[members[''][0]])}: the chain is missing.")
+        for label, rows in members.items():
+            if label in MISSING:
+                raise InputError(f"{table.at(cells.lines[rows[0]])}: the chain is missing.")
         note_lookalikes(table, members)
         chains = list(members.values())
     k, *h = ([values[rows].astype(np.int64) for rows in chains] for values in cells.numbers)

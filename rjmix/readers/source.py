@@ -21,7 +21,8 @@ MOST_BYTES = 4 * 2**30
 MOST_ROWS = 50_000_000
 CHUNK = 2**20
 
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ\x00": lzma}
+_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"\xfd7zXZ\x00": lzma}
+_PACKERS |= {b"BZh%d1AY" % level: bz2 for level in range(1, 10)}
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rjmix._common import FloatArray, InputError, IntArray
-from rjmix.readers.numbers import Notation, find_marks, is_number, resembles_number
+from rjmix.readers.numbers import Notation, Stored, find_marks, is_number, resembles_number
 from rjmix.readers.source import check_rows
 
 SAMPLE_ROWS = 1000
+
+_WORDS = {".": "point", ",": "comma"}
+_OTHER = {".": ",", ",": "."}
 
 
 @dataclass(frozen=True)
@@ -67,26 +70,30 @@ class Table:
     decimal: str | None = None
     separator: str | None = None
     row_word: str = "line"
+    is_grid: bool = False  # text or a sheet, where only its look tells a header from data
     is_list: bool = False  # the one column gathers values that stood several to a line
 
     def at(self, line: int) -> str:
         return f"{self.name}, {self.row_word} {line}"
 
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
     def read(
         self, numeric: Sequence[Column], text: Column | None = None, *, tolerant: bool = False
     ) -> Cells:
         """Read columns in one pass. Unless `tolerant`, the first unreadable cell is an error."""
-        notations = [self.notation(column) for column in numeric]
+        notations: list[Notation | None] = [None] * len(numeric)
         wanted = [column.index for column in (*numeric, text) if column is not None]
         lines, parts = list[IntArray](), [list[FloatArray]() for _ in numeric]
         texts, faults, rows = list[str](), dict[int, str](), 0
         distinct: dict[str, str] = {}  # a label that repeats is held once
         for block in self.blocks(wanted):
-            for column, notation, cells, part in zip(
-                numeric, notations, block.cells, parts, strict=False
-            ):
-                values, unreadable = _parse(cells, notation)
-                part.append(values)
+            for at, (column, cells) in enumerate(zip(numeric, block.cells, strict=False)):
+                notations[at] = notations[at] or self._notation_in(column, cells)
+                values, unreadable = _parse(cells, notations[at] or Notation())
+                parts[at].append(values)
                 for place in unreadable:
                     fault = self._fault(column, block.lines[place], str(cells[place]))
                     if not tolerant:
@@ -111,6 +118,14 @@ class Table:
             f"missing value in {names}, first on {self.row_word} {lines[missing][0]}."
         )
 
+    def _notation_in(self, column: Column, cells: Sequence[str] | NDArray[Any]) -> Notation | None:
+        """The notation by the first cells with a point or a comma; None while there are none."""
+        if isinstance(cells, np.ndarray) or not any(map("".join(cells).__contains__, ".,")):
+            return None
+        marked = (cell.strip() for cell in cells if _shows_mark(cell))
+        sample = list(islice(marked, SAMPLE_ROWS))
+        return self.notation(replace(column, sample=sample)) if sample else None
+
     def notation(self, column: Column) -> Notation:
         """How a column writes numbers: as stated, as it shows, or as the rest of the file does."""
         if self.decimal is not None:
@@ -119,11 +134,11 @@ class Table:
         if own.decimal is not None and (own.grouped or set(own.doubtful) <= {own.decimal}):
             return Notation(own.decimal, own.grouped)
         if not own.doubtful:
-            return Notation("," if self.separator == ";" and self._shown_mark() == "," else ".")
+            return Notation()
         mark, cell = next(item for item in own.doubtful.items() if item[0] != own.decimal)
         if own.decimal is None and len(own.doubtful) == 1 and self._takes_as_decimal(mark, cell):
             return Notation(mark)
-        fraction, thousands = ("point", "comma") if mark == "." else ("comma", "point")
+        fraction, thousands = _WORDS[mark], _WORDS[_OTHER[mark]]
         raise InputError(
             f"{self.name}: {cell!r} in {column.label} is ambiguous. Give --decimal {fraction} if "
             f"it is {cell.replace(',', '.')}, or --decimal {thousands} if it is "
@@ -138,9 +153,9 @@ class Table:
         if (shown := self._shown_mark()) is not None:
             return shown == mark
         if self.separator == ";":
-            self.notes.append(
+            self.note(
                 f"Numbers such as {cell} were read as {cell.replace(',', '.')}. If they are "
-                f"thousands, give --decimal {'comma' if mark == '.' else 'point'}."
+                f"thousands, give --decimal {_WORDS[_OTHER[mark]]}."
             )
             return True
         return mark == "."
@@ -153,9 +168,10 @@ class Table:
             way_out = "Put limits in two columns, and name them with --lower and --upper."
         else:
             way_out = "Correct it, or write NA for a missing value."
-            unnamed = column.name is None and not self.is_list
-            if unnamed and cell in column.sample[:10] and not resembles_number(cell):
-                way_out += f" If this is the header, give --skip {line - 1} --header."
+            on_top = cell in column.sample[: 1 if resembles_number(cell) else 10]
+            if self.is_grid and column.name is None and on_top:
+                skip = f"--skip {line - 1} " if line > 1 else ""
+                way_out += f" If this is the header, give {skip}--header."
         where = f" in {column.label}" if len(self.columns) > 1 else ""
         return f"{self.at(line)}: cannot read {shorten(cell)!r}{where} as a number. {way_out}"
 
@@ -167,8 +183,14 @@ def shorten(text: str, most: int = 60) -> str:
 def as_text(cells: Sequence[str] | NDArray[Any]) -> list[str]:
     """Cells as trimmed text; whole numbers have no ".0", and a NaN is empty."""
     if isinstance(cells, np.ndarray):
-        return ["" if cell == "nan" else cell.removesuffix(".0") for cell in map(str, cells)]
-    return [cell.strip() for cell in cells]
+        return [
+            "" if cell == "nan" else Stored(cell.removesuffix(".0")) for cell in map(str, cells)
+        ]
+    return [cell if isinstance(cell, Stored) else cell.strip() for cell in cells]
+
+
+def _shows_mark(cell: str) -> bool:
+    return ("." in cell or "," in cell) and not isinstance(cell, Stored) and is_number(cell.strip())
 
 
 def _parse(cells: Sequence[str] | NDArray[Any], notation: Notation) -> tuple[FloatArray, list[int]]:
