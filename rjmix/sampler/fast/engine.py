@@ -31,7 +31,7 @@ PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
 SPARE_ROWS = 24
 # Shapes are surveyed for components with this many members, in samples up to this size. In larger
 # ones that raises the rate of splits but not the effective draws per second.
-SCOUTED_MEMBERS, SCOUTED_SAMPLE = 8.0, 500
+SCOUTED_MEMBERS, SCOUTED_SAMPLE = 3.0, 500
 
 # A chain refines its sketch when the data overrule more than this share of its walks. After
 # burn-in that is rare and can happen only finitely often, so the posterior stays the limit.

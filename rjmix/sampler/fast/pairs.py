@@ -9,6 +9,8 @@ from rjmix._common import FloatArray
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.state import Component, Components
 
+NEAR = 7.0  # the squared gap, over the sum of two variances, at which affinity falls to a quarter
+
 
 class Pair(NamedTuple):
     """The moments that Richardson and Green (1997) keep in a split, and what they leave free."""
@@ -53,41 +55,49 @@ def pair_jacobian(pair: Pair) -> float:
 
 @inlined
 def _affinity(a: Component, b: Component) -> float:
-    """Largest for components that overlap, be they neighbours or nested."""
-    precisions = a.precision + b.precision
-    gap = a.mean - b.mean
-    closeness = precisions / (2.0 * precisions + gap * gap * a.precision * b.precision)
-    return closeness * closeness
+    """Largest for components that overlap and are of like width."""
+    product, gap = a.precision * b.precision, a.mean - b.mean
+    closeness = 1.0 / (NEAR * (a.precision + b.precision) + gap * gap * product)
+    return product * closeness * closeness
 
 
 @inlined
-def choose_pair(trial: Components, k: int, pick: float, running: FloatArray) -> float:
-    """Move a random component to the end, and a partner chosen by affinity to just before it.
+def _all_affinities(trial: Components, k: int, running: FloatArray) -> float:
+    """The sum over all pairs. `running[i]` gets that over the pairs among the first i + 1."""
+    total = running[0] = 0.0
+    for i in range(1, k):
+        row = 0.0
+        for j in range(i):
+            row += _affinity(trial[i], trial[j])
+        total += row
+        running[i] = total
+    return total
 
-    Returns the probability of that choice. `pick` is uniform, and `running` is room for k numbers.
+
+@inlined
+def choose_pair(trial: Components, k: int, pick: float, room: FloatArray) -> float:
+    """Move two components to the end, choosing among all pairs by affinity.
+
+    Returns the probability of that choice. `pick` is uniform, and `room` holds k numbers.
     """
-    anchor = int(pick * k)
-    trial[k] = trial[anchor]
-    trial[anchor] = trial[k - 1]
-    affinities = 0.0
-    for j in range(k - 1):
-        affinities += _affinity(trial[k], trial[j])
-        running[j] = affinities
-    mark, partner = (pick * k - anchor) * affinities, 0
-    for j in range(k - 2):
-        partner += running[j] <= mark
-    chance = _affinity(trial[k], trial[partner]) / (k * affinities)
-    trial[k - 1] = trial[partner]
-    trial[partner] = trial[k - 2]
-    trial[k - 2] = trial[k - 1]
-    trial[k - 1] = trial[k]
+    total = _all_affinities(trial, k, room)
+    mark, later, earlier = pick * total, 1, 0
+    for i in range(1, k - 1):
+        later += room[i] <= mark
+    mark -= room[later - 1]
+    for j in range(later - 1):
+        mark -= _affinity(trial[later], trial[j])
+        earlier += mark >= 0.0
+    chance = _affinity(trial[later], trial[earlier]) / total
+    trial[k] = trial[later]
+    trial[later] = trial[k - 1]
+    trial[k - 1] = trial[earlier]
+    trial[earlier] = trial[k - 2]
+    trial[k - 2] = trial[k]
     return chance
 
 
 @inlined
-def pair_chance(trial: Components, k: int) -> float:
-    """The probability that `choose_pair` would choose the last two, in their order."""
-    affinities = 0.0
-    for j in range(k - 1):
-        affinities += _affinity(trial[k - 1], trial[j])
-    return _affinity(trial[k - 1], trial[k - 2]) / (k * affinities)
+def pair_chance(trial: Components, k: int, room: FloatArray) -> float:
+    """The probability that `choose_pair` would choose the last two, in either order."""
+    return _affinity(trial[k - 1], trial[k - 2]) / _all_affinities(trial, k, room)

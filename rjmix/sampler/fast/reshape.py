@@ -35,4 +35,6 @@ def reshape(model: Model, trial: Components, k: int, dice: Dice, room: FloatArra
         return Proposal(k, 0, 0.0)
     new = Pair(old.weight, old.mean, old.variance, share, separation, contrast)
     set_pair(new, trial[k - 2], trial[k - 1])
-    return Proposal(k, 2, pair_chance(trial, k) / chance * pair_jacobian(new) / pair_jacobian(old))
+    return Proposal(
+        k, 2, pair_chance(trial, k, room) / chance * pair_jacobian(new) / pair_jacobian(old)
+    )

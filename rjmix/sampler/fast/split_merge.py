@@ -1,7 +1,7 @@
 """Split one component, or merge two, keeping weight, mean and variance.
 
 This is Richardson and Green's (1997) move with no allocations, and with any two components free
-to merge, so that a narrow one can dissolve into a wide one around it.
+to merge, so that a narrow one can dissolve into a wider one around it.
 """
 
 from __future__ import annotations
@@ -25,7 +25,9 @@ from rjmix.sampler.fast.target import expected_beta
 from rjmix.sampler.lanes import WIDTH
 from rjmix.sampler.state import Components, Model, Status, clear_of_limits
 
-BY_WEIGHT = 0.7  # how far the choice of a component to split follows its weight
+# How far the choice of a parent follows its weight, and its spread: weight times variance. A wide
+# one has room for two children that the prior on precisions accepts. The rest is uniform.
+BY_WEIGHT, BY_SPREAD = 0.33, 0.52
 
 
 @inlined
@@ -37,12 +39,15 @@ def split(
     trial: Components,
     k: int,
     dice: Dice,
+    room: FloatArray,
 ) -> Proposal:
+    per_spread = 1.0 / _spreads(trial, k, room)
     pick, chosen = dice.pick, 0
     for j in range(k - 1):
-        pick -= _split_chance(trial[j].weight, k)
+        pick -= _split_chance(trial[j].weight, room[j] * per_spread, k)
         chosen += pick >= 0.0
     parent = trial[chosen]
+    chance = _split_chance(parent.weight, room[chosen] * per_spread, k)
     pair = Pair(
         parent.weight, parent.mean, 1.0 / parent.precision, dice.share, dice.lean, dice.contrast
     )
@@ -54,7 +59,7 @@ def split(
         pair, score = choose_shape(scout, pair, dice.spare * total)
         favour = WIDTH * score / total
     set_pair(pair, trial[k - 1], trial[k])
-    return Proposal(k + 1, 2, _split_ratio(pair, k, pair_chance(trial, k + 1), favour))
+    return Proposal(k + 1, 2, _split_ratio(pair, chance, pair_chance(trial, k + 1, room), favour))
 
 
 @inlined
@@ -70,6 +75,8 @@ def merge(
 ) -> Proposal:
     chance = choose_pair(trial, k, dice.pick, room)
     pair = as_pair(trial[k - 2], trial[k - 1])
+    spread = pair.weight * pair.variance
+    back = _split_chance(pair.weight, spread / (spread + _spreads(trial, k - 2, room)), k - 1)
     favour = 1.0
     if pair.weight > scout.lightest:
         beta = expected_beta(model, status, trial, k - 2)
@@ -77,19 +84,30 @@ def merge(
         favour = WIDTH * scout.table[SCORE, 0] / total
     merged = trial[k - 2]
     merged.weight, merged.mean, merged.precision = pair.weight, pair.mean, 1.0 / pair.variance
-    return Proposal(k - 1, 1, 1.0 / _split_ratio(pair, k - 1, chance, favour))
+    return Proposal(k - 1, 1, 1.0 / _split_ratio(pair, back, chance, favour))
 
 
 @inlined
-def _split_ratio(pair: Pair, k: int, merge_chance: float, favour: float) -> float:
-    """For a split that takes k components to k + 1, its shape favoured by this factor."""
+def _split_ratio(pair: Pair, split_chance: float, merge_chance: float, favour: float) -> float:
+    """For a split whose shape was favoured by this factor."""
     if not clear_of_limits(pair.weight * min(pair.share, 1.0 - pair.share), pair.variance):
         return math.nan  # refuses both ways
-    shape_density = favour * tent_density(pair.share)
+    mirrors = 2.0  # a shape and its mirror image give the same two components
+    shape_density = mirrors * favour * tent_density(pair.share)
     shape_density *= lean_density(pair.separation) * factor_density(pair.contrast)
-    return merge_chance * pair_jacobian(pair) / (_split_chance(pair.weight, k) * shape_density)
+    return merge_chance * pair_jacobian(pair) / (split_chance * shape_density)
 
 
 @inlined
-def _split_chance(weight: float, k: int) -> float:
-    return BY_WEIGHT * weight + (1.0 - BY_WEIGHT) / k
+def _spreads(components: Components, k: int, room: FloatArray) -> float:
+    """Put each component's spread in `room`, and return their sum."""
+    total = 0.0
+    for j in range(k):
+        room[j] = components[j].weight / components[j].precision
+        total += room[j]
+    return total
+
+
+@inlined
+def _split_chance(weight: float, spread_share: float, k: int) -> float:
+    return BY_WEIGHT * weight + BY_SPREAD * spread_share + (1.0 - BY_WEIGHT - BY_SPREAD) / k

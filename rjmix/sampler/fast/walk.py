@@ -106,7 +106,7 @@ def _propose(
     move: int, model: Model, status: Status, walk: Walk, k: int, dice: Dice, free: int
 ) -> Proposal:
     if move == SPLIT:
-        return split(model, status, walk.coarse, walk.scout, walk.trial, k, dice)
+        return split(model, status, walk.coarse, walk.scout, walk.trial, k, dice, walk.room)
     if move == MERGE:
         return merge(model, status, walk.coarse, walk.scout, walk.trial, k, dice, walk.room)
     if move == BIRTH:
