@@ -8,7 +8,7 @@ from scripts import paper, paper_values
 
 
 def test_tables_7_to_9_with_the_covariance_of_a_classic_run():
-    visits, covariance = paper.classic_run(100_000, seed=1)
+    visits, covariance = paper.classic_run(400_000, seed=1)
     tables = paper.galaxy_tables(visits, paper.audit_table_5(covariance))
     for number, tolerance in {6: 0.00005, 7: 0.003, 8: 0.005, 9: 0.005}.items():
         _, printed, found = tables[number]
