@@ -10,8 +10,9 @@ import pytest
 from scipy.special import digamma
 
 from rjmix import Observations, Prior, theory
+from rjmix.diagnostics.mixing import effective_size
 from rjmix.sampler import cells
-from rjmix.sampler.fast import engine
+from rjmix.sampler.fast import engine, zoom
 from tests.exact import exact_posterior
 from tests.monte_carlo import assert_law, assert_mean, run
 
@@ -86,6 +87,12 @@ def assert_prior(sampler, prior, **options):
 
 
 @pytest.fixture
+def no_zoom(monkeypatch):
+    """The sweep that a larger sample gets."""
+    monkeypatch.setattr(zoom, "MOST_CELLS", 0)
+
+
+@pytest.fixture
 def poor_sketch(monkeypatch):
     """A sketch that is plainly wrong and never refined. It brings in single precision too."""
 
@@ -100,7 +107,7 @@ def poor_sketch(monkeypatch):
 
 
 @pytest.fixture(params=MOVES)
-def mostly(request, monkeypatch):
+def mostly(request, monkeypatch, no_zoom):
     """One move makes most of the proposals, so that the others cannot hide its faults."""
     rest = {"shift": 3} if request.param in ("split", "birth") else {"split": 2, "shift": 1}
     monkeypatch.setattr(engine, "MENU", rest | {request.param: 20})
@@ -138,6 +145,15 @@ def test_fast_on_other_observations_and_priors(case):
     assert_exact(case, "fast")
 
 
+@pytest.mark.parametrize("case", ["general", "defaults", "counts"])
+def test_fast_sweep_of_larger_samples(case, no_zoom):
+    assert "zoom" not in assert_exact(case, "fast").acceptance
+
+
+def test_fast_sweep_is_exact_when_walks_after_a_zoom_are_refused(poor_sketch):
+    assert assert_exact("general", "fast", sweeps=4000).acceptance["walk"] < 0.9
+
+
 def test_fast_move_recovers_the_prior(mostly):
     assert_prior("fast", Prior("poisson:2", 4, concentration=0.7, beta_rate=2, **TAME))
 
@@ -148,7 +164,26 @@ def test_fast_move_is_exact_under_a_poor_sketch(mostly, poor_sketch):
     assert record.acceptance[mostly] > 0.05
 
 
-def test_fast_is_exact_when_walks_are_short(monkeypatch):
+SPREAD_OUT = [-1.3, -0.4, 0.1, 0.9, 2.2]
+FUNNELS = {
+    "exact": Observations(SPREAD_OUT),
+    "small errors": Observations(SPREAD_OUT, errors=0.003),
+    "finely rounded": Observations(SPREAD_OUT, resolution=0.001),
+    "with limits": Observations.between([-np.inf, *SPREAD_OUT[1:]], [*SPREAD_OUT[:4], np.inf]),
+}
+
+
+@pytest.mark.parametrize("case", FUNNELS)
+def test_fast_zoom_crosses_the_funnel_of_one_group_for_each_value(case):
+    """Without the zoom, the autocorrelation time of this event is 50 sweeps or more."""
+    prior = Prior(kmax=10, concentration=3)
+    record, answer = run(FUNNELS[case], prior), exact_posterior(FUNNELS[case], prior)
+    assert_law(record.h, answer.posterior_h, "h")
+    assert_mean(np.log(record.draws.beta), answer.mean_log_beta, "log beta")
+    assert effective_size((record.h == 5).astype(int)) > record.h.size / 15
+
+
+def test_fast_is_exact_when_walks_are_short(monkeypatch, no_zoom):
     """A long walk forgets how it began, and would hide a fault in that."""
     monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 16)
     monkeypatch.setattr(engine, "MENU", {"split": 2, "birth": 1, "shift": 9})

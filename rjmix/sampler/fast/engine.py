@@ -18,6 +18,7 @@ from rjmix.sampler.fast.sketch import make_sketch
 from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
 from rjmix.sampler.fast.walk import MOVES, REFIT, SHIFT, Walk
+from rjmix.sampler.fast.zoom import make_lens
 from rjmix.sampler.lanes import WIDTH
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.scan import BLOCK, make_scratch
@@ -113,7 +114,7 @@ class FastEngine:
             )
         room = capacity(self.problem)
         scratch, start = make_scratch(room, BLOCK), np.zeros(room, COMPONENT)
-        plan = Plan(self._size_terms, self._k_given_h, patience, scratch, start)
+        plan = Plan(self._size_terms, self._k_given_h, patience, scratch, start, make_lens(room))
         return model, data, plan, self._walk(sketch, single), walker.chain, output, walker.rng
 
     def _walk(self, sketch: Cells, single: bool) -> Walk:

@@ -1,6 +1,6 @@
 """The fast sampler's sweep.
 
-1. Walk: many random moves, judged by the likelihood of the sketch.
+1. Walk: many random moves, judged by the likelihood of the sketch. A small sample zooms first.
 2. Scan all the data once, and accept or refuse the whole walk by how far the sketch misjudged it.
    The walk is reversible, so this is Liu's (2001) surrogate transition and the posterior is exact.
    The same scan draws which components are nonempty.
@@ -20,7 +20,8 @@ from rjmix._common import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import entry
 from rjmix.sampler.fast.empties import redraw_empties
-from rjmix.sampler.fast.walk import WALK, Walk, wander
+from rjmix.sampler.fast.walk import WALK, ZOOM, Walk, wander
+from rjmix.sampler.fast.zoom import Lens, zoom
 from rjmix.sampler.hierarchy import draw_hyperparameters
 from rjmix.sampler.scan import Scratch, scan
 from rjmix.sampler.state import (
@@ -48,6 +49,7 @@ class Plan(NamedTuple):
     patience: float  # stop, for a finer sketch, once `status.missed` is above this
     scratch: Scratch  # for one block of the data
     start: Components  # where the walk began
+    lens: Lens
 
 
 @entry
@@ -65,10 +67,17 @@ def fast_sweeps(
     for sweep in range(output.k.size):
         k = status.k
         scale_weights(components, k, 1.0 / total_weight(components, k))  # lest rounding build up
-        if math.isnan(status.log_likelihood):
-            # Only a new chain draws members here. Doing so just when step 4 changed something
-            # would favour states with no empty component.
-            status.log_likelihood = scan(data, components, k, plan.scratch, status.h == 0, rng)
+        small = data.counts.size <= plan.lens.owner.size
+        if small:
+            chain.tried[ZOOM] += 1
+            chain.accepted[ZOOM] += zoom(
+                model, data, status, components, walk.trial, plan.lens, plan.scratch, rng
+            )
+        if small or math.isnan(status.log_likelihood):
+            # Members are drawn here always or never, but for a new chain. Doing so just when
+            # step 4 changed something would favour states with no empty component.
+            allocate = small or status.h == 0
+            status.log_likelihood = scan(data, components, k, plan.scratch, allocate, rng)
         copy_components(components, plan.start, k)
         bridge = int(plan.size_terms.shape[0] > 1 and rng.random() < BRIDGED)
         rise = wander(model, plan.size_terms[bridge], walk, chain, rng)

@@ -28,9 +28,10 @@ from rjmix.sampler.rows import fill_row, log_likelihood
 from rjmix.sampler.scan import Scratch
 from rjmix.sampler.state import Chain, Component, Components, Model, Status, copy_components
 
-# Each upward jump is followed by its reverse. "walk" counts whole walks.
-MOVES = ("split", "merge", "birth", "death", "reshape", "refit", "shift", "rescale", "walk")
-SPLIT, MERGE, BIRTH, DEATH, RESHAPE, REFIT, SHIFT, RESCALE, WALK = range(len(MOVES))
+_JUMPS = ("split", "merge", "birth", "death")  # each upward one is followed by its reverse
+# The sweep counts the last two: whole walks, and the zooms between them.
+MOVES = (*_JUMPS, "reshape", "refit", "shift", "rescale", "walk", "zoom")
+SPLIT, MERGE, BIRTH, DEATH, RESHAPE, REFIT, SHIFT, RESCALE, WALK, ZOOM = range(len(MOVES))
 
 
 class Walk(NamedTuple):
