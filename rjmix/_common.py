@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 VERSION = "1.0.0"
 __version__ = VERSION
+THREAD_NAME = "rjmix"  # of threads that compile or sample, and write nothing of the user's
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.integer[Any]]

@@ -20,3 +20,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
             app(given or ["--help"], prog_name="rjmix")
     except KeyboardInterrupt:
         raise SystemExit(130) from None
+    except SystemExit as end:
+        if end.code == 130 and arguments is None:  # the process is ours, and all is said and saved
+            from rjmix.cli.terminal import leave_busy_threads
+
+            leave_busy_threads()
+        raise

@@ -6,6 +6,7 @@ import io
 import json
 import os
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
@@ -15,7 +16,7 @@ from typing import Any, NoReturn, TextIO
 
 from rich.console import Console, RenderableType
 
-from rjmix._common import InputError, RjmixWarning, jsonable
+from rjmix._common import THREAD_NAME, InputError, RjmixWarning, jsonable
 from rjmix.report.text import WIDTH, Summary, printable
 
 FAILED_CHECK = 1
@@ -101,6 +102,12 @@ def _end(message: str, status: int) -> NoReturn:
 
 def end_interrupted(message: str) -> NoReturn:
     _end(message or "Interrupted. Nothing was kept.", INTERRUPTED)
+
+
+def leave_busy_threads() -> None:
+    """End the process now if Python would wait at its exit for a compile or a long sweep."""
+    if any(thread.name.startswith(THREAD_NAME) for thread in threading.enumerate()):
+        os._exit(INTERRUPTED)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from importlib.resources import files
 from importlib.resources.abc import Traversable
 from typing import Any, TypeVar, cast
@@ -12,6 +13,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import compiler, event, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
+
+from rjmix._common import THREAD_NAME
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -100,8 +103,22 @@ class _Notice(event.Listener):
 
 
 def ensure_compiled(dispatcher: Any, arguments: tuple, announce: Callable[[], None]) -> None:
-    """Load or compile an entry for these arguments, announcing only a real compile."""
+    """Load or compile an entry for these arguments, announcing only a real compile.
+
+    That takes a thread of its own: LLVM calls back into Python, and would swallow a Ctrl-C there.
+    """
     signature = tuple(numba.typeof(argument) for argument in arguments)
+    if signature in dispatcher.signatures:
+        return
+    pool = ThreadPoolExecutor(1, thread_name_prefix=THREAD_NAME)
+    compiling = pool.submit(_compile, dispatcher, signature, announce)
+    pool.shutdown(wait=False)
+    while not wait([compiling], timeout=0.1).done:
+        pass
+    compiling.result()
+
+
+def _compile(dispatcher: Any, signature: tuple, announce: Callable[[], None]) -> None:
     with _LOCK, event.install_listener("numba:compile", _Notice(dispatcher, announce)):
         try:
             dispatcher.compile(signature)

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 
+from rjmix._common import THREAD_NAME
 from rjmix.sampler.stretch import Walker
 
 STRETCH_SECONDS = 0.1
@@ -40,7 +41,7 @@ class Relay:
         """Go on to the target, or until the deadline once past sweep 0."""
         self._ahead = [[] for _ in self.reached[1]]
         running: dict[Future[tuple[Walker, float]], int] = {}
-        pool = ThreadPoolExecutor(cores, thread_name_prefix="rjmix")
+        pool = ThreadPoolExecutor(cores, thread_name_prefix=THREAD_NAME)
         try:
             while self.reached[0] < self.target:
                 while len(running) < cores and (chain := self._next(running)) is not None:
