@@ -9,14 +9,14 @@ from typing import Any, Literal
 import numpy as np
 
 from rjmix._common import FloatArray, InputError, IntArray, finite_number
-from rjmix.model import ties
 from rjmix.model.arrays import as_column, per_row
+from rjmix.model.repeats import Repeats
+from rjmix.model.ties import merge_noise
 
 MOST_OBSERVATIONS = 10**12
 # Variances in the user's units, and their squares, must fit in a float.
 _WIDEST, _NARROWEST = 1e75, 1e-75
 _ARRAYS = ("x", "errors", "counts", "lower", "upper", "rows")
-_OVERRIDE = "Set resolution (--resolution) to the true step, or to 0 for exact values."
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -200,12 +200,8 @@ class Observations:
         sharp = np.ones(self.x.size, dtype=bool) if self.errors is None else self.errors == 0
         if automatic:
             self._widen_repeats(sharp)
-        elif (repeated := self._repeats(sharp)) and not step:
-            self._note(
-                f"{_count_repeats(repeated[1])}, yet they are taken as exact. A component can "
-                "shrink onto repeats, which stops the run; the fast sampler with a resolution "
-                "is safe from that."
-            )
+        elif (repeats := self._repeats(sharp)) and not step:
+            self._note(repeats.warning_if_exact())
 
     def _round_to(self, step: float | FloatArray) -> None:
         lower = self.x if self.lower is None else self.lower
@@ -225,55 +221,32 @@ class Observations:
         totals = np.bincount(which, weights=self.counts[chosen]).astype(np.float64)
         return values[totals > 0], totals[totals > 0]
 
-    def _repeats(self, sharp: np.ndarray) -> tuple[FloatArray, FloatArray] | None:
-        """The distinct values and their counts, if any of the `sharp` rows repeat."""
-        values, repeats = self._tally(sharp)
-        if not np.any(repeats > 1):
+    def _repeats(self, sharp: np.ndarray) -> Repeats | None:
+        """The tally of the values, if any of the `sharp` rows repeat. Heaps are noted."""
+        values, times = self._tally(sharp)
+        if not np.any(times > 1):
             return None
         if self._kind != "intervals" and not sharp.all():
-            values, repeats = self._tally(slice(None))
-        values, repeats = ties.merge_noise(values, repeats)
-        if (found := ties.heaps(values, repeats)).size:
-            listed = ", ".join(
-                f"{values[at]:.10g} ({int(repeats[at]):,} times)" for at in found[:3]
-            )
-            more = f" and {found.size - 3:,} more" if found.size > 3 else ""
-            self._note(
-                f"Far more repeats than rounding explains: {listed}{more}. Such a value can pass "
-                "for a group. If it stands for missing data, remove it; if it is a detection "
-                "limit, give it as a limit (--lower and --upper)."
-            )
-        return values, repeats
+            values, times = self._tally(slice(None))
+        repeats = Repeats(*merge_noise(values, times))
+        if warning := repeats.warning_of_heaps():
+            self._note(warning)
+        return repeats
 
     def _widen_repeats(self, sharp: np.ndarray) -> None:
         """Take the values as rounded if any of the `sharp` rows repeat."""
-        if not (repeated := self._repeats(sharp)):
+        if not (repeats := self._repeats(sharp)):
             return
-        values, repeats = repeated
-        said = _count_repeats(repeats)
         if self._kind == "intervals":
+            step, clause = repeats.within(*self._extent()).rounding(self.x)
             remedy = "Give those rows intervals of their own to override this."
-            if values.size == 1:  # only the ends of the data give this value a scale
-                around = np.union1d(values, self._extent())
-                values, repeats = around, np.where(around == values[0], repeats[0], 1.0)
         else:
-            remedy = _OVERRIDE
+            step, clause = repeats.rounding(self.x)
+            remedy = "Set resolution (--resolution) to the true step, or to 0 for exact values."
             self._set(_kind="assumed")
-        if step := ties.common_step(values, repeats):
-            self._round_to(np.where(sharp, step, 0.0) if self._kind == "intervals" else step)
-            self._note(
-                f"{said}, so the values are taken as rounded to a step of {step:.4g}. {remedy}"
-            )
-            return
-        steps = ties.local_steps(values, repeats)
-        at = np.maximum(np.searchsorted(values, self.x, side="right") - 1, 0)
-        self._round_to(np.where(sharp, steps[at], 0.0))
-        local = steps[steps > 0]
-        span = " to ".join(dict.fromkeys(f"{end:.2g}" for end in (local.min(), local.max())))
-        self._note(
-            f"{said} and no one step explains it, so each repeated value is taken as rounded to "
-            f"the gap to its neighbours (a step of {span}). {remedy}"
-        )
+        for_all = self._kind == "assumed" and np.ndim(step) == 0
+        self._round_to(step if for_all else np.where(sharp, step, 0.0))
+        self._note(f"{repeats.in_words}{clause} {remedy}")
 
     def _as_exact(self) -> Observations:
         """These observations without the rounding that "auto" assumed."""
@@ -320,7 +293,3 @@ def _as_counts(counts: Any, rows: int) -> IntArray:
     if column.sum() > MOST_OBSERVATIONS:
         raise InputError(f"The counts sum to {column.sum():g}; the limit is {MOST_OBSERVATIONS:g}.")
     return column.astype(np.int64)
-
-
-def _count_repeats(repeats: FloatArray) -> str:
-    return f"Values repeat ({repeats.size:,} distinct among {int(repeats.sum()):,})"
