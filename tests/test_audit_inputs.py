@@ -44,6 +44,15 @@ def test_traces_in_memory(of_traces):
     )
 
 
+def test_an_array_the_wrong_way_round_is_not_misread():
+    for source, h in ((K.T, None), (K.T.tolist(), H.T), (np.column_stack([K[0], H[0]]), None)):
+        with pytest.raises(rjmix.InputError, match=r"600 chains of 2 draws.*transpose"):
+            findings(source, h=h)
+    assert findings(K[:1].T, h=H[:1].T) == findings(K[0], h=H[0])
+    assert "If they are k and h" in findings((K[0], H[0]))["warnings"][0]
+    assert findings(K)["warnings"] == []
+
+
 def test_arviz_objects_and_files(tmp_path, of_traces):
     import arviz
 

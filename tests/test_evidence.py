@@ -7,8 +7,9 @@ import pytest
 
 import rjmix
 from rjmix import Observations, Prior, theory
-from rjmix.posterior import anchor
+from rjmix.posterior import anchor, working_priors
 from rjmix.posterior.working_priors import Runner
+from rjmix.report import text
 from rjmix.sampler.problem import standardise
 from rjmix.sampler.record import Settings
 from tests.exact import exact_posterior
@@ -47,6 +48,8 @@ def test_evidence_is_exact_within_its_errors_and_obeys_the_constraints(case):
     f_dagger = theory.f_dagger(log_f, observations.n, concentration=prior.concentration)
     assert np.all(f_dagger.sign >= 0)
     assert np.nanmax(found.log_bayes_factor) == 0
+    stated = {"kmax": prior.kmax, "concentration": prior.concentration}
+    assert rjmix.audit(found, n=observations.n, **stated).verdict != "inconsistent"
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -85,3 +88,13 @@ def test_a_run_that_is_too_short_gives_no_figure():
     assert (
         json.loads(json.dumps(summary, allow_nan=False))["log_marginal_likelihood"] == [None] * 30
     )
+    assert summary["posterior_k"] == summary["log_bayes_factor"] == [None] * 30
+
+
+def test_no_posterior_is_given_while_the_likely_k_are_unresolved(monkeypatch):
+    monkeypatch.setattr(working_priors, "visit_upwards", lambda runner, first: None)
+    with pytest.warns(rjmix.RjmixWarning, match="no posterior of k is given"):
+        found = rjmix.evidence(rjmix.datasets.galaxy(), Prior(kmax=8), seed=1, sweeps=2000)
+    assert np.isnan(found.posterior_k).all()
+    assert np.isfinite(found.log_marginal_likelihood[0])
+    assert text._evidence_title(found.summary()).startswith("The best k is not resolved.")

@@ -14,7 +14,8 @@ import numpy as np
 from rjmix._common import InputError
 from rjmix.diagnostics.audit import Audit
 from rjmix.diagnostics.checking import check
-from rjmix.diagnostics.inputs import Source, Table, Traces
+from rjmix.diagnostics.inputs import LogMarginals, Source, Table, Traces
+from rjmix.posterior.evidence import Evidence
 from rjmix.posterior.fit import Fit
 from rjmix.readers import posteriors
 from rjmix.readers.binary import mapping_table
@@ -46,8 +47,9 @@ def audit(
     Parameters
     ----------
     source
-        A file, or a list of files of traces; an ArviZ object; a trace of k, or one for each
-        chain; probabilities from k = 1 on, or keyed by k; or a mapping or data frame with `k`
+        A file, or a list of files of traces; a `Fit`, the result of `evidence` or an ArviZ
+        object; a trace of k, or a row for each chain;
+        probabilities from k = 1 on, or keyed by k; or a mapping or data frame with `k`
         and either `h` and `chain` (both optional), `probability`, or `log_marginal_likelihood`
         and `se`.
     n, k_prior, kmax, concentration
@@ -110,13 +112,37 @@ def _gather(source: Any, form: Format) -> tuple[Source, list[str]]:
         return posteriors.read_posterior(source, form)
     if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
         return _from_files(source, form)
+    if isinstance(source, Fit):
+        return Traces(source.k, source.h, source._log_likelihood), []
+    if isinstance(source, Evidence):
+        return _from_evidence(source), []
     if hasattr(source, "columns"):
         return _from_columns(_frame_columns(source), form)
     if isinstance(source, Mapping):
         return _from_mapping(source, form)
     if hasattr(source, "k") and hasattr(source, "h"):
         return posteriors.from_groups(_IN_MEMORY, {"k": source.k, "h": source.h}), []
-    return _from_array(source), []
+    posterior = _from_array(source)
+    return posterior, _pair_in_disguise(posterior)
+
+
+def _pair_in_disguise(posterior: Source) -> list[str]:
+    """Two chains of k cross each other all the time, and h never rises above k."""
+    if not isinstance(posterior, Traces) or len(posterior.k) != 2:
+        return []
+    first, second = posterior.k
+    if len(first) != len(second) or (first > second).any() == (first < second).any():
+        return []
+    return [
+        "One of these two chains of k never exceeds the other. If they are k and h, give k as the "
+        "source and h as h=."
+    ]
+
+
+def _from_evidence(found: Evidence) -> LogMarginals:
+    known = np.flatnonzero(np.isfinite(found.log_marginal_likelihood))
+    se = found.log_marginal_likelihood_se[known]
+    return LogMarginals(known + 1, found.log_marginal_likelihood[known], se)
 
 
 def _from_files(paths: Sequence[Any], form: Format) -> tuple[Source, list[str]]:

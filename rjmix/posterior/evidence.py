@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from rjmix._common import FloatArray, RjmixWarning, jsonable, whole_number
 from rjmix.model.observations import as_observations
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _BURN = 600
 _TINY = 30  # up to this n most components are empty at a large k, and h mixes slowly among them
 _PRECISE = 0.005  # an error that no further anchor need reduce
+_NEGLIGIBLE = 0.005  # the probability that the k with no Bayes factor may hold between them
 _COMMON = 0.02  # the share of an ordinary run from which an h needs no help to be visited
 
 
@@ -30,7 +31,8 @@ _COMMON = 0.02  # the share of an ordinary run from which an h needs no help to 
 class Evidence:
     """Arrays from k = 1, in natural logarithms, with NaN for what is not resolved.
 
-    Bayes factors are against the best k. They can be known where the absolute values are not.
+    Bayes factors are against the best k that has one. They can be known where the absolute values
+    are not. The posterior is given only if the k without a Bayes factor hold next to none of it.
     """
 
     n: int
@@ -45,7 +47,7 @@ class Evidence:
 
     @property
     def posterior_k(self) -> FloatArray:
-        """The posterior under the stated prior on k, among the k that have a Bayes factor."""
+        """The posterior under the stated prior on k."""
         return 10.0**self.log10_posterior_k
 
     def summary(self) -> dict[str, Any]:
@@ -157,18 +159,24 @@ def evidence(
         runner = Runner(
             problem, Settings("fast", chains, seed, burn, False, False), sweeps, cores, watch
         )
-        ledger, trusted, first = _survey(runner)
+        pilot = runner.pilot(runner.only(1, runner.kmax))
+        # Half the chains start from k = 1, and in a large sample may not have left it.
+        by_k, by_h = runner.shares(pilot.k[1::2]), runner.shares(pilot.h[1::2])
+        first = int(np.argmax(by_h >= min(_COMMON, by_h.max()))) + 1
+        ledger, trusted = _survey(runner, first)
     log_f, influence = ledger.marginals(runner.log_links())
     absolute = trusted & np.isin(ledger.part, list(ledger.anchored))
-    compared = (
-        absolute if absolute[first - 1] else trusted & (ledger.part == ledger.part[first - 1])
-    )
+    linked = trusted & (ledger.part == ledger.part[first - 1])
+    compared = absolute if absolute[first - 1] or linked.sum() < 2 else linked
     best = int(np.argmax(np.where(compared, log_f, -np.inf)))
+    # The pilot says roughly where the posterior lies. A k that it never saw gets one visit.
+    rough = np.log(np.maximum(by_k, 1 / pilot.k.size)) + prior._log_prior_k()
+    whole = softmax(rough)[~compared].sum() < _NEGLIGIBLE
     joint = np.where(compared, log_f + prior._log_prior_k(), -np.inf)
     with np.errstate(invalid="ignore"):
         log10_posterior = (joint - logsumexp(joint)) / math.log(10)
     unresolved = tuple(int(k) + 1 for k in np.flatnonzero(~absolute))
-    sentences = (*observations.notes, *_advice(unresolved))
+    sentences = (*observations.notes, *_advice(unresolved, whole))
     for sentence in sentences:
         warnings.warn(sentence, RjmixWarning, stacklevel=2)
     return Evidence(
@@ -180,23 +188,20 @@ def evidence(
         log_bayes_factor_se=np.where(
             compared, np.linalg.norm(influence - influence[best], axis=1), np.nan
         ),
-        log10_posterior_k=np.where(compared, log10_posterior, np.nan),
+        log10_posterior_k=np.where(compared & whole, log10_posterior, np.nan),
         unresolved=unresolved,
         warnings=sentences,
     )
 
 
-def _survey(runner: Runner) -> tuple[_Ledger, np.ndarray, int]:
-    """Work up to the lowest common h a step at a time, and on from there in one run.
+def _survey(runner: Runner, first: int) -> tuple[_Ledger, np.ndarray]:
+    """Work up to `first`, the lowest common h, a step at a time, and on from there in one run.
 
-    Returns the ledger, the k whose visits can be trusted, and that lowest common h.
+    Returns the ledger, and the k whose visits can be trusted.
     """
     from rjmix.posterior.anchor import anchor
     from rjmix.posterior.working_priors import visit_pair, visit_upwards
 
-    # Half the chains start from k = 1, and in a large sample may not have left it.
-    shares = runner.shares(runner.pilot(runner.only(1, runner.kmax)).h[1::2])
-    first = int(np.argmax(shares >= min(_COMMON, shares.max()))) + 1
     ledger, trusted = _Ledger(runner.kmax), np.arange(runner.kmax) < first
     for h in range(1, first + 1):
         if h > 1 and (visits := visit_pair(runner, h)):
@@ -209,15 +214,17 @@ def _survey(runner: Runner) -> tuple[_Ledger, np.ndarray, int]:
     if visits and visits.h_trusted[first - 1]:
         ledger.link(visits, first, slice(first, None))
         trusted |= visits.k_trusted
-    return ledger, trusted, first
+    return ledger, trusted
 
 
-def _advice(unresolved: tuple[int, ...]) -> tuple[str, ...]:
+def _advice(unresolved: tuple[int, ...], whole: bool) -> tuple[str, ...]:
     if not unresolved:
         return ()
     runs = np.split(np.array(unresolved), np.flatnonzero(np.diff(unresolved) > 1) + 1)
     listed = ", ".join(f"{run[0]} to {run[-1]}" if run.size > 1 else str(run[0]) for run in runs)
     return (
         f"The evidence is unresolved for k = {listed}: the chains crossed there too seldom, or did "
-        "not agree, so no figure with a sound error can be given. More sweeps may resolve it.",
+        "not agree, so no figure with a sound error can be given. More sweeps may resolve it."
+        + " The best k may be among these, so no posterior of k is given."
+        * (not whole),
     )

@@ -25,6 +25,7 @@ _NAMES = {
     "log_marginal_likelihood": ("log_marginal_likelihood", "log_evidence", "logml", "log_ml"),
     "se": ("se", "log_marginal_likelihood_se", "standard_error"),
 }
+_MOST_SHORT_CHAINS = 32  # more chains than this, and than draws, are an array the wrong way round
 _EXPECTED = (
     "Name the columns k, h and chain for traces; k and probability for a table; or k, "
     "log_marginal_likelihood and se."
@@ -196,6 +197,14 @@ def as_chains(name: str, values: Any) -> list[Any]:
         raise InputError(f"{name} must be one trace or a list of traces, not a mixture.") from error
     if any(chain.ndim != 1 or chain.dtype.kind not in "iuf" for chain in chains):
         raise InputError(f"{name} must hold numbers: one trace, or one for each chain.")
+    longest = max(map(len, chains), default=0)
+    if not axes and len(chains) > max(longest, _MOST_SHORT_CHAINS):
+        if longest == 1:
+            return [np.concatenate(chains)]
+        raise InputError(
+            f"{name} reads as {len(chains):,} chains of {longest} draws. If its columns are "
+            "chains, transpose it. If they are k and h, give k as the source and h as h=."
+        )
     return chains
 
 

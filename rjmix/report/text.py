@@ -109,7 +109,7 @@ def _verdict(summary: Summary) -> Text:
 
 def _convergence(summary: Summary) -> Text:
     state = {True: "yes", False: "NO", None: "cannot tell"}[summary["converged"]]
-    known = [key for key in "kh" if None not in (summary["ess"][key], summary["rhat"][key])]
+    known = [key for key, ess in summary["ess"].items() if None not in (ess, summary["rhat"][key])]
     rhat = ", ".join(f"{key} {summary['rhat'][key]:.3f}" for key in known)
     ess = ", ".join(f"{key} {summary['ess'][key]:,.0f}" for key in known)
     figures = f"R-hat {rhat}; effective draws {ess}." if known else ""
@@ -213,17 +213,23 @@ def evidence_summary(summary: Summary) -> Group:
         ]
         for index, log in enumerate(logs)
     ]
-    known = [(log, k) for k, log in enumerate(logs, start=1) if log is not None]
-    title = f"The evidence is greatest for k = {max(known)[1]}." if known else "No k is resolved."
-    near = [k for log, k in known if 0 < max(known)[0] - log < 1]
-    if near:
-        title += f" That of k = {', '.join(map(str, near))} is within a factor of 3."
     table = _table(["k", "log marginal likelihood", "log Bayes factor", "Pr(k)"], rows)
     key = (
-        "Logarithms are natural, and Bayes factors are against the best k. "
+        "Logarithms are natural, and Bayes factors are against the best k that has one. "
         f"{summary['n']:,} values, seed {summary['seed']}."
     )
-    return Group(_paragraph(title, "bold"), "", table, "", _paragraph(key))
+    return Group(_paragraph(_evidence_title(summary), "bold"), "", table, "", _paragraph(key))
+
+
+def _evidence_title(summary: Summary) -> str:
+    known = {k: log for k, log in enumerate(summary["log_bayes_factor"], 1) if log is not None}
+    if not known:
+        return "No k is resolved."
+    best, *near = (str(k) for k in sorted(known, key=lambda k: -known[k]) if known[k] > -1)
+    if all(value is None for value in summary["posterior_k"]):
+        return f"The best k is not resolved. Of those that could be compared, k = {best} is best."
+    rivals = f" That of k = {', '.join(sorted(near, key=int))} is within a factor of 3."
+    return f"The evidence is greatest for k = {best}." + rivals * bool(near)
 
 
 def batch_line(row: Summary, *, first: bool) -> str:
