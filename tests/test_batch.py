@@ -20,6 +20,7 @@ from hypothesis import strategies as st
 import rjmix
 from rjmix.api import batching, jobs, workers
 from rjmix.api.folder import file_stem
+from rjmix.posterior.running import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore::rjmix.RjmixWarning")
 
@@ -242,7 +243,9 @@ def test_data_is_read_only_as_workers_come_free():
             return DATA["a"]
 
     data = Lazy()
-    entries = batching.iterate(data, executor=Inline(), cores=2, **SHORT)
+    rest = {"prior_only": False, "binning": True, "mcse": None, "max_sweeps": None}
+    options = Options(sampler="fast", **SHORT, **rest)
+    entries = batching.iterate(data, None, options, workers.Placement(2, Inline(), None), seed=1)
     for given_out in range(1, 7):
         assert next(entries)["name"] == str(given_out - 1)
         assert data.read <= given_out + 4

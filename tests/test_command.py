@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -138,6 +139,8 @@ def test_save_resume_and_report(run):
 
     assert parsed(run("report", "run.nc", "--json")) == resumed
     assert "<html" in Path("run.html").read_text(encoding="utf-8")
+    status, _, err = run("report", "run.nc", "--groups", 25, "--out", "many.html")
+    assert status == 2 and "many.html is not written" in err and "h = 25" in err
     assert parsed(run("audit", "run.nc", "--n", 40, "--json"))["check"] == resumed["check"]
 
 
@@ -182,6 +185,7 @@ def test_batch(run):
     assert (fitted["name"], fitted["n"], fitted["reused"]) == ("=a", 39, False)
     assert "one value" in failed["error"]
     assert pd.read_csv("fits/t.csv")["name"].tolist() == ["'=a", "alone"]
+    assert pd.read_csv("fits/t.csv", dtype=str)["n"][0] == "39"
     assert "1 fitted, 1 failed, seed 5" in run(*arguments)[1]
 
 
@@ -234,6 +238,25 @@ def test_bad_input_is_refused_before_sampling(run, monkeypatch, arguments, messa
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert Path("data.csv").read_bytes() == before
+
+
+def test_counts_may_have_exponents(run):
+    assert parsed(run("bounds", "--n", "1e4", "--json"))["n"] == 10_000
+    assert parsed(run("fit", "data.csv", *SHORT, "--sweeps", "2e2", "--json"))["sweeps"] == 200
+    status, _, err = run("bounds", "--n", "8.5")
+    assert status == 2 and "not a whole number" in err
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_during_the_first_compile_does_not_wait_for_it(run, tmp_path):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-m", "rjmix", "fit", "data.csv", *SHORT]
+    with subprocess.Popen(command, env=cold, stderr=subprocess.PIPE, text=True) as process:
+        assert "Compiling" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert process.stderr.read().startswith("Interrupted before any draws")
+    assert process.returncode == 130
+    assert not list((tmp_path / "cache").rglob("*.nbc"))
 
 
 def test_a_mistyped_option_exits_2(run):

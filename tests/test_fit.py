@@ -86,7 +86,7 @@ def test_summary_is_strict_json_and_holds_the_answer(sound):
     assert summary["posterior_k"] == summary["estimates"]["nonempty"] == list(sound.posterior_k)
     assert summary["most_probable"] == {"k": 2, "h": 2}
     assert "most probably hold h = 2 groups" in summary["answer"]
-    assert "k = 2 components" in summary["answer"]
+    assert "empty ones included, is k = 2" in summary["answer"]
 
 
 def test_a_sound_run_is_silent(capsys):
@@ -129,12 +129,21 @@ def test_chains_that_never_moved_are_neither_trusted_nor_dismissed(sound):
     k = np.resize(sound.k[sound.h == 2], sound.k.shape)
     summary = with_traces(sound, k, np.full_like(k, 2)).summary()
     assert not summary["converged"]
-    assert summary["answer"].startswith("Every chain stayed at h = 2")
+    assert summary["answer"].startswith("Every chain, started from few components or many, settled")
 
 
 def test_a_fixed_k_is_judged_by_the_likelihood():
     summary = rjmix.fit(TWO_GROUPS, rjmix.Prior(k=2), sweeps=3000, seed=1).summary()
     assert summary["converged"] and "fixed by the prior" in summary["answer"]
+    assert summary["ess"]["log_likelihood"] > 400 and summary["rhat"]["log_likelihood"] < 1.01
+
+
+def test_chains_that_hardly_moved_are_not_dismissed_either(sound):
+    k = np.resize(sound.k[sound.h == 2], sound.k.shape)
+    h = np.full_like(k, 2)
+    h[0, 7] = k[0, 7] = 3
+    summary = with_traces(sound, k, h).summary()
+    assert not summary["converged"] and "settled on h = 2" in summary["answer"]
 
 
 def test_an_inconsistent_run_says_so(sound):

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from rjmix._common import InputError, PathLike, RjmixWarning
 from rjmix.api.folder import Folder
 from rjmix.api.jobs import Job, Named, Outcome, data_sets, failure, seed_for
-from rjmix.api.workers import Workers, check_placement, open_workers
+from rjmix.api.workers import Placement, Workers, open_workers
 from rjmix.model.prior import Prior
 from rjmix.posterior.progress import progress_bar
 from rjmix.posterior.running import Options, check_prior, choose_seed
@@ -50,6 +50,13 @@ def table_row(entry: Entry) -> dict[str, Any]:
     return row
 
 
+def as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """The rows as a frame whose whole numbers stay whole beside a failure's gaps."""
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
 @dataclass(frozen=True, repr=False)
 class Batch:
     """The results of `rjmix.batch`, in input order. `seed` repeats them all.
@@ -71,10 +78,7 @@ class Batch:
 
     def table(self) -> pd.DataFrame:
         """A row for each data set: its most probable h and k, and its verdict or error."""
-        import pandas as pd
-
-        rows = [table_row(entry) for entry in self._entries()]
-        return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+        return as_table([table_row(entry) for entry in self._entries()])
 
     def __len__(self) -> int:
         return len(self._compressed)
@@ -146,31 +150,18 @@ def _in_order(named: Named, recipe: _Recipe, workers: Workers) -> Iterator[Entry
 
 def iterate(
     data: Any,
-    prior: Prior | None = None,
+    prior: Prior | None,
+    options: Options,
+    placement: Placement,
     *,
     by: str | int | None = None,
     read_options: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
     seed: int | None = None,
-    cores: int | None = None,
-    executor: Executor | None = None,
-    scheduler: str | None = None,
-    sweeps: int | None = None,
-    burn: int | None = None,
-    chains: int = 4,
-    sampler: str = "fast",
-    prior_only: bool = False,
-    binning: bool = True,
-    mcse: float | None = None,
-    max_sweeps: int | None = None,
     progress: bool | None = None,
 ) -> Generator[Entry, None, None]:
     """The entries of `batch`, one at a time and none held. Arguments are checked at once."""
-    options = Options(
-        sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps
-    ).checked()
-    prior = check_prior(prior)
-    check_placement(cores, executor, scheduler)
+    options, prior = options.checked(), check_prior(prior)
     named, count = data_sets(data, by, read_options)
     folder = None if out is None else Folder.open(out)
     recipe = _Recipe(
@@ -180,7 +171,7 @@ def iterate(
     def entries() -> Generator[Entry, None, None]:
         with (
             progress_bar(progress) as show,
-            open_workers(cores, executor, scheduler, progress) as workers,
+            open_workers(placement, progress) as workers,
         ):
             show("data sets", 0, count)
             for done, entry in enumerate(_in_order(named, recipe, workers), start=1):
@@ -229,21 +220,12 @@ def batch(
     entries = iterate(
         data,
         prior,
+        Options(sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps),
+        Placement(cores, executor, scheduler),
         by=by,
         read_options=read_options,
         out=out,
         seed=seed,
-        cores=cores,
-        executor=executor,
-        scheduler=scheduler,
-        sweeps=sweeps,
-        burn=burn,
-        chains=chains,
-        sampler=sampler,
-        prior_only=prior_only,
-        binning=binning,
-        mcse=mcse,
-        max_sweeps=max_sweeps,
         progress=progress,
     )
     compressed, failures, batch_seed = [], {}, 0

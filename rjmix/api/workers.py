@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from concurrent import futures
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 from rjmix._common import InputError, RjmixWarning, whole_number
@@ -166,29 +167,38 @@ def _connect(address: str, stack: ExitStack) -> tuple[Executor, int]:
     return client.get_executor(pure=False), max(sum(client.nthreads().values()), _ASSUMED_WORKERS)
 
 
-def check_placement(cores: int | None, executor: Executor | None, scheduler: str | None) -> None:
-    """Refuse arguments that do not say where to run."""
-    if cores is not None:
-        whole_number("cores", cores)
-    if executor is not None and scheduler is not None:
-        raise InputError("Give an executor or a scheduler, not both.")
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
-            "For a Dask client, give client.get_executor()."
-        )
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise InputError(f"scheduler must be an address, as tcp://HOST:8786, not {scheduler!r}.")
+@dataclass(frozen=True)
+class Placement:
+    """Where a batch is to run. Arguments that do not say so clearly are refused."""
+
+    cores: int | None
+    executor: Executor | None
+    scheduler: str | None
+
+    def __post_init__(self) -> None:
+        cores, executor, scheduler = self.cores, self.executor, self.scheduler
+        if cores is not None:
+            whole_number("cores", cores)
+        if executor is not None and scheduler is not None:
+            raise InputError("Give an executor or a scheduler, not both.")
+        if executor is not None and not isinstance(executor, Executor):
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+                "For a Dask client, give client.get_executor()."
+            )
+        if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+            raise InputError(
+                f"scheduler must be an address, as tcp://HOST:8786, not {scheduler!r}."
+            )
 
 
 @contextmanager
-def open_workers(
-    cores: int | None, executor: Executor | None, scheduler: str | None, progress: bool | None
-) -> Iterator[Workers]:
+def open_workers(placement: Placement, progress: bool | None) -> Iterator[Workers]:
     """The workers of a batch, released however it ends."""
+    cores, executor = placement.cores, placement.executor
     with ExitStack() as stack:
-        if scheduler is not None:
-            executor, threads = _connect(scheduler, stack)
+        if placement.scheduler is not None:
+            executor, threads = _connect(placement.scheduler, stack)
             cores = cores or threads
         workers = Workers(executor, cores and int(cores), progress)
         stack.callback(workers.close)

@@ -156,11 +156,14 @@ def evidence(
 
 
 @_command
-def report(file: options.RunFile, results: options.Results) -> None:
+def report(file: options.RunFile, results: options.Results, out: options.PageOut = None) -> None:
     """Write the page of a saved run, by default beside it, and print its summary."""
     saved = rjmix.load(file)
+    if None not in (results.report, out):
+        raise InputError("--out and --report both name the page. Give one.")
     if results.report is None:
-        results = replace(results, report=str(Path(file).with_suffix(".html")))
+        beside = str(Path(file).with_suffix(".html"))
+        results = replace(results, report=beside if out is None else out)
     outputs.check_results(results, [file])
     outputs.present(saved, results, None)
     terminal.tell(f"The page is {results.report}.")
@@ -206,7 +209,9 @@ def batch(
     progress: options.Progress = None,
 ) -> None:
     """Fit many files, or many groups of rows. Exit 1 if any fails."""
-    from rjmix.api.batching import iterate
+    from rjmix.api.batching import as_table, iterate
+    from rjmix.api.workers import Placement
+    from rjmix.posterior.running import Options
     from rjmix.readers.options import Format
 
     Format(**asdict(form))  # a mistyped option is one error, not one for each file
@@ -214,10 +219,17 @@ def batch(
         raise InputError(f"--table {table} is also the folder of --out. Choose another name.")
     if progress is None and sys.stdout is not None and sys.stdout.isatty():
         progress = False  # the rows themselves show it, and a bar would overwrite them
-    settings = asdict(run) | asdict(sampling) | asdict(precision)
-    settings |= {"by": by, "out": out, "scheduler": scheduler, "progress": progress}
-    reading = columns.arguments() | asdict(form)
-    entries = iterate(files, of_components.prior(of_k), read_options=reading, **settings)
+    entries = iterate(
+        files,
+        of_components.prior(of_k),
+        Options(sweeps=run.sweeps, chains=run.chains, **asdict(sampling), **asdict(precision)),
+        Placement(run.cores, None, scheduler),
+        by=by,
+        read_options=columns.arguments() | asdict(form),
+        out=out,
+        seed=run.seed,
+        progress=progress,
+    )
     outputs.check_outputs(files, table=table)  # after `out` is made, as the table may go in it
     try:
         with closing(entries):
@@ -226,7 +238,7 @@ def batch(
         kept = f"Finished fits are in {out}; the same command does the rest."
         terminal.end_interrupted(f"Interrupted. {kept if out else 'Only --out keeps fits.'}")
     if table is not None:
-        outputs.write_table(rows, table)
+        outputs.write_table(as_table(rows), table)
     if any(row["error"] is not None for row in rows):
         raise typer.Exit(terminal.FAILED_CHECK)
 

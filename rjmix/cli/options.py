@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,9 +15,17 @@ if TYPE_CHECKING:
     from rjmix.model.prior import Prior
 
 
+def _count(text: str) -> int:
+    """A whole number, also as 1e6."""
+    with suppress(ValueError):
+        if (number := float(text)).is_integer():
+            return int(number)
+    raise typer.BadParameter(f"{text!r} is not a whole number, such as 20000 or 2e4.")
+
+
 def _panel(title: str) -> Callable[..., Any]:
-    def option(text: str, metavar: str = " ", *names: str) -> Any:
-        return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=title)
+    def option(text: str, metavar: str = " ", *names: str, **more: Any) -> Any:
+        return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=title, **more)
 
     return option
 
@@ -36,18 +45,21 @@ AuditFiles = Annotated[
 ]
 RunFile = Annotated[str, typer.Argument(metavar="RUN.nc", help="A run saved with --out.")]
 
-SampleSize = Annotated[int, _data("The number of observations.", "N", "--n")]
+SampleSize = Annotated[int, _data("The number of observations.", "N", "--n", parser=_count)]
 By = Annotated[str | None, _data("Fit each value of this column apart.", "COLUMN")]
 Ess = Annotated[float | None, _data("The effective sample size behind a table.", "SIZE")]
 Covariance = Annotated[str | None, _data("The covariance of a table's rows.", "FILE")]
 
-Sweeps = Annotated[int | None, _run("Sweeps a chain after burn-in, or to add to a run.", "N")]
+Sweeps = Annotated[
+    int | None, _run("Sweeps a chain after burn-in, or to add to a run.", "N", parser=_count)
+]
 Cores = Annotated[int | None, _run("Cores to use. Results do not depend on it.", "N")]
 Scheduler = Annotated[str | None, _run("Run on this Dask scheduler.", "ADDRESS")]
 
 Json = Annotated[bool, _output("Print the result as JSON.", " ", "--json")]
 Report = Annotated[str | None, _output("Write a self-contained web page.", "PAGE.html")]
 Out = Annotated[str | None, _output("Save the run, with checkpoints.", "RUN.nc")]
+PageOut = Annotated[str | None, _output("The same as --report.", "PAGE.html")]
 Folder = Annotated[str | None, _output("Keep finished fits here, and skip them next time.", "DIR")]
 Table = Annotated[str | None, _output("Write the table of answers as CSV.", "FILE")]
 Progress = Annotated[
@@ -152,7 +164,7 @@ class Chains:
 
 @dataclass(frozen=True)
 class Sampling:
-    burn: Annotated[int | None, _run("Sweeps to discard first.", "N")] = None
+    burn: Annotated[int | None, _run("Sweeps to discard first.", "N", parser=_count)] = None
     sampler: Annotated[str, _run("fast, or Richardson and Green's classic.", "NAME")] = "fast"
     prior_only: Annotated[bool, _run("Ignore the likelihood.", " ", "--prior-only")] = False
     binning: Annotated[bool, _run("Gather a large sample into fine cells.")] = True
@@ -161,7 +173,7 @@ class Sampling:
 @dataclass(frozen=True)
 class Precision:
     mcse: Annotated[float | None, _run("Go on until each probability is this precise.", "X")] = None
-    max_sweeps: Annotated[int | None, _run("The cap for --mcse.", "N")] = None
+    max_sweeps: Annotated[int | None, _run("The cap for --mcse.", "N", parser=_count)] = None
 
 
 @dataclass(frozen=True)

@@ -114,7 +114,7 @@ def _writers(fit: Fit, results: Results, source: str | None) -> dict[str, Callab
 
 
 def write_table(table: Any, path: str) -> None:
-    """Write a data frame, or a list of rows, as CSV."""
+    """Write a data frame as CSV."""
     from rjmix.report.tables import write_csv
 
     write_csv(table, path)

@@ -29,11 +29,8 @@ def _read(source: Source, assumptions: Assumptions) -> Reading:
 
 
 def _mixing_figures(reading: Reading, figure: str) -> dict[str, float | None]:
-    values = (getattr(mixing, figure, math.nan) for mixing in reading.mixing)
-    return {
-        name: value if math.isfinite(value) else None
-        for name, value in zip("kh", values, strict=True)
-    }
+    values = {name: getattr(mixing, figure, math.nan) for name, mixing in reading.mixing.items()}
+    return {name: value if math.isfinite(value) else None for name, value in values.items()}
 
 
 def _posterior_h(

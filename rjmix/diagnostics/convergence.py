@@ -46,15 +46,15 @@ def _fault(name: str, mixing: Mixing) -> str | None:
     return None
 
 
-def _with_fixed_k(traces: Traces, h: Mixing | None, exact: bool) -> tuple[bool | None, str | None]:
+def _with_fixed_k(
+    h: Mixing | None, likelihood: Mixing | None, exact: bool
+) -> tuple[bool | None, str | None]:
     """A constant is no fault here, so the evidence is whatever else moves."""
     watched = {"h": h} if h is not None and math.isfinite(h.ess) else {}
-    if traces.log_likelihood is not None:
-        likelihood = Mixing.of(traces.log_likelihood)
-        if likelihood.moves:
-            # An h that rarely leaves k is what clear groups should give.
-            watched = {name: m for name, m in watched.items() if m.ess < LEAST_ESS}
-            watched["the log-likelihood"] = likelihood
+    if likelihood is not None and likelihood.moves:
+        # An h that rarely leaves k is what clear groups should give.
+        watched = {name: m for name, m in watched.items() if m.ess < LEAST_ESS}
+        watched["the log-likelihood"] = likelihood
     if not watched and not exact:
         return None, (
             "k is fixed and nothing else given here moves, so these traces cannot show whether the "
@@ -65,12 +65,12 @@ def _with_fixed_k(traces: Traces, h: Mixing | None, exact: bool) -> tuple[bool |
 
 
 def judge_convergence(
-    traces: Traces, k: Mixing, h: Mixing | None, assumptions: Assumptions
+    traces: Traces, k: Mixing, h: Mixing | None, likelihood: Mixing | None, assumptions: Assumptions
 ) -> tuple[bool | None, str | None]:
     """Whether the run has converged (None if nothing can tell), and else what to do."""
     one_h = int(assumptions.possible_h.sum()) == 1
     if assumptions.fixed:
-        return _with_fixed_k(traces, h, exact=one_h)
+        return _with_fixed_k(h, likelihood, exact=one_h)
     watched = {"k": k} if h is None or one_h else {"h": h, "k": k}
     # The slower of the two gives the advice that is enough for both.
     for name, mixing in sorted(watched.items(), key=lambda item: -item[1].grain):

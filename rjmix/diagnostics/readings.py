@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Reading:
     has_errors: bool = True
     h: Frequencies | None = None
     nonempty: Frequencies | None = None
-    mixing: tuple[Mixing | None, Mixing | None] = (None, None)
+    mixing: dict[str, Mixing | None] = field(default_factory=lambda: dict.fromkeys("kh"))
     converged: bool | None = None
     advice: str | None = None
     warnings: tuple[str, ...] = ()
@@ -75,8 +75,11 @@ def read_traces(traces: Traces, assumptions: Assumptions) -> Reading:
             )
         return verdict.from_tested_traces(tests, of_k, of_h)
 
-    converged, advice = judge_convergence(traces, of_k, of_h, assumptions)
-    return Reading(assumptions, k, judge, True, h, nonempty, (of_k, of_h), converged, advice)
+    mixing, likelihood = {"k": of_k, "h": of_h}, None
+    if assumptions.fixed and traces.log_likelihood is not None:
+        mixing["log_likelihood"] = likelihood = Mixing.of(traces.log_likelihood)
+    converged, advice = judge_convergence(traces, of_k, of_h, likelihood, assumptions)
+    return Reading(assumptions, k, judge, True, h, nonempty, mixing, converged, advice)
 
 
 def read_table(table: Table, assumptions: Assumptions) -> Reading:

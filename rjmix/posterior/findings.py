@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rjmix._common import FloatArray
+from rjmix.diagnostics.mixing import FEWEST_MOVES, count_moves
 from rjmix.theory.priors import parse_prior
 
 if TYPE_CHECKING:
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 _PRESSING = 0.01
 _LONG_REST = 1000
+_STRAYING = 0.001  # the share of its sweeps that a run at rest may spend elsewhere
 
 
 def most_probable(probabilities: FloatArray) -> int:
@@ -39,14 +41,17 @@ def _components(posterior_k: FloatArray, prior_k: FloatArray) -> str:
     support = (
         "fixed by the prior" if np.count_nonzero(prior_k) == 1 else _chance(posterior_k[k - 1])
     )
-    return f"k = {k} component{'s' * (k > 1)}, counting any empty ones ({support})"
+    return f"k = {k} ({support})"
 
 
 def _rests(fit: Fit) -> bool:
-    """Whether several long chains, from different starts, never left one h though free to."""
+    """Whether several long chains, from different starts, hardly left one h though free to."""
     chains, sweeps = fit.h.shape
     free = int(np.count_nonzero(fit._audit.prior_k)) > 1
-    return free and chains > 1 and sweeps >= _LONG_REST and bool(fit.h.min() == fit.h.max())
+    if not (free and chains > 1 and sweeps >= _LONG_REST):
+        return False
+    away = np.count_nonzero(fit.h != most_probable(fit.posterior_h))
+    return bool(away <= _STRAYING * fit.h.size) and count_moves(fit.h) < FEWEST_MOVES
 
 
 def _doubt(fit: Fit, audit: Audit) -> str | None:
@@ -57,8 +62,9 @@ def _doubt(fit: Fit, audit: Audit) -> str | None:
         return None
     elif _rests(fit):
         return (
-            f"Every chain stayed at h = {h} for the groups present, which points to k = {k} for "
-            "the components, but a run that never moves cannot show that it has converged."
+            f"Every chain, started from few components or many, settled on h = {h} for the groups "
+            f"present, which points to k = {k}; but a run that hardly moves cannot show that it "
+            "has converged."
         )
     else:
         fault = "has not converged"
@@ -75,8 +81,11 @@ def answer(fit: Fit, audit: Audit) -> str:
         return f"Under the prior alone, {doubt[0].lower()}{doubt[1:]}" if prior_only else doubt
     groups, components = _groups(fit.posterior_h), _components(fit.posterior_k, audit.prior_k)
     if prior_only:
-        return f"The prior alone, ignoring the values, favours {groups} and {components}."
-    return f"The data most probably hold {groups}, from a mixture of {components}."
+        lead = f"The prior alone, ignoring the values, favours {groups}"
+    else:
+        lead = f"The data most probably hold {groups}"
+    # The two modes are of two margins, and need not go together: that of k can lie below h's.
+    return f"{lead}; the likeliest number of components, empty ones included, is {components}."
 
 
 def _stopped_early(fit: Fit) -> str | None:

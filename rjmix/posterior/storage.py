@@ -126,7 +126,7 @@ def _check_format(file: Any, path: Path) -> None:
     if (found := int(np.asarray(file.attrs["rjmix_format"]).item())) > FORMAT:
         raise InputError(
             f"{path} has format version {found}, which is newer than rjmix {VERSION} can read "
-            f"(version {FORMAT}). Upgrade rjmix: pip install --upgrade rjmix."
+            f"(version {FORMAT}). Upgrade rjmix to open it."
         )
 
 

@@ -98,6 +98,8 @@ def _groups_of(fit: Fit, h: int | None) -> tuple[Groups | None, list[str]]:
     try:
         return fit.groups(h), []
     except InputError as refusal:
+        if h is not None:
+            raise
         return None, [f"No groups are shown: {refusal}"]
 
 

@@ -34,11 +34,11 @@ class Picture:
 
 
 def audit_pictures(audit: Audit) -> list[Picture]:
-    return [_posterior(audit), _residuals(audit)]
+    return [_posterior(audit), *_residuals(audit)]
 
 
 def fit_pictures(fit: Fit, audit: Audit, groups: Groups | None) -> list[Picture]:
-    checks = [_residuals(audit), _traces(fit)]
+    checks = [*_residuals(audit), _traces(fit)]
     if groups is None:
         return [_posterior(audit), *checks]
     grid = data_plots.plotting_grid(groups)
@@ -74,13 +74,17 @@ def _posterior(audit: Audit) -> Picture:
     )
 
 
-def _residuals(audit: Audit) -> Picture:
-    return Picture(
+def _residuals(audit: Audit) -> list[Picture]:
+    """None where the prior, by a fixed k or an early gap, leaves no f† to draw."""
+    if audit.f_dagger.size < 2:
+        return []
+    picture = Picture(
         "The constraint check",
         "f† is the evidence for k that no smaller k explains. It cannot be negative, so a point "
         "well below zero marks a fault. Projection finds the nearest values that are allowed.",
         _render(lambda ax: check_plots.residuals(audit, ax=ax)),
     )
+    return [picture]
 
 
 def _traces(fit: Fit) -> Picture:
