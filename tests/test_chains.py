@@ -14,12 +14,13 @@ import pytest
 
 import rjmix
 from rjmix import InputError, Observations, Prior, SamplerError
+from rjmix.diagnostics.mixing import effective_size
 from rjmix.sampler import chains, problem, relay, stretch
 from rjmix.sampler.chains import sample
 from rjmix.sampler.fast.sweep import fast_sweeps
 from rjmix.sampler.record import Interrupted, Settings
 from tests.conftest import ROOT
-from tests.monte_carlo import assert_same, run
+from tests.monte_carlo import assert_mean, assert_same, run
 from tests.test_kernels import by_numpy
 
 GALAXY = rjmix.datasets.galaxy()
@@ -90,6 +91,17 @@ def test_the_samplers_agree_where_the_sketch_and_the_survey_are_at_work():
     assert fast.acceptance["refit"] > 0.5
     assert_same(fast.h, classic.h, "h")
     assert_same(fast.draws.log_likelihood, classic.draws.log_likelihood, "the log-likelihood")
+
+
+def test_beta_mixes_when_the_errors_hide_every_sd():
+    """Its posterior then follows the prior's long lower tail, whose scale is known."""
+    random = np.random.default_rng(1)
+    noisy = Observations(random.normal(np.repeat([0, 8], 40)), errors=1.0)
+    record = run(noisy, Prior(), sweeps=1000)
+    log_beta = np.log(record.draws.beta)
+    assert effective_size(log_beta) > log_beta.size / 50
+    deep = log_beta < -10
+    assert_mean((log_beta + 15) * deep, 0, "the tail of log beta")  # exponential, of mean 1 / 0.2
 
 
 def test_binning_leaves_the_posterior_as_it_is():

@@ -27,6 +27,8 @@ from rjmix.sampler.stretch import Walker, capacity, check_health, new_output, pa
 from rjmix.theory.links import log_b
 
 MENU = {"split": 24, "birth": 8, "refit": 11, "shift": 1, "reshape": 1, "rescale": 1}
+# Errors or intervals this wide, as a share of the bulk of the data, can hide every component's sd.
+BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 5}
 FEWEST_PROPOSALS, MOST_PROPOSALS = 32, 400
 PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
 SPARE_ROWS = 24
@@ -57,12 +59,11 @@ class FastEngine:
         priors = [np.pad(row, (0, capacity(problem) + 1 - row.size), "edge") for row in priors]
         self._size_terms = np.stack([log_size_terms(model, row, problem.beta) for row in priors])
         self._k_given_h = _cumulative_k_given_h(problem)
-        self._menu = np.repeat([MOVES.index(move) for move in MENU], list(MENU.values()))
+        self._menu = _menu(problem)
         self._birth_edges = _birth_edges(problem)
 
     def prepare(self, walker: Walker) -> None:
-        quantiles = self.problem.quantiles
-        bulk = quantiles[-quantiles.size // 8] - quantiles[quantiles.size // 8]
+        bulk = _bulk(self.problem)
         walker.level = math.ceil(-2 * math.log2(max(bulk, 1e-30) / 5)) if bulk > 0 else 8
 
     def compile(self, walker: Walker, announce: Callable[[], None]) -> None:
@@ -138,6 +139,21 @@ class FastEngine:
             trial=np.zeros(room, COMPONENT),
             room=np.zeros(room),
         )
+
+
+def _bulk(problem: Problem) -> float:
+    """The width of the middle three quarters of the data."""
+    quantiles = problem.quantiles
+    return float(quantiles[-quantiles.size // 8] - quantiles[quantiles.size // 8])
+
+
+def _menu(problem: Problem) -> np.ndarray:
+    """The moves, each as often as it should be chosen."""
+    data = problem.data
+    blurred = data.variance + (data.upper - data.lower) ** 2 / 12 > (BLURRED * _bulk(problem)) ** 2
+    more = MORE_WHEN_BLURRED if data.counts @ blurred > data.counts.sum() / 2 else {}
+    times = [share + more.get(move, 0) for move, share in MENU.items()]
+    return np.repeat([MOVES.index(move) for move in MENU], times)
 
 
 def _bridge(log_prior_k: FloatArray) -> list[FloatArray]:

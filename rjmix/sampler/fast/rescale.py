@@ -1,6 +1,6 @@
-"""Scale the precisions of all small components by one factor.
+"""Scale the precisions that follow beta rather than the data, which can only move far together.
 
-They follow beta rather than the data, so they can only move far if they move together.
+These are the light components' as a rule, and all of them once they are narrower than the errors.
 """
 
 from __future__ import annotations
@@ -18,5 +18,6 @@ def rescale(model: Model, trial: Components, k: int, dice: Dice) -> Proposal:
     step = dice.lean * (0.7 if dice.pick < 0.7 else 6.0)
     for j in range(k):
         members = model.n * trial[j].weight
-        trial[j].precision *= math.exp(step / (1.0 + members / (5.0 * model.precision_shape)))
+        part = 1.0 / (1.0 + members / (5.0 * model.precision_shape)) if dice.spare < 0.5 else 2.0
+        trial[j].precision *= math.exp(step * part)
     return Proposal(k, k, 1.0)
