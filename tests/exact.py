@@ -76,7 +76,10 @@ def _hyperprior(fixed, shape, rate, lowest):
     if fixed:
         return np.log([fixed]), np.ones(1)
     nodes = np.arange(lowest, np.log((shape + 25) / rate), STEP)
-    return nodes, STEP * stats.loggamma.pdf(nodes + np.log(rate), shape)
+    masses = STEP * stats.loggamma.pdf(nodes + np.log(rate), shape)
+    # Below the lowest node the likelihood no longer changes, so that node stands for the tail.
+    masses[0] += stats.loggamma.cdf(lowest - STEP / 2 + np.log(rate), shape)
+    return nodes, masses
 
 
 def _block_likelihoods(lower, upper, errors, sd, center, mean_sds):

@@ -183,6 +183,14 @@ def test_fast_zoom_crosses_the_funnel_of_one_group_for_each_value(case):
     assert effective_size((record.h == 5).astype(int)) > record.h.size / 15
 
 
+def test_fast_is_exact_where_components_are_narrower_than_floats_can_place():
+    """Under this prior, some of beta's mass gives an sd below the spacing of floats."""
+    observations, prior = FUNNELS["exact"], Prior(kmax=8, beta_shape=0.035)
+    record = run(observations, prior, sweeps=4000)
+    assert np.mean(record.draws.sd[..., 0] < 1e-17) > 0.01
+    assert_law(record.h, exact_posterior(observations, prior).posterior_h, "h")
+
+
 def test_fast_is_exact_when_walks_are_short(monkeypatch, no_zoom):
     """A long walk forgets how it began, and would hide a fault in that."""
     monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 16)

@@ -20,19 +20,27 @@ from rjmix.sampler.state import Component, Components
 FLOOR = 2.0**-400
 # An interval narrower than this many sd is integrated by a series: its tails would cancel.
 NARROW = 0.05
+# Floats place a mean no finer than this share of its size, so the likelihood takes no sd as less.
+# Otherwise a mean would round onto its one value, and its density there rise without bound.
+GRAIN = 4e-15
+
+
+@inlined
+def _resolved_precision(component: Component) -> float:
+    grain = (GRAIN * component.mean) ** 2
+    return component.precision if component.precision * grain < 1.0 else 1.0 / grain
 
 
 @kernel
 def fill_row(cells: Cells, component: Component, row: FloatArray) -> None:
     """One component's density at every cell."""
-    height = math.sqrt(component.precision * (0.5 / math.pi))
-    curvature = component.precision * -HALF_LOG2_E
-    mean = component.mean
+    mean, precision = component.mean, _resolved_precision(component)
+    height, curvature = math.sqrt(precision * (0.5 / math.pi)), precision * -HALF_LOG2_E
     for i in range(0, cells.plain, WIDTH):
         offset = load(cells.lower, i) - mean
         store(row, i, special.exp2(offset * offset * curvature) * height)
     if cells.plain < cells.counts.size:
-        _fill_blurred(cells, mean, 1.0 / component.precision, row)
+        _fill_blurred(cells, mean, 1.0 / precision, row)
 
 
 @inlined
@@ -73,7 +81,7 @@ def _normal_mass(low: Lanes, high: Lanes) -> Lanes:
 @kernel
 def log_term(cells: Cells, i: int, component: Component) -> float:
     """The log of a component's weight times its row at one cell, exact however far out that is."""
-    sd = math.sqrt(1.0 / component.precision + cells.variance[i])
+    sd = math.sqrt(1.0 / _resolved_precision(component) + cells.variance[i])
     width = cells.upper[i] - cells.lower[i]
     low, high = (cells.lower[i] - component.mean) / sd, (cells.upper[i] - component.mean) / sd
     z = 0.5 * (low + high)

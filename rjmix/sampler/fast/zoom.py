@@ -16,6 +16,7 @@ from rjmix._common import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.fast.target import log_prior_over
+from rjmix.sampler.rows import GRAIN
 from rjmix.sampler.scan import Scratch, fresh_log_likelihood, share
 from rjmix.sampler.state import Components, Model, Status, copy_components
 
@@ -95,7 +96,9 @@ def _gather(model: Model, data: Cells, status: Status, components: Components, l
         lens.pull[j, 1] = status.mean_precision * model.mean_center
     for i in range(data.counts.size):
         j, width = lens.owner[i], data.upper[i] - data.lower[i]
+        place = 0.5 * (data.lower[i] + data.upper[i])
         blur = data.variance[i] + width * width / 12
-        information = data.counts[i] / (1.0 / components[j].precision + blur)
+        variance = max(1.0 / components[j].precision, (GRAIN * place) ** 2)
+        information = data.counts[i] / (variance + blur)
         lens.pull[j, 0] += information
-        lens.pull[j, 1] += information * 0.5 * (data.lower[i] + data.upper[i])
+        lens.pull[j, 1] += information * place
