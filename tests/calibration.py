@@ -1,9 +1,12 @@
 """Simulation-based calibration: where the truth ranks among the posterior's draws."""
 
+from unittest import mock
+
 import numpy as np
 from scipy import stats
 
 from rjmix import InputError, Observations, Prior
+from rjmix.sampler import binning
 from rjmix.sampler.chains import sample
 from rjmix.sampler.record import Settings
 
@@ -30,6 +33,12 @@ def _histogram(x, rng):
     return Observations.between(edges[:-1], edges[1:], np.histogram(x, edges)[0])
 
 
+def _binned(x, rng):
+    """The cells of a large sample, whose edges depend on the data, made coarse enough to matter."""
+    with mock.patch.multiple(binning, CELLS=20, SHARE=0.2):
+        return Observations.between(*binning.bin_values(np.sort(x), np.ones(x.size), 0.0))
+
+
 def _exact(x, rng):
     return Observations(x)
 
@@ -43,6 +52,7 @@ KINDS = {
     "fast, rounded": ("fast", 20, lambda x, rng: Observations(np.round(x), resolution=1), 16),
     "fast, censored": ("fast", 20, _censored, 16),
     "fast, counts": ("fast", 200, _histogram, 16),
+    "fast, binned": ("fast", 200, _binned, 16),
 }
 
 
