@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import digamma
 
 from rjmix import Observations, Prior, theory
@@ -145,7 +146,7 @@ def test_fast_on_other_observations_and_priors(case):
     assert_exact(case, "fast")
 
 
-@pytest.mark.parametrize("case", ["general", "defaults", "counts"])
+@pytest.mark.parametrize("case", ["general", "defaults", "counts", "fixed k", "gaps"])
 def test_fast_sweep_of_larger_samples(case, no_zoom):
     assert "zoom" not in assert_exact(case, "fast").acceptance
 
@@ -183,12 +184,27 @@ def test_fast_zoom_crosses_the_funnel_of_one_group_for_each_value(case):
     assert effective_size((record.h == 5).astype(int)) > record.h.size / 15
 
 
+def test_fast_zoom_alone_finds_the_scale_of_one_component(monkeypatch):
+    monkeypatch.setattr(engine, "MENU", {"reshape": 1})  # which needs two, so no walk moves
+    observations, prior = Observations(X), Prior(kmax=1, beta=0.05, **TAME)
+    record = run(observations, prior, sweeps=8000)
+    log_precision = np.linspace(-8, 5, 2000)
+    covariances = np.exp(-log_precision)[:, None, None] * np.eye(len(X)) + prior.mean_sd**2
+    weights = stats.loggamma.pdf(log_precision + np.log(prior.beta), prior.precision_shape) * [
+        stats.multivariate_normal.pdf(np.subtract(X, prior.mean_center), cov=c) for c in covariances
+    ]
+    expected = np.average(log_precision, weights=weights)
+    assert_mean(-2 * np.log(record.draws.sd[..., 0]), expected, "log precision")
+
+
 def test_fast_is_exact_where_components_are_narrower_than_floats_can_place():
     """Under this prior, some of beta's mass gives an sd below the spacing of floats."""
     observations, prior = FUNNELS["exact"], Prior(kmax=8, beta_shape=0.035)
-    record = run(observations, prior, sweeps=4000)
-    assert np.mean(record.draws.sd[..., 0] < 1e-17) > 0.01
+    record = run(observations, prior, sweeps=4000, burn=4000)
     assert_law(record.h, exact_posterior(observations, prior).posterior_h, "h")
+    deep, deeper = record.draws.beta < 1e-10, record.draws.beta < 1e-40
+    assert_mean(deeper - deep * 1e-30**prior.beta_shape, 0, "the prior's tail")
+    assert deeper.any()
 
 
 def test_fast_is_exact_when_walks_are_short(monkeypatch, no_zoom):
