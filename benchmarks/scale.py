@@ -2,11 +2,13 @@
 
 import argparse
 import json
+import multiprocessing
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -42,11 +44,23 @@ def seconds_a_sweep(start, sweeps, cores):
     return (seconds - start.summary()["sampling_seconds"]) / sweeps / len(start.k)
 
 
+def galaxy_sweep(chains):
+    with warnings.catch_warnings(action="ignore"):
+        start = rjmix.fit(rjmix.datasets.galaxy(), sweeps=1, burn=1000, chains=chains, seed=1)
+        return seconds_a_sweep(start, 60_000, chains)
+
+
 def two_cores():
-    starts = [rjmix.fit(rjmix.datasets.galaxy(), sweeps=1, chains=n, seed=1) for n in (1, 2)]
-    turns = [[seconds_a_sweep(s, 100_000, len(s.k)) for s in starts] for _ in range(5)]
-    one, two = np.sum(turns, axis=0)
+    """Two processes share nothing, so they show the most that this machine's cores can give."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        list(pool.map(galaxy_sweep, [1, 1]))
+        turns = [
+            (galaxy_sweep(1), galaxy_sweep(2), max(pool.map(galaxy_sweep, [1, 1])) / 2)
+            for _ in range(15)
+        ]
+    one, two, apart = np.sum(turns, axis=0)
     yield "Two chains on two cores, against one on one: draws per second", f"{one / two:.2f} times"
+    yield "The same for two separate processes", f"{one / apart:.2f} times"
 
 
 def cost_of_a_sweep():

@@ -24,8 +24,8 @@ from rjmix.sampler.chains import sample
 from rjmix.sampler.record import Settings
 
 TURNS = 4
-SPREAD_RUNS = 10  # each turn of the fast sampler is this many runs, whose means check its figure
-SLOWEST = {"shapley": 80_000, "four groups, 10,000": 30_000}  # sweeps of a slow program
+SPREAD_RUNS = 30  # each turn of the fast sampler is this many runs, whose means check its figure
+SLOWEST = {"shapley": 50_000, "four groups, 10,000": 30_000}  # sweeps of a slow program
 CLASSIC_SETS = ("galaxy", "enzyme", "acidity")
 
 
@@ -68,7 +68,7 @@ def measure(name, values, binary, effort):
     """Each program's turns on one data set."""
     exact = rjmix.Observations(values, resolution=0)
     small = name in CLASSIC_SETS
-    quick = int(effort * (15_000 if small else 1500))
+    quick = int(effort * (6000 if small else 600 if name == "four groups, 10,000" else 1200))
     slow = int(effort * (500_000 if small else 120_000 if values.size <= 1000 else SLOWEST[name]))
     programs = {"fast": lambda seed: ours(exact, "fast", quick, 1000, seed, SPREAD_RUNS)}
     if small or not binary:
