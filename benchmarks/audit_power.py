@@ -37,7 +37,7 @@ PRIORS = [
     {"concentration": 0.05},
     {"k": [1, 2, 3, 3, 2, 1, 1]},
 ]
-BROKEN = [name for name in MUTANTS if name.endswith("Jacobian")]
+BROKEN = [name for name in MUTANTS if name.endswith(("split: Jacobian", "birth: Jacobian"))]
 MISSTATEMENTS = {
     "none": {},
     "k Poisson(5)": {"k_prior": "poisson:5"},
