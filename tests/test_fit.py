@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import rjmix
+from rjmix.posterior import findings
 from rjmix.posterior.progress import reporter
 from rjmix.sampler.record import Progress
 
@@ -130,6 +131,11 @@ def test_chains_that_never_moved_are_neither_trusted_nor_dismissed(sound):
     summary = with_traces(sound, k, np.full_like(k, 2)).summary()
     assert not summary["converged"]
     assert summary["answer"].startswith("Every chain, started from few components or many, settled")
+
+
+@pytest.mark.parametrize(("error", "said"), [(0.002, "h = 2 or 3 groups"), (1e-4, "h = 3 groups")])
+def test_a_tie_within_monte_carlo_error_names_both(error, said):
+    assert findings._groups(np.array([0.2, 0.399, 0.401]), np.full(3, error)).startswith(said)
 
 
 def test_a_fixed_k_is_judged_by_the_likelihood():

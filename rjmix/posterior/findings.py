@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rjmix.posterior.fit import Fit
 
 _PRESSING = 0.01
+_TIED = 0.01
 _LONG_REST = 1000
 _STRAYING = 0.001  # the share of its sweeps that a run at rest may spend elsewhere
 
@@ -29,11 +30,16 @@ def _chance(probability: float) -> str:
     return "probability above 0.99" if probability > 0.99 else f"probability {probability:.2f}"
 
 
-def _groups(posterior_h: FloatArray) -> str:
-    h = most_probable(posterior_h)
+def _groups(posterior_h: FloatArray, mcse: FloatArray | None) -> str:
+    h, *others = np.argsort(-posterior_h, kind="stable") + 1
     low, high = np.searchsorted(np.cumsum(posterior_h), [0.05, 0.95]) + 1
     spread = f"; 90% interval {low} to {high}" if low < high else ""
-    return f"h = {h} group{'s' * (h > 1)} ({_chance(posterior_h[h - 1])}{spread})"
+    # Another seed could put a close second first.
+    if others and mcse is not None:
+        pair = np.sort([h, others[0]])
+        if np.ptp(posterior_h[pair - 1]) < min(2 * mcse[pair - 1].sum(), _TIED):
+            return f"h = {pair[0]} or {pair[1]} groups ({_chance(posterior_h[h - 1])} each{spread})"
+    return f"h = {h} group{'s' * int(h > 1)} ({_chance(posterior_h[h - 1])}{spread})"
 
 
 def _components(posterior_k: FloatArray, prior_k: FloatArray) -> str:
@@ -79,7 +85,8 @@ def answer(fit: Fit, audit: Audit) -> str:
     prior_only = fit._record.settings.prior_only
     if doubt := _doubt(fit, audit):
         return f"Under the prior alone, {doubt[0].lower()}{doubt[1:]}" if prior_only else doubt
-    groups, components = _groups(fit.posterior_h), _components(fit.posterior_k, audit.prior_k)
+    groups = _groups(fit.posterior_h, audit.posterior_h_mcse)
+    components = _components(fit.posterior_k, audit.prior_k)
     if prior_only:
         lead = f"The prior alone, ignoring the values, favours {groups}"
     else:
