@@ -48,10 +48,9 @@ def audit(
     ----------
     source
         A file, or a list of files of traces; a `Fit`, the result of `evidence` or an ArviZ
-        object; a trace of k, or a row for each chain;
-        probabilities from k = 1 on, or keyed by k; or a mapping or data frame with `k`
-        and either `h` and `chain` (both optional), `probability`, or `log_marginal_likelihood`
-        and `se`.
+        object; a trace of k, or a row for each chain; probabilities from k = 1 on, or keyed by k;
+        or a mapping or data frame with `k` and either `h` and `chain` (both optional),
+        `probability`, or `log_marginal_likelihood` and `se`.
     n, k_prior, kmax, concentration
         The sample size and the prior under which the posterior is said to have been drawn.
     h
