@@ -6,8 +6,9 @@ import math
 import numbers
 import os
 import secrets
+import stat
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -99,12 +100,26 @@ def check_writable(path: PathLike) -> None:
         pass
 
 
+def _copy_permissions(old: Path, new: Path, also: int = 0) -> None:
+    with suppress(OSError):  # there may be no old file, and some disks have no permissions
+        status = old.stat()
+        for owner in (-1, status.st_uid):  # only root may give a file away
+            with suppress(OSError, AttributeError):
+                os.chown(new, owner, status.st_gid)
+        new.chmod(stat.S_IMODE(status.st_mode) | also)
+
+
 @contextmanager
 def write_atomically(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch file that replaces `path` only once it is whole and on the disk."""
+    """Yield a scratch file that replaces `path` only once it is whole and on the disk.
+
+    It takes the old file's permissions. For a user's path, see `posterior.overwriting`.
+    """
     target = Path(os.path.realpath(path))
     with _scratch_beside(target) as scratch:
+        _copy_permissions(target, scratch, also=stat.S_IRUSR | stat.S_IWUSR)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
+        _copy_permissions(target, scratch)
         scratch.replace(target)

@@ -9,9 +9,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from rjmix._common import InputError, PathLike, check_writable, whole_number, write_atomically
+from rjmix._common import InputError, PathLike, check_writable, whole_number
 from rjmix.api.jobs import Job, name_digest
 from rjmix.posterior import storage
+from rjmix.posterior.overwriting import RunFile, overwrite
 from rjmix.posterior.running import choose_seed
 
 _SEED_FILE = "rjmix-batch.json"
@@ -30,8 +31,12 @@ def _fingerprint(job: Job) -> str:
     return storage.checksum(json.dumps(inputs), {"observations": columns})
 
 
-def _write_json(path: Path, value: Any) -> None:
-    with write_atomically(path) as scratch:
+def _write_json(path: Path, value: dict[str, Any]) -> None:
+    def has_our_keys(old: Path, new: Path) -> bool:
+        found = json.loads(old.read_bytes())
+        return isinstance(found, dict) and found.keys() == value.keys()
+
+    with overwrite(path, "a batch's record", has_our_keys) as scratch:
         scratch.write_text(json.dumps(value, allow_nan=False), encoding="ascii")
 
 
@@ -89,9 +94,9 @@ class Folder:
         """Write the run, then the note that marks it as finished."""
         run = self.run_file(job.name)
         note = run.with_suffix(".json")
-        with write_atomically(run) as scratch:
-            scratch.write_bytes(saved)
-            # Were the batch killed here, an older note must not vouch for the new run.
-            note.unlink(missing_ok=True)
+        # Were the batch killed between the run and its note, an older note must not vouch for it.
+        if note.exists():
+            _write_json(note, {"inputs": None, "run": None, "summary": None})
+        RunFile(run).write(saved)
         digest = hashlib.sha256(saved).hexdigest()
         _write_json(note, {"inputs": _fingerprint(job), "run": digest, "summary": summary})

@@ -238,7 +238,7 @@ def batch(
         kept = f"Finished fits are in {out}; the same command does the rest."
         terminal.end_interrupted(f"Interrupted. {kept if out else 'Only --out keeps fits.'}")
     if table is not None:
-        outputs.write_table(as_table(rows), table)
+        outputs.write_table(as_table(rows), table, "batch")
     if any(row["error"] is not None for row in rows):
         raise typer.Exit(terminal.FAILED_CHECK)
 

@@ -107,14 +107,14 @@ def _writers(fit: Fit, results: Results, source: str | None) -> dict[str, Callab
 
     return {
         "report": lambda path: rjmix.write_report(fit, path, source=source, h=results.groups),
-        "components": lambda path: write_table(groups().components, path),
-        "memberships": lambda path: write_table(memberships(), path),
-        "density": lambda path: write_table(fit.density(), path),
+        "components": lambda path: write_table(groups().components, path, "components"),
+        "memberships": lambda path: write_table(memberships(), path, "memberships"),
+        "density": lambda path: write_table(fit.density(), path, "density"),
     }
 
 
-def write_table(table: Any, path: str) -> None:
-    """Write a data frame as CSV."""
+def write_table(table: Any, path: str, kind: str) -> None:
+    """Write a data frame as CSV. `kind` is a key of `overwriting.TABLE_HEADERS`."""
     from rjmix.report.tables import write_csv
 
-    write_csv(table, path)
+    write_csv(table, path, kind)

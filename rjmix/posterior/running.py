@@ -16,6 +16,7 @@ from rjmix.model.prior import Prior
 from rjmix.posterior import findings
 from rjmix.posterior.fit import Fit
 from rjmix.posterior.goal import Goal, check_lengths, choose_goal
+from rjmix.posterior.overwriting import RunFile
 from rjmix.posterior.progress import Watch, reporter
 from rjmix.posterior.storage import check_path, save
 from rjmix.sampler.record import Interrupted, Settings
@@ -105,6 +106,7 @@ class Run:
     latest: Fit | None = None
     pause: float = field(default_factory=lambda: _FIRST_PAUSE_SECONDS)
     disk_failed: bool = False
+    file: RunFile | None = None
 
     def finish(self, progress: bool | None, *, warn: bool = True) -> Fit:
         """Sample to the goal, save, and issue the fit's warnings."""
@@ -112,6 +114,7 @@ class Run:
             self.cores = whole_number("cores", self.cores)
         if self.out is not None:
             check_writable(check_path(self.out))
+            self.file = RunFile(self.out, max(self.goal.sweeps, self.goal.max_sweeps or 0))
         try:
             with reporter(progress) as watch:
                 result = self._sample_to_goal(watch)
@@ -121,6 +124,9 @@ class Run:
             if isinstance(stop, Interrupted) and stop.record is not None:
                 self.latest = Fit(self.observations, self.prior, stop.record, self.goal)
             raise self._rescue() from None
+        finally:
+            if self.file is not None:
+                self.file.close()
         for sentence in sentences:
             warnings.warn(sentence, RjmixWarning, stacklevel=3)
         return result
@@ -154,11 +160,11 @@ class Run:
         return self.latest
 
     def _checkpoint(self, result: Fit) -> None:
-        if self.out is None:
+        if self.file is None:
             return
         start = time.perf_counter()
         try:
-            save(result, self.out, pointwise=False)
+            save(result, self.file, pointwise=False)
         except InputError as error:
             # The draws are safe in memory, and there may be room again by the end.
             if not self.disk_failed:
@@ -169,10 +175,10 @@ class Run:
         self.pause = max(min(2 * self.pause, _LONGEST_PAUSE_SECONDS), cost)
 
     def _save_result(self, result: Fit) -> None:
-        if self.out is None:
+        if self.file is None:
             return
         try:
-            save(result, self.out)
+            save(result, self.file)
         except InputError as error:
             failure = NotSaved(f"{error} The run finished but is not saved.", result)
             failure.add_note("This error's .fit holds the run; at a prompt, sys.last_value.fit.")
@@ -183,9 +189,9 @@ class Run:
             return FitInterrupted("Interrupted before any draws were made.")
         message = f"Interrupted after {self.latest.k.shape[1]:,} sweeps a chain."
         stop = FitInterrupted(message, self.latest)
-        if self.out is not None:
+        if self.file is not None:
             try:
-                save(self.latest, self.out, pointwise=False)
+                save(self.latest, self.file, pointwise=False)
                 stop = FitInterrupted(f"{message} They are saved in {self.out}.", self.latest, True)
             except (InputError, KeyboardInterrupt) as error:
                 stop = FitInterrupted(f"{message} They are not saved. {error}".strip(), self.latest)

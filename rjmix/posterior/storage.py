@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from rjmix._common import VERSION, InputError, PathLike, jsonable, write_atomically
+from rjmix._common import VERSION, InputError, PathLike, jsonable
 from rjmix.model.observations import Observations
 from rjmix.model.prior import Prior
 from rjmix.posterior import netcdf
@@ -21,6 +21,7 @@ from rjmix.posterior.fit import Fit
 from rjmix.posterior.goal import Goal
 from rjmix.posterior.inference_data import derived_groups, sampled_groups
 from rjmix.posterior.netcdf import Group, Variable
+from rjmix.posterior.overwriting import RunFile
 from rjmix.sampler.record import Draws, Record, Settings
 
 FORMAT = 1
@@ -94,12 +95,10 @@ def encode(fit: Fit, *, pointwise: bool = True) -> bytes:
     return netcdf.encode(derived_groups(fit, with_pointwise=pointwise) | essential, attributes)
 
 
-def save(fit: Fit, path: PathLike, *, pointwise: bool = True) -> None:
+def save(fit: Fit, path: PathLike | RunFile, *, pointwise: bool = True) -> None:
     """Write `fit`, leaving any earlier file at `path` as it was unless the new one is whole."""
-    target = check_path(path)
-    contents = encode(fit, pointwise=pointwise)
-    with write_atomically(target) as scratch:
-        scratch.write_bytes(contents)
+    file = path if isinstance(path, RunFile) else RunFile(check_path(path))
+    file.write(encode(fit, pointwise=pointwise))
 
 
 def _foreign(path: Path) -> InputError:

@@ -7,11 +7,12 @@ from importlib.resources import files
 
 import jinja2
 
-from rjmix._common import VERSION, InputError, PathLike, check_writable, write_atomically
+from rjmix._common import VERSION, InputError, PathLike, check_writable
 from rjmix.diagnostics.checking import Audit
 from rjmix.posterior import findings
 from rjmix.posterior.components import Groups
 from rjmix.posterior.fit import Fit
+from rjmix.posterior.overwriting import overwrite_page
 from rjmix.report import page_tables, pictures, wording
 from rjmix.report.canvas import audit_of
 
@@ -52,7 +53,7 @@ def write_report(
         lstrip_blocks=True,
     )
     html = template.render(page=page, version=VERSION).lstrip()
-    with write_atomically(path) as scratch:
+    with overwrite_page(path) as scratch:
         # A file's name can hold bytes that are no text at all.
         scratch.write_text(html, encoding="utf-8", errors="replace")
 

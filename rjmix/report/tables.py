@@ -6,15 +6,17 @@ from typing import Any
 
 import pandas as pd
 
-from rjmix._common import PathLike, write_atomically
+from rjmix._common import PathLike
+from rjmix.posterior.overwriting import overwrite_table
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_csv(frame: pd.DataFrame | pd.Series, path: PathLike) -> None:
+def write_csv(frame: pd.DataFrame | pd.Series, path: PathLike, kind: str | None = None) -> None:
     """Write a table atomically, with its index if that has a name.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers do not.
+    `kind`, a key of `overwriting.TABLE_HEADERS`, says which old tables need not be kept.
     """
     table = pd.DataFrame(frame)
     if table.columns.name is not None:
@@ -25,7 +27,7 @@ def write_csv(frame: pd.DataFrame | pd.Series, path: PathLike) -> None:
     for position, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             table.isetitem(position, table.iloc[:, position].map(_inert))
-    with write_atomically(path) as scratch:
+    with overwrite_table(path, kind) as scratch:
         table.to_csv(
             scratch,
             index=False,
