@@ -10,7 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError
+from rjmix._common import FloatArray, InputError, IntArray
+
+MOST_OBSERVATIONS = 10**12
+WEIGHTS_ARE_NOT_COUNTS = (
+    "A count is how many times a value was observed. Survey weights and proportions are not "
+    "counts: even as whole numbers they would misstate the sample size, and so the number of "
+    "groups. Give the observed counts, or fit the values unweighted."
+)
 
 
 def as_column(name: str, values: Any, *, open_end: float | None = None) -> FloatArray:
@@ -18,20 +25,26 @@ def as_column(name: str, values: Any, *, open_end: float | None = None) -> Float
 
     With `open_end` (an infinity), that value is allowed too, and None stands for it.
     """
-    array = _as_array(name, values)
+    array = as_floats(name, values, open_end)
     if array.ndim > 1 and array.size not in (0, max(array.shape)):
         shape = " × ".join(map(str, array.shape))
         raise InputError(f"{name} is a {shape} matrix, but one column is needed. Choose one.")
-    array = array.reshape(-1)
+    column = array.reshape(-1)
+    _refuse_unusable(name, column, open_end)
+    return column
+
+
+def as_floats(name: str, values: Any, open_end: float | None = None) -> FloatArray:
+    """`values` as a new float array of the same shape, with None as `open_end` or else NaN."""
+    array = _as_array(name, values)
     if array.dtype.kind == "O":
-        array = np.array([_as_number(name, item, open_end) for item in array], dtype=np.float64)
+        items = [_as_number(name, item, open_end) for item in array.flat]
+        array = np.array(items, dtype=np.float64).reshape(array.shape)
     if array.dtype.kind not in "fiu":
         kinds = {"U": "text", "S": "text", "T": "text", "b": "true/false values", "M": "dates"}
         found = kinds.get(array.dtype.kind, f"values of type {array.dtype}")
         raise InputError(f"{name} holds {found}, but real numbers are needed.")
-    column = np.array(array, dtype=np.float64)
-    _refuse_unusable(name, column, open_end)
-    return column
+    return np.array(array, dtype=np.float64)
 
 
 def per_row(name: str, values: Any, rows: int) -> FloatArray:
@@ -45,6 +58,27 @@ def per_row(name: str, values: Any, rows: int) -> FloatArray:
         at = int(np.argmax(column < 0))
         raise InputError(f"{name} cannot be negative, but position {at} holds {column[at]:g}.")
     return column
+
+
+def as_counts(counts: Any, rows: int) -> IntArray:
+    """How many times each of `rows` rows was observed."""
+    column = per_row("counts", counts, rows)
+    if np.any(broken := column != np.floor(column)):
+        at = int(np.argmax(broken))
+        raise InputError(
+            f"counts must be whole numbers, but position {at} holds {float(column[at])}. "
+            f"{WEIGHTS_ARE_NOT_COUNTS}"
+        )
+    if column.sum() > MOST_OBSERVATIONS:
+        raise InputError(f"The counts sum to {column.sum():g}; the limit is {MOST_OBSERVATIONS:g}.")
+    return column.astype(np.int64)
+
+
+def as_row_numbers(values: Any, rows: int) -> IntArray:
+    """A number for each of `rows` rows. Identifiers too long for a float keep every digit."""
+    column, given = per_row("rows", values, rows), np.asarray(values)
+    exact = given.dtype.kind in "iu" and given.size == rows
+    return (given.reshape(-1) if exact else column).astype(np.int64)
 
 
 def _as_array(name: str, values: Any) -> np.ndarray:

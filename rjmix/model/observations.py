@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from rjmix._common import FloatArray, InputError, IntArray, finite_number
-from rjmix.model.arrays import as_column, per_row
+from rjmix.model.arrays import as_counts, as_row_numbers
+from rjmix.model.quantities import in_unit
 from rjmix.model.repeats import Repeats
 from rjmix.model.ties import merge_noise
+from rjmix.model.values import Values
 
-MOST_OBSERVATIONS = 10**12
+if TYPE_CHECKING:
+    import pandas as pd
+
 # Variances in the user's units, and their squares, must fit in a float.
 _WIDEST, _NARROWEST = 1e75, 1e-75
 _ARRAYS = ("x", "errors", "counts", "lower", "upper", "rows")
@@ -35,11 +39,13 @@ class Observations:
     counts
         How many times each row was observed.
     name, unit
-        For labels.
+        For labels. Quantities of astropy or pint are converted to `unit`, which is by default
+        that of `x`.
     rows, notes
         Each row's number, by default its position or its whole-numbered pandas index; and
         sentences that a fit should warn of.
 
+    A pandas Series of errors or counts is matched to a Series of values by index.
     `lower` and `upper` hold each row's interval, rounding included, or None if all are points.
     """
 
@@ -52,6 +58,7 @@ class Observations:
     resolution: float = 0.0
     name: str | None = None
     unit: str | None = None
+    _index: pd.Index | None = None  # of the rows, where `rows` cannot hold it
     _given_notes: tuple[str, ...] = ()
     _own_notes: tuple[str, ...] = ()
     _kind: Literal["points", "assumed", "rounded", "intervals"] = "points"
@@ -68,11 +75,12 @@ class Observations:
         rows: Any = None,
         notes: Iterable[str] = (),
     ) -> None:
-        self._set(x=as_column("The data", x))
-        self._describe(x, counts, name, unit, rows, notes)
+        values = Values.read("The data", x, unit)
+        self._set(x=values.x)
+        self._describe(values, counts, _name_of(x) if name is None else name, rows, notes)
         if errors is not None:
-            self._take_errors(per_row("errors", errors, self.x.size))
-        self._round(resolution)
+            self._take_errors(values.errors(errors))
+        self._round(resolution if isinstance(resolution, str) else values.step(resolution))
 
     @classmethod
     def between(
@@ -87,8 +95,8 @@ class Observations:
         notes: Iterable[str] = (),
     ) -> Observations:
         """Values known only to lie in intervals. Open ends are ±inf; equal ends, an exact value."""
-        low = as_column("lower", lower, open_end=-np.inf)
-        high = as_column("upper", upper, open_end=np.inf)
+        values = Values.read("lower", lower, unit, open_end=-np.inf)
+        low, high = values.x, values.upper_ends(upper)
         if low.size != high.size:
             raise InputError(f"There are {low.size:,} lower ends but {high.size:,} upper ends.")
         for fault, bad in (
@@ -103,7 +111,7 @@ class Observations:
         middle = np.where(np.isinf(low), high, low) / 2 + np.where(np.isinf(high), low, high) / 2
         self = object.__new__(cls)
         self._set(x=middle, lower=low, upper=high, _kind="intervals")
-        self._describe(lower, counts, name, unit, rows, notes)
+        self._describe(values, counts, _name_of(lower) if name is None else name, rows, notes)
         self._widen_repeats(low == high)
         return self
 
@@ -134,22 +142,18 @@ class Observations:
             object.__setattr__(self, field, value)
 
     def _describe(
-        self, source: Any, counts: Any, name: Any, unit: Any, rows: Any, notes: Iterable[str]
+        self, values: Values, counts: Any, name: Any, rows: Any, notes: Iterable[str]
     ) -> None:
         """Take what every kind of observation has, and refuse data that cannot be fitted."""
-        name = getattr(source, "name", None) if name is None else name
-        unit = getattr(source, "unit", None) if unit is None else unit
         self._set(_given_notes=tuple(notes))
-        self._set(name=None if name is None else str(name))
-        self._set(unit=None if unit is None else str(unit) or None)
-        index = np.asarray(source.index if hasattr(source, "iloc") else ())
-        if rows is None and index.dtype.kind in "iu" and index.min(initial=0) >= 0:
-            # So that memberships line up with a frame from which rows were dropped.
-            rows = None if np.array_equal(index, np.arange(index.size)) else index
+        self._set(name=None if name is None else str(name), unit=values.unit)
         if rows is not None:
-            self._set(rows=per_row("rows", rows, self.x.size).astype(np.int64))
+            self._set(rows=as_row_numbers(values.matched("rows", rows), self.x.size))
+        elif values.index is not None:
+            self._take_index(values.index)
         if counts is not None:
-            self._set(counts=_as_counts(counts, self.x.size))
+            bare = in_unit("counts", values.matched("counts", counts), None, difference=False)
+            self._set(counts=as_counts(bare, self.x.size))
         if self.n < 2:
             found = "The data is empty" if self.n == 0 else "The data holds one value"
             raise InputError(f"{found}. A mixture needs at least two.")
@@ -164,6 +168,15 @@ class Observations:
                 f"{_WIDEST:g} has variances that floats cannot hold. Rescale the values, or remove "
                 "any that stand for missing data."
             )
+
+    def _take_index(self, index: pd.Index) -> None:
+        """Keep the labels of the rows, so that results line up with the data frame."""
+        labels = np.asarray(index if index.nlevels == 1 else ())
+        whole = labels.dtype.kind in "iu"
+        if not (whole and labels.min(initial=0) >= 0 and labels.max(initial=0) < 2**63):
+            self._set(_index=index)
+        elif not np.array_equal(labels, np.arange(labels.size)):
+            self._set(rows=labels.astype(np.int64))
 
     def _weights(self) -> FloatArray:
         return np.ones(self.x.size) if self.counts is None else self.counts.astype(np.float64)
@@ -253,11 +266,13 @@ class Observations:
         if self._kind != "assumed":
             return self
         labels: dict[str, Any] = {"name": self.name, "unit": self.unit, "rows": self.rows}
-        return Observations(self.x, self.errors, 0, self.counts, notes=self._given_notes, **labels)
+        exact = Observations(self.x, self.errors, 0, self.counts, notes=self._given_notes, **labels)
+        exact._set(_index=self._index)
+        return exact
 
     def _to_saved(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         arrays = {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}
-        return arrays, {
+        description: dict[str, Any] = {
             "kind": self._kind,
             "resolution": self.resolution,
             "name": self.name,
@@ -265,6 +280,12 @@ class Observations:
             "notes": list(self._given_notes),
             "assumptions": list(self._own_notes),
         }
+        # Absent otherwise, since a batch knows its finished jobs by a digest of this description.
+        if self._index is not None:
+            from rjmix.model.saved_index import index_to_json
+
+            description["index"] = index_to_json(self._index)
+        return arrays, description
 
     @classmethod
     def _from_saved(
@@ -277,6 +298,10 @@ class Observations:
         self._set(_kind=attrs["kind"], resolution=float(attrs["resolution"]))
         self._set(name=attrs["name"], unit=attrs["unit"])
         self._set(_given_notes=tuple(attrs["notes"]), _own_notes=tuple(attrs["assumptions"]))
+        if "index" in attrs:
+            from rjmix.model.saved_index import index_from_json
+
+            self._set(_index=index_from_json(attrs["index"]))
         return self
 
 
@@ -285,11 +310,6 @@ def as_observations(data: Any) -> Observations:
     return data if isinstance(data, Observations) else Observations(data)
 
 
-def _as_counts(counts: Any, rows: int) -> IntArray:
-    column = per_row("counts", counts, rows)
-    if np.any(broken := column != np.floor(column)):
-        at = int(np.argmax(broken))
-        raise InputError(f"counts must be whole numbers, but position {at} holds {column[at]:g}.")
-    if column.sum() > MOST_OBSERVATIONS:
-        raise InputError(f"The counts sum to {column.sum():g}; the limit is {MOST_OBSERVATIONS:g}.")
-    return column.astype(np.int64)
+def _name_of(values: Any) -> Any:
+    # A data frame offers its columns as attributes, and "name" may be one.
+    return None if hasattr(values, "columns") else getattr(values, "name", None)

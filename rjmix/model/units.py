@@ -14,8 +14,8 @@ from rjmix._common import FloatArray, InputError
 
 # Spellings in common use, pint's among them, that astropy does not take.
 _SYNONYMS = {
-    **dict.fromkeys(("°C", "degC", "degree_Celsius", "celsius"), "deg_C"),
-    **dict.fromkeys(("°F", "degF", "degree_Fahrenheit", "fahrenheit"), "deg_F"),
+    **dict.fromkeys(("°C", "degC", "degree_Celsius", "delta_degree_Celsius"), "deg_C"),
+    **dict.fromkeys(("°F", "degF", "degree_Fahrenheit", "delta_degree_Fahrenheit"), "deg_F"),
     "kelvin": "K",
     "percent": "%",
 }
@@ -32,13 +32,23 @@ def convert(
     274.15 K. Left at None, a conversion that depends on it is refused.
     """
     numbers = np.asarray(values, dtype=np.float64)
-    if unit is None or to is None or _factors(unit) == _factors(to):
+    if unit is None or to is None or same_unit(unit, to):
         return numbers
-    if difference is not False and _factors(unit) == _factors("%"):
+    if difference is not False and is_percentage(unit):
         reason = "A percentage may be relative to each value, so give them in the values' unit."
         raise refusal(what, unit, to, reason)
     scale, offset = _scale_and_offset(unit, to, what, difference)
     return rescaled(numbers, scale, 0.0 if difference else offset)
+
+
+def same_unit(first: str | None, second: str | None) -> bool:
+    """Whether these are spellings of one unit. No unit at all passes for any."""
+    return first is None or second is None or _factors(first) == _factors(second)
+
+
+def is_percentage(unit: str | None) -> bool:
+    """Whether this is %, in either spelling."""
+    return unit is not None and _plain(unit) == "%"
 
 
 def refusal(what: str, unit: str, to: str, reason: str) -> InputError:

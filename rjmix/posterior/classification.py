@@ -59,7 +59,9 @@ def mean_classification(observations: Observations, mixtures: Mixtures) -> Float
 
 
 def row_index(observations: Observations) -> pd.Index:
-    """The position of each row in the input, counted from 0."""
+    """The input's pandas index, or else the position of each row in it, counted from 0."""
+    if observations._index is not None:
+        return observations._index.copy()
     if observations.rows is None:
         return pd.RangeIndex(len(observations.x), name="row")
     return pd.Index(observations.rows, name="row")

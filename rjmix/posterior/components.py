@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from rjmix._common import InputError
 from rjmix.diagnostics.mixing import rhat
-from rjmix.model.arrays import as_column, per_row
+from rjmix.model.new_values import new_values
 from rjmix.model.observations import Observations
 from rjmix.posterior.classification import mean_classification, row_index
 from rjmix.posterior.mixtures import Mixtures, interval_ends, nonempty_mixtures
@@ -55,9 +54,9 @@ class Groups:
         """The probability of each group for one or more new values.
 
         Numbers are exact unless they have `errors`. Pass `Observations` for rounding or limits.
+        Quantities are converted to the unit of the fitted data, and a pandas index is kept.
         """
-        table = self._membership_table(_new_observations(values, errors))
-        return table.set_axis(values.index) if isinstance(values, pd.Series) else table
+        return self._membership_table(new_values(values, errors, self._observations))
 
     def _membership_table(self, observations: Observations) -> pd.DataFrame:
         return pd.DataFrame(
@@ -87,19 +86,6 @@ def find_groups(observations: Observations, draws: Draws, h: int, level: float) 
         _observations=observations,
         _mixtures=mixtures,
     )
-
-
-def _new_observations(values: Any, errors: Any) -> Observations:
-    if isinstance(values, Observations):
-        if errors is not None:
-            raise InputError("Give the errors inside Observations, not beside it.")
-        return values
-    arrays = {"x": as_column("values", values)}
-    if errors is not None:
-        arrays["errors"] = per_row("errors", errors, len(arrays["x"]))
-    # The constructor checks that data can be fitted, which one new value need not be.
-    plain = {"kind": "points", "resolution": 0, "name": None, "unit": None}
-    return Observations._from_saved(arrays, {**plain, "notes": (), "assumptions": ()})
 
 
 def _component_table(
