@@ -57,7 +57,8 @@ def test_bad_data_is_named(data, message):
     [
         (lambda: Observations([1, 2], errors=[1, -1]), "negative"),
         (lambda: Observations([1, 2], errors=[1, 1, 1]), "2 values but 3 errors"),
-        (lambda: Observations([1, 2], counts=[1, 0.5]), "whole"),
+        (lambda: Observations([1, 2], counts=[1, 0.5]), "whole.*Survey weights.* not counts"),
+        (lambda: Observations([1, 2], counts=[1, 2.0000001]), "holds 2.0000001"),
         (lambda: Observations([1, 2], counts=[5, 0]), "equal"),
         (lambda: Observations([1, 2], resolution=-1), "resolution"),
         (lambda: Observations([1, 2], resolution="fine"), "resolution"),
@@ -158,6 +159,73 @@ def test_significant_figures_get_a_step_for_each_decade():
     width = observations.upper - observations.lower
     assert width[observations.x == 18] == pytest.approx(1)
     assert width[observations.x == 5] == pytest.approx(0.1)
+
+
+def with_preference(size, multiple, share, seed):
+    """Whole numbers, of which a `share` was rounded to `multiple` instead."""
+    rng = np.random.default_rng(seed)
+    step = np.where(rng.random(size) < share, multiple, 1)
+    return np.round(rng.normal(170, 15, size) / step) * step
+
+
+def test_penguin_masses_are_rounded_to_25_grams(shared):
+    observations = rjmix.read(shared / "labelled" / "penguins.csv", "body_mass_g")
+    assert observations.resolution == 25
+    assert "step of 25, though multiples of 50 are preferred" in observations.notes[-1]
+
+
+@pytest.mark.parametrize("step", [25, 0.1, 2.54])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_mild_preference_for_round_values_leaves_the_fine_step(step, seed):
+    observations = Observations(step * with_preference(300, 2, 0.7, seed))
+    assert observations.resolution == pytest.approx(step)
+
+
+@pytest.mark.parametrize(("size", "multiple"), [(300, 10), (6000, 5), (6000, 2), (1000, 4)])
+def test_strongly_preferred_values_get_the_coarse_step(size, multiple):
+    values = with_preference(size, multiple, 0.75, seed=1)
+    observations = Observations(values / 10)
+    expected = np.where(values % multiple == 0, multiple, 1) / 10
+    assert observations.upper - observations.lower == pytest.approx(expected)
+    assert f"preference for multiples of {multiple / 10:g} " in observations.notes[-1]
+
+
+def test_a_preference_that_leaves_the_fine_grid_well_filled_is_pointed_out():
+    observations = Observations(with_preference(6000, 10, 0.3, seed=1))
+    assert observations.resolution == 1
+    assert "Multiples of 10 are far commoner" in observations.notes[-1]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_significant_figures_are_no_preference(seed):
+    values = [float(f"{value:.2g}") for value in np.exp(2 + normal(3000, seed))]
+    assert "no one step" in Observations(values).notes[-1]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        normal(50_000).round(7),
+        normal(50_000).round(5),
+        normal(50_000).astype("f4"),
+        np.r_[normal(50_000), normal(3)],
+    ],
+    ids=["7 decimals", "5 decimals", "float32", "3 pairs"],
+)
+def test_chance_repeats_in_a_large_sample_are_widened_without_a_warning(values):
+    observations = Observations(values)
+    repeated = pd.Series(values).duplicated(keep=False).to_numpy()
+    assert repeated.any() and np.all((observations.upper > observations.lower)[repeated])
+    assert observations.notes == Observations(values, resolution=0).notes == ()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [np.r_[normal(20_000), normal(5000)].round(7), np.r_[normal(20_000), [0.0] * 30]],
+    ids=["rows given twice", "a heap"],
+)
+def test_a_large_sample_is_still_warned_of_repeats_beyond_chance(values):
+    assert "Values repeat" in Observations(values).notes[-1]
 
 
 def test_a_grid_that_was_itself_rounded_is_found():

@@ -213,7 +213,7 @@ class Observations:
         sharp = np.ones(self.x.size, dtype=bool) if self.errors is None else self.errors == 0
         if automatic:
             self._widen_repeats(sharp)
-        elif (repeats := self._repeats(sharp)) and not step:
+        elif (repeats := self._repeats(sharp)) and not step and not repeats.by_chance:
             self._note(repeats.warning_if_exact())
 
     def _round_to(self, step: float | FloatArray) -> None:
@@ -259,7 +259,8 @@ class Observations:
             self._set(_kind="assumed")
         for_all = self._kind == "assumed" and np.ndim(step) == 0
         self._round_to(step if for_all else np.where(sharp, step, 0.0))
-        self._note(f"{repeats.in_words}{clause} {remedy}")
+        if not repeats.by_chance:
+            self._note(f"{repeats.in_words}{clause} {remedy}")
 
     def _as_exact(self) -> Observations:
         """These observations without the rounding that "auto" assumed."""

@@ -20,6 +20,11 @@ class Repeats(NamedTuple):
     def in_words(self) -> str:
         return f"Values repeat ({self.times.size:,} distinct among {int(self.times.sum()):,})"
 
+    @property
+    def by_chance(self) -> bool:
+        """Whether the repeats are too few, in too large a sample, to be worth a warning."""
+        return ties.by_chance(*self)
+
     def within(self, low: float, high: float) -> Repeats:
         """A lone value with the ends of the data beside it, which alone give it a scale."""
         if self.values.size > 1:
@@ -29,14 +34,44 @@ class Repeats(NamedTuple):
 
     def rounding(self, x: FloatArray) -> tuple[float | FloatArray, str]:
         """The step for all of `x`, or else one for each; and the clause that says so."""
+        preference = ties.digit_preference(*self)
         if step := ties.common_step(*self):
-            return step, f", so the values are taken as rounded to a step of {step:.4g}."
+            clause = f", so the values are taken as rounded to a step of {step:.4g}."
+            if preference and self._could_pass_for_groups(*preference):
+                clause += (
+                    f" Multiples of {preference[1]:.4g} are far commoner than their neighbours, "
+                    "and can pass for groups: if that comes of rounding, it is the safer step."
+                )
+            return step, clause
+        if preference:
+            return self._rounding_with_preference(x, *preference)
         steps = ties.local_steps(*self)
         local = steps[steps > 0]
         span = " to ".join(dict.fromkeys(f"{end:.2g}" for end in (local.min(), local.max())))
         return steps[np.maximum(np.searchsorted(self.values, x, side="right") - 1, 0)], (
             " and no one step explains it, so each repeated value is taken as rounded to the gap "
             f"to its neighbours (a step of {span})."
+        )
+
+    def _could_pass_for_groups(self, step: float, coarse: float) -> bool:
+        """Whether narrow components on the multiples of `coarse` would fit better than none."""
+        tall = self.times[ties.is_multiple(self.values, coarse)]
+        ratio = coarse / step * tall.sum() / self.times.sum()
+        # The Poisson log-likelihood that a component gains on the tallest, against its rough cost.
+        return bool(ratio > 1 and tall.max() * (np.log(ratio) - 1 + 1 / ratio) > 5)
+
+    def _rounding_with_preference(
+        self, x: FloatArray, step: float, coarse: float
+    ) -> tuple[float | FloatArray, str]:
+        if not self._could_pass_for_groups(step, coarse):
+            return step, (
+                f", so the values are taken as rounded to a step of {step:.4g}, though multiples "
+                f"of {coarse:.4g} are preferred."
+            )
+        return np.where(ties.is_multiple(x, coarse), coarse, step), (
+            f" on a step of {step:.4g}, with so strong a preference for multiples of {coarse:.4g} "
+            f"that they could pass for groups. They are taken as rounded to {coarse:.4g}, and the "
+            f"other values to {step:.4g}."
         )
 
     def warning_if_exact(self) -> str:

@@ -16,6 +16,8 @@ from rjmix._common import FloatArray
 
 _GRID_EVIDENCE = 7  # fewer distinct values than this fit some grid by chance
 _NEIGHBOURS = 10
+_ROUND_MULTIPLES = (2, 3, 4, 5, 6, 10, 12)  # of a step, which people prefer when they read a scale
+_LARGE_SAMPLE = 10_000  # distinct values
 
 
 def merge_noise(values: FloatArray, repeats: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -37,17 +39,44 @@ def merge_noise(values: FloatArray, repeats: FloatArray) -> tuple[FloatArray, Fl
 
 def common_step(values: FloatArray, repeats: FloatArray) -> float | None:
     """The one step to which the values were rounded, or None if no step explains the repeats."""
-    step = _pillar_step(values, repeats)
-    if step is None and values.size >= _GRID_EVIDENCE:
-        step = _grid_step(np.diff(values))
-    if step is None and (step := _decimal_step(values)):
-        step = step if values.size < _GRID_EVIDENCE or _explains(step, values, repeats) else None
-    if step is None:
+    step = _finest_step(values, repeats)
+    return None if step is None or _too_fine(step, values, repeats) else step
+
+
+def digit_preference(values: FloatArray, repeats: FloatArray) -> tuple[float, float] | None:
+    """The step of a fine grid and its preferred multiple, if the two explain the repeats.
+
+    Masses read to 25 g, but more often than not to 50 g, give (25, 50).
+    """
+    if (step := _finest_step(values, repeats)) is None:
         return None
-    # Tall values with nothing beside them: one or two are heaps, more mean a coarser step there.
-    stranded = (repeats >= 5) & (local_steps(values, repeats) > 1.5 * step)
-    coarser = np.count_nonzero(stranded) >= 3 and repeats[stranded].sum() > 0.02 * repeats.sum()
-    return None if coarser else step
+    adjacent = np.abs(np.diff(values) / step - 1) < 0.25
+    beside = np.pad(repeats[1:] * adjacent, (0, 1)) + np.pad(repeats[:-1] * adjacent, (1, 0))
+    found = []
+    for coarse in (step * multiple for multiple in _ROUND_MULTIPLES):
+        preferred = is_multiple(values, coarse)
+        # Significant figures also give two steps, but in separate ranges and not side by side.
+        compared = preferred & (beside > 0)
+        excess = _excess_over_neighbours(repeats[compared], beside[compared])
+        if excess > 3 and not _too_fine(np.where(preferred, coarse, step), values, repeats):
+            found.append((excess, coarse))
+    return (step, max(found)[1]) if found else None
+
+
+def is_multiple(values: FloatArray, step: float) -> np.ndarray:
+    """Which values are multiples of `step`, to a fiftieth of it."""
+    return np.abs(values - step * np.round(values / step)) < step / 50
+
+
+def by_chance(values: FloatArray, repeats: FloatArray) -> bool:
+    """Whether a large sample has only the repeats that a finite number of digits must give."""
+    distinct_share = values.size / repeats.sum()
+    if values.size < _LARGE_SAMPLE or distinct_share < 0.5 or heaps(values, repeats).size:
+        return False
+    if distinct_share >= 0.99:
+        return True
+    step = _finest_step(values, repeats)
+    return step is not None and _explains(step, values, repeats)
 
 
 def local_steps(values: FloatArray, repeats: FloatArray) -> FloatArray:
@@ -96,6 +125,30 @@ def _sentinels(values: FloatArray, repeats: FloatArray) -> np.ndarray:
     )
     far = [at for at, gap, rest in ends if repeats[at] > 1 and gap > 3 * rest]
     return np.array(far if values.size >= _GRID_EVIDENCE else [], dtype=np.intp)
+
+
+def _finest_step(values: FloatArray, repeats: FloatArray) -> float | None:
+    """The step of the grid on which the values lie, however unevenly they fill it."""
+    step = _pillar_step(values, repeats)
+    if step is None and values.size >= _GRID_EVIDENCE:
+        step = _grid_step(np.diff(values))
+    if step is None and (step := _decimal_step(values)):
+        step = step if values.size < _GRID_EVIDENCE or _explains(step, values, repeats) else None
+    return step
+
+
+def _excess_over_neighbours(repeats: FloatArray, beside: FloatArray) -> float:
+    """By how many standard errors values outnumber the mean of their two neighbours."""
+    # One or two tall values are heaps, or the start of a decade, and show no habit.
+    rest = np.argsort(2 * repeats - beside)[:-2]
+    own, total = repeats[rest].sum(), (repeats + beside)[rest].sum()
+    return float((own - total / 3) / math.sqrt(total * 2 / 9)) if rest.size else 0.0
+
+
+def _too_fine(step: float | FloatArray, values: FloatArray, repeats: FloatArray) -> bool:
+    # Tall values with nothing beside them: one or two are heaps, more mean a coarser step there.
+    stranded = (repeats >= 5) & (local_steps(values, repeats) > 1.5 * step)
+    return bool(np.count_nonzero(stranded) >= 3 and repeats[stranded].sum() > 0.02 * repeats.sum())
 
 
 def _pillar_step(values: FloatArray, repeats: FloatArray) -> float | None:
