@@ -12,10 +12,11 @@ from rjmix._common import InputError
 from rjmix.model.observations import Observations
 from rjmix.model.prior import Prior
 from rjmix.sampler.binning import BINNING_SIZE
+from rjmix.sampler.machine import available_cores, free_memory
 from rjmix.sampler.notes import notes_on
 from rjmix.sampler.problem import Problem, standardise
 from rjmix.sampler.record import Draws, Interrupted, Progress, Record, Settings
-from rjmix.sampler.relay import Relay, available_cores
+from rjmix.sampler.relay import Relay
 from rjmix.sampler.saving import (
     as_draws,
     join_draws,
@@ -140,10 +141,8 @@ def _engine(problem: Problem, settings: Settings) -> Engine:
 
 
 def _refuse_if_too_large(problem: Problem, chains: int, sweeps: int) -> None:
-    import psutil
-
     kept = capacity(problem) * _BYTES_PER_KEPT_COMPONENT * min(sweeps / 1000, 1)
-    needed, free = chains * (sweeps * _BYTES_PER_SWEEP + kept), psutil.virtual_memory().available
+    needed, free = chains * (sweeps * _BYTES_PER_SWEEP + kept), free_memory()
     if needed > free:
         raise InputError(
             f"{chains:,} chains of {sweeps:,} sweeps need about {needed / 1e9:,.1f} GB of memory, "

@@ -11,49 +11,30 @@ from importlib.resources.abc import Traversable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import compiler, event, lowering, typed_passes
-from numba.core.compiler_machinery import register_pass
+from numba.core import event
 
 from rjmix._common import THREAD_NAME
+from rjmix.sampler.cache_repair import CheckedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _CompactLower(lowering.Lower):
-    def pre_lower(self) -> None:
-        super().pre_lower()
-        self.function.attributes.add("optsize")
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _CompactLowering(typed_passes.NativeLowering):
-    _name = "rjmix_compact_lowering"
-    lowering_class = _CompactLower
-
-
-class _CompactCompiler(compiler.Compiler):
-    """Keeps LLVM from unrolling loops over a handful of components, which only slows them."""
-
-    def define_pipelines(self) -> list[Any]:
-        pipelines = super().define_pipelines()
-        for pipeline in pipelines:
-            pipeline.passes = [
-                (_CompactLowering if step is typed_passes.NativeLowering else step, description)
-                for step, description in pipeline.passes
-            ]
-            pipeline.finalize()
-        return pipelines
+def _pipeline() -> dict[str, Any]:
+    try:
+        from rjmix.sampler.compact_loops import CompactCompiler
+    except Exception:  # numba's private classes have changed; its own pipeline is only slower
+        return {}
+    return {"pipeline_class": CompactCompiler}
 
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than a move.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS |= _pipeline()
 _LOCK = threading.Lock()
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    return cast(
-        Function, numba.njit(pipeline_class=_CompactCompiler, **_OPTIONS, **options)(function)
-    )
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -74,9 +55,13 @@ def entry(function: Function) -> Function:
     """
     function.__qualname__ += "_" + hashlib.sha256(_source(files(__package__))).hexdigest()[:12]
     try:
-        return _compiled(function, nogil=True, cache=True)
+        dispatcher: Any = _compiled(function, nogil=True, cache=True)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
         return _compiled(function, nogil=True)
+    if hasattr(dispatcher, "compile"):  # absent under NUMBA_DISABLE_JIT
+        # A first call goes through this method too.
+        dispatcher.compile = CheckedCache(dispatcher).compile
+    return cast(Function, dispatcher)
 
 
 def _source(folder: Traversable) -> bytes:
@@ -120,8 +105,4 @@ def ensure_compiled(dispatcher: Any, arguments: tuple, announce: Callable[[], No
 
 def _compile(dispatcher: Any, signature: tuple, announce: Callable[[], None]) -> None:
     with _LOCK, event.install_listener("numba:compile", _Notice(dispatcher, announce)):
-        try:
-            dispatcher.compile(signature)
-        except OSError:  # a full disk loses the cache, not the compiled code
-            if signature not in dispatcher.signatures:
-                raise
+        dispatcher.compile(signature)

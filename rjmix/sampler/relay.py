@@ -6,7 +6,6 @@ last boundary that every chain has passed is always a whole, consistent run.
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -19,11 +18,6 @@ STRETCH_SECONDS = 0.1
 LEAD = 20  # stretches by which one chain may outrun the slowest
 
 Advance = Callable[[int, Walker, int, int], None]  # chain, walker, from sweep, up to sweep
-
-
-def available_cores() -> int:
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 @dataclass

@@ -1,0 +1,107 @@
+"""Compiling outlives a damaged cache, a full disk and changes inside numba."""
+
+import errno
+import subprocess
+import sys
+
+import numba
+import pytest
+from numba.core import caching
+
+import rjmix
+from rjmix.sampler import compact_loops
+from rjmix.sampler.compiling import ensure_compiled, entry, kernel
+from tests.conftest import ROOT
+
+
+@pytest.fixture
+def fresh(tmp_path, monkeypatch):
+    """Make a small cached function anew, as each new process does."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def fresh():
+        @entry
+        def double(x):
+            return 2 * x
+
+        return double
+
+    return fresh
+
+
+def compiles(function):
+    announced = []
+    ensure_compiled(function, (1,), lambda: announced.append(True))
+    assert function(4) == 8
+    return bool(announced)
+
+
+DAMAGE = {
+    "empty": lambda whole: b"",
+    "cut short": lambda whole: whole[: len(whole) // 2],
+    "zeros within": lambda whole: whole[:40] + bytes(len(whole[40:400])) + whole[400:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("ending", ["nbi", "nbc", "sha256"])
+def test_a_damaged_cache_is_compiled_again_once(fresh, ending, damage, tmp_path):
+    assert [compiles(fresh()), compiles(fresh())] == [True, False]
+    (file,) = tmp_path.rglob(f"*.{ending}")
+    file.write_bytes(DAMAGE[damage](file.read_bytes()))
+    assert [compiles(fresh()), compiles(fresh())] == [True, False]
+
+
+def test_a_plain_call_repairs_the_cache_too(fresh, tmp_path):
+    assert fresh()(4) == 8
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"")
+    assert fresh()(4) == 8 and not compiles(fresh())
+
+
+def test_a_whole_cache_that_numba_cannot_load_is_compiled_again(fresh, monkeypatch):
+    assert compiles(fresh())
+    monkeypatch.setattr(caching.CompileResultCacheImpl, "rebuild", lambda *_: 1 / 0)
+    assert compiles(fresh())
+
+
+def test_a_damaged_cache_that_cannot_be_removed_is_named(fresh, tmp_path):
+    assert compiles(fresh())
+    (index,) = tmp_path.rglob("*.nbi")
+    index.unlink()
+    index.mkdir()
+    with pytest.raises(rjmix.InputError, match=r"Delete .*\.nbi, or set NUMBA_CACHE_DIR"):
+        compiles(fresh())
+
+
+def test_a_full_disk_loses_only_the_cache(fresh, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSPC, "full")
+
+    monkeypatch.setattr(caching.IndexDataCacheFile, "save", refuse)
+    assert compiles(fresh()) and fresh()(4) == 8
+
+
+@pytest.mark.parametrize("changed", [False, True])
+def test_loops_are_compact_unless_numba_has_changed(changed, monkeypatch, request):
+    request.addfinalizer(compact_loops._works.cache_clear)
+    compact_loops._works.cache_clear()
+    if changed:
+        monkeypatch.setattr(compact_loops._CompactLower, "pre_lower", lambda self: self.renamed)
+    inner = kernel(lambda x: x + 1)
+    assert numba.njit(lambda x: inner(x))(1) == 2
+    assert ("optsize" in inner.inspect_llvm(inner.signatures[0])) != changed
+
+
+WITHOUT_A_PRIVATE_CLASS = """
+import numba
+from numba.core import typed_passes
+del typed_passes.NativeLowering
+from rjmix.sampler.compiling import kernel
+inner = kernel(lambda x: x + 1)
+print(numba.njit(lambda x: inner(x))(1))
+"""
+
+
+def test_numbas_own_pipeline_serves_when_a_private_class_is_gone():
+    command = [sys.executable, "-c", WITHOUT_A_PRIVATE_CLASS]
+    assert subprocess.check_output(command, cwd=ROOT, text=True).strip() == "2"
