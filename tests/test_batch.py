@@ -18,7 +18,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rjmix
-from rjmix.api import batching, jobs, workers
+from rjmix.api import batching, cluster, jobs, workers
 from rjmix.api.folder import file_stem
 from rjmix.posterior.running import Options
 
@@ -128,6 +128,32 @@ def test_a_job_that_is_cancelled_or_lost_once_is_run_again(expected):
     assert answers(inline(executor=Flaky())) == expected
 
 
+def test_an_executors_own_error_is_quoted_and_not_put_down_to_memory():
+    class Refusing(Executor):
+        def submit(self, work, job):
+            future = Future()
+            future.set_exception(PermissionError("over quota"))
+            return future
+
+    message = inline({"a": DATA["a"]}, executor=Refusing()).failures["a"]
+    assert "over quota" in message and "memory" not in message
+
+
+def test_an_executor_with_another_version_is_not_trusted(expected, monkeypatch):
+    class Older(Inline):
+        def submit(self, work, job):
+            return super().submit(lambda job: jobs.Outcome({"version": "0.9"}), job)
+
+    monkeypatch.setattr(workers, "_may_start_processes", lambda: False)
+    with pytest.warns(rjmix.RjmixWarning, match=r"has rjmix 0\.9.*runs locally"):
+        assert answers(inline(executor=Older())) == expected
+
+
+def test_a_batch_runs_inside_a_daemonic_process(expected):
+    with multiprocessing.get_context("spawn").Pool(1) as daemons:
+        assert answers(daemons.apply(rjmix.batch, [DATA], {"seed": 1, **SHORT})) == expected
+
+
 def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
@@ -155,17 +181,17 @@ def test_dask_gives_the_same_results_also_when_a_worker_is_killed(expected, tmp_
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         local_directory=str(tmp_path),
         silence_logs=50,
-    ) as cluster:
-        with distributed.Client(cluster) as client:
+    ) as dask:
+        with distributed.Client(dask) as client:
             client.register_plugin(KillOnce())
-        batch = inline(executor=None, scheduler=cluster.scheduler_address, out=tmp_path / "fits")
+        batch = inline(executor=None, scheduler=dask.scheduler_address, out=tmp_path / "fits")
     assert marker.exists() and answers(batch) == expected
     assert rjmix.load(batch.summary()[0]["file"]).seed == expected["a"][0]
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.1)
     with socket.socket() as deaf, pytest.raises(rjmix.InputError, match="Cannot reach a Dask"):
         deaf.bind(("127.0.0.1", 0))
         inline(executor=None, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
