@@ -171,3 +171,26 @@ def test_faults_in_files_are_named(tmp_path, text, message):
 def test_faults_in_memory_are_named(source, options):
     with pytest.raises(rjmix.InputError):
         findings(source, **options)
+
+
+def bdlog(tmp_path, rows):
+    (tmp_path / "1.bdlog").write_text("".join(f"{k:3d}{h:3d}{at:8d}\n" for k, h, at in rows))
+    return read_posterior(tmp_path / "1.bdlog", Format())
+
+
+@pytest.mark.parametrize("start", [-3, 1])
+def test_a_bdlog_of_changes_gives_k_at_each_sweep(tmp_path, start):
+    rows = [(2, 2, start), (3, 2, 2), (4, 3, 5), (3, 3, 5), (2, 2, 7)]
+    traces, notes = bdlog(tmp_path, rows)
+    assert (traces.k[0].tolist(), traces.h) == ([2, 3, 3, 3, 3, 3, 2], None)
+    assert ".ent" in notes[0]
+
+
+def test_a_bdlog_at_regular_sweeps_gives_k_and_h(tmp_path):
+    traces, _ = bdlog(tmp_path, [(9, 9, -2), (2, 2, 0), (3, 2, 2), (3, 3, 4), (5, 4, 6)])
+    assert (traces.k[0].tolist(), traces.h[0].tolist()) == ([3, 3, 5], [2, 3, 4])
+
+
+def test_a_bdlog_with_rows_missing_is_refused(tmp_path):
+    with pytest.raises(rjmix.InputError, match="whole file"):
+        bdlog(tmp_path, [(2, 2, -1), (3, 2, 2), (3, 3, 9), (5, 4, 10)])

@@ -32,7 +32,7 @@ def long_table(header, early, late, turn=1200, rows=1500):
     return "\n".join([header, *lines, ""])
 
 
-DAMAGED = ["12.5x", "<0.1", "1O.2", "l2.5", "12O5", "12.5±0.3", "12-13", "--5", "1 2.5", "x12.5"]
+DAMAGED = ["12.5x", "1O.2", "l2.5", "12O5", "12.5±0.3", "12-13", "--5", "1 2.5", "x12.5"]
 PLACEHOLDERS = ["n.d.", "ND", "BDL", "<LOD", "Err:502", "####", "??", "*", "unknown", "Null"]
 
 

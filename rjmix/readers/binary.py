@@ -1,4 +1,4 @@
-"""Formats that a library reads: xlsx, Parquet, .npy, FITS, ECSV and VOTable."""
+"""Formats that a library reads: .npy, Parquet, and the tables of astropy."""
 
 from __future__ import annotations
 
@@ -6,9 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
-from functools import partial
 from importlib import import_module
-from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,19 +14,19 @@ from numpy.typing import NDArray
 
 from rjmix._common import InputError
 from rjmix.readers.choosing import find_name, listing
-from rjmix.readers.gathering import gather, note_once, without_total
-from rjmix.readers.layout import Layout, Row, find_layout
-from rjmix.readers.numbers import Stored, is_number
+from rjmix.readers.lines import find_encoding
+from rjmix.readers.numbers import Stored
 from rjmix.readers.options import Format
 from rjmix.readers.source import Source, check_rows
 from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table, as_text, shorten
 
-_MOST_COLUMNS = 16_384
+_MOST_COLUMNS = 100_000
+_SAMPLE_CELLS = 400_000
 Sheet = TypeVar("Sheet")
 
 
 @contextmanager
-def blaming(name: str, kind: str) -> Iterator[None]:
+def library_errors(name: str, kind: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file, which may be anything, into a message."""
     try:
         with warnings.catch_warnings():
@@ -43,7 +41,7 @@ def blaming(name: str, kind: str) -> Iterator[None]:
         ) from error
 
 
-def _require(module: str, extra: str, name: str) -> Any:
+def require(module: str, extra: str, name: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
@@ -52,7 +50,7 @@ def _require(module: str, extra: str, name: str) -> Any:
         ) from error
 
 
-def _choose_sheet(name: str, sheets: Sequence[tuple[str, Sheet]], form: Format) -> Sheet:
+def choose_sheet(name: str, sheets: Sequence[tuple[str, Sheet]], form: Format) -> Sheet:
     titles = [title for title, _ in sheets]
     if not sheets:
         raise InputError(f"{name} holds no table of numbers.")
@@ -73,7 +71,7 @@ def array_table(
     """A table whose `column(index, rows)` gives the first rows of a column, or all for None."""
 
     def read(index: int, rows: int | None) -> Sequence[str] | NDArray[Any]:
-        with blaming(name, "a table"):
+        with library_errors(name, "a table"):
             return _as_cells(column(index, rows))
 
     def blocks(indices: list[int]) -> Iterator[Block]:
@@ -82,7 +80,8 @@ def array_table(
             raise InputError(f"The columns of {name} differ in length.")
         yield Block(range(1, len(cells[0]) + 1), cells)
 
-    samples = [as_text(read(index, SAMPLE_ROWS)) for index in range(len(labels))]
+    sampled = min(SAMPLE_ROWS, max(_SAMPLE_CELLS // max(len(labels), 1), 20))
+    samples = [as_text(read(index, sampled)) for index in range(len(labels))]
     columns = [
         Column(index, label, units[index] if units else None, samples[index])
         for index, label in enumerate(labels)
@@ -98,15 +97,18 @@ def _as_cells(values: Any) -> Sequence[str] | NDArray[Any]:
     if array.ndim != 1:
         return ["(array)"] * len(array)
     missing = np.ma.getmaskarray(values) if np.ma.isMaskedArray(values) else None
-    if array.dtype.kind in "iuf":
-        return array if missing is None or not missing.any() else np.where(missing, np.nan, array)
+    if array.dtype.kind in "iuf" and (missing is None or not missing.any()):
+        return array
+    # Whole numbers that a float would round go as text, so that labels stay distinct.
+    if array.dtype.kind == "f" or (array.dtype.kind in "iu" and np.all(abs(array / 2**53) < 1)):
+        return np.where(np.asarray(missing), np.nan, array)
     cells = [cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in array]
     if missing is not None:
         cells = [None if masked else cell for cell, masked in zip(cells, missing, strict=True)]
-    return list(map(_cell_text, cells))
+    return list(map(cell_text, cells))
 
 
-def _cell_text(value: object) -> str:
+def cell_text(value: object) -> str:
     if isinstance(value, float | Decimal):
         return Stored(value)
     return "" if value is None else str(value).strip()
@@ -121,7 +123,7 @@ def mapping_table(
 
 
 def npy_table(source: Source, form: Format) -> Table:
-    with blaming(source.name, "a .npy array"):
+    with library_errors(source.name, "a .npy array"):
         stream = source.rewound()
         old = np.lib.format.read_magic(stream) == (1, 0)
         reader = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
@@ -137,57 +139,125 @@ def npy_table(source: Source, form: Format) -> Table:
 
 
 def parquet_table(source: Source, form: Format) -> Table:
-    parquet = _require("pyarrow.parquet", "parquet", source.name)
-    with blaming(source.name, "Parquet"):
+    parquet = require("pyarrow.parquet", "parquet", source.name)
+    with library_errors(source.name, "Parquet"):
         file = parquet.ParquetFile(source.rewound())
         check_rows(source.name, file.metadata.num_rows)
-        names = file.schema_arrow.names
+        schema = file.schema_arrow
         top = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
+        described = (schema.metadata or {}).get(b"table_meta_yaml", b"").decode()
+        units = _described_units(described)
     if top is None:
         raise InputError(f"{source.name} has no rows of data.")
+    # astropy keeps the mask of a column X in a column X.mask.
+    places = {name: place for place, name in enumerate(schema.names)}
+    masks = {f"{name}.mask" for name in places if described} & places.keys()
+    fields = [(place, field) for place, field in enumerate(schema) if field.name not in masks]
+
+    def stored(place: int, rows: int | None) -> Any:
+        name = schema.field(place).name
+        return _from_arrow(
+            top[place][:rows] if rows else file.read([name], use_threads=False)[name]
+        )
 
     def column(index: int, rows: int | None) -> Any:
-        cells = top[index] if rows else file.read([names[index]], use_threads=False)[names[index]]
-        return cells.to_numpy(zero_copy_only=False)
+        place, field = fields[index]
+        if (mask := f"{field.name}.mask") not in masks:
+            return stored(place, rows)
+        return np.ma.masked_array(stored(place, rows), stored(places[mask], rows))
 
-    return array_table(source.name, names, column, form)
+    def unit(field: Any) -> str | None:
+        own = (field.metadata or {}).get(b"unit") or (field.metadata or {}).get(b"units")
+        return own.decode(errors="replace") if own else (units or {}).get(field.name)
+
+    names = [field.name for _, field in fields]
+    table = array_table(source.name, names, column, form, [unit(field) for _, field in fields])
+    if units is None:
+        table.note('The units of the columns were not read. pip install "rjmix[astropy]" for them.')
+    return table
+
+
+def _described_units(described: str) -> dict[str, str | None] | None:
+    """The units that astropy describes in a Parquet file; None if it is not there to read them."""
+    if "unit:" not in described:
+        return {}
+    try:
+        from astropy.table.meta import get_header_from_yaml
+    except ImportError:
+        return None
+    columns = get_header_from_yaml(described.splitlines())["datatype"]
+    return {column["name"]: column.get("unit") or None for column in columns}
+
+
+def _from_arrow(cells: Any) -> Any:
+    """A column of pyarrow as an array, masked where it is null."""
+    from pyarrow import types
+
+    if types.is_dictionary(cells.type):
+        cells = cells.cast(cells.type.value_type)
+    if cells.null_count == 0:
+        return cells.to_numpy(zero_copy_only=False)
+    filled = cells.fill_null(0) if types.is_integer(cells.type) else cells
+    nulls = cells.is_null().to_numpy(zero_copy_only=False)
+    return np.ma.masked_array(filled.to_numpy(zero_copy_only=False), nulls)
 
 
 def astropy_table(source: Source, form: Format, kind: str) -> Table:
-    """`kind` is FITS, ECSV or VOTable."""
-    tables = _require("astropy.table", "astropy", source.name)
-    with blaming(source.name, kind):
-        if kind == "ECSV":
-            text = source.rewound().read().decode(form.encoding or "utf-8-sig")
-            table = tables.Table.read(text.splitlines(), format="ascii.ecsv")
-        else:
+    """`kind` is FITS, VOTable, ECSV, MRT or IPAC."""
+    tables = require("astropy.table", "astropy", source.name)
+    with library_errors(source.name, kind):
+        if kind in ("FITS", "VOTable"):
             table = _fits(source, form, tables) if kind == "FITS" else _votable(source, form)
+        else:
+            text = source.rewound().read().decode(form.encoding or find_encoding(source))
+            lines = text.removeprefix("\ufeff").splitlines()
+            if kind == "IPAC":
+                _check_under_bars(source.name, lines)
+            table = tables.Table.read(lines, format=f"ascii.{kind.lower()}", guess=False)
         units = [str(getattr(column, "unit", None) or "") or None for column in table.itercols()]
         return mapping_table(source.name, table.columns, form, units)
+
+
+def _check_under_bars(name: str, lines: list[str]) -> None:
+    """astropy drops what stands under the bars of an IPAC header, be it a sign or a digit."""
+    bars = [at for at, mark in enumerate(next(x for x in lines if x[:1] == "|")) if mark == "|"]
+    for number, line in enumerate(lines, 1):
+        if line[:1] not in "|\\" and any(line[at : at + 1].strip() for at in bars):
+            raise InputError(
+                f"{name}, line {number}: a cell runs under a bar of the IPAC header. Align it."
+            )
 
 
 def _fits(source: Source, form: Format, tables: Any) -> Any:
     from astropy.io import fits
 
     # From bytes, since astropy closes or maps a file that it is handed.
-    parts = fits.HDUList.fromstring(source.rewound().read())
+    parts = fits.HDUList.fromstring(source.rewound().read(), uint=True)
     found = [
         (part.name or f"HDU {index}", part)
         for index, part in enumerate(parts)
         if isinstance(part, fits.BinTableHDU | fits.TableHDU)
     ]
-    part = _choose_sheet(source.name, found, form)
+    part = choose_sheet(source.name, found, form)
     check_rows(source.name, part.header["NAXIS2"])
-    if isinstance(part, fits.TableHDU):
-        return tables.Table([_ascii_column(part, column, tables) for column in part.columns])
-    return tables.Table.read(part, unit_parse_strict="silent")
+    is_text = isinstance(part, fits.TableHDU)
+    table = tables.Table() if is_text else tables.Table.read(part, unit_parse_strict="silent")
+    for column in part.columns:
+        scaled = column.bscale not in (None, 1) or column.bzero not in (None, 0)
+        if is_text or (scaled and column.null is not None and column.name in table.columns):
+            values = part.data[column.name]
+            missing = _fits_nulls(np.asarray(part.data)[column.name], values, column.null)
+            table[column.name] = tables.MaskedColumn(values, mask=missing, unit=column.unit)
+    return table
 
 
-def _ascii_column(part: Any, column: Any, tables: Any) -> Any:
-    """Masked where the text is blank or the stated null, which astropy may turn into 0."""
-    texts = np.char.strip(np.asarray(part.data)[column.name])
-    missing = np.isin(texts, [b"", str(column.null or "").strip().encode()])
-    return tables.MaskedColumn(part.data[column.name], column.name, missing, unit=column.unit)
+def _fits_nulls(stored: NDArray[Any], values: NDArray[Any], null: Any) -> NDArray[np.bool_]:
+    """Where a cell is blank, or equals TNULL before scaling, as the FITS standard has it."""
+    if stored.dtype.kind == "S":
+        return np.isin(np.char.strip(stored), [b"", str(null or "").strip().encode()])
+    missing = stored == null
+    # For unsigned integers astropy itself writes the TNULL of the scaled values.
+    return values == null if values.dtype.kind == "u" and not missing.any() else missing
 
 
 def _votable(source: Source, form: Format) -> Any:
@@ -195,58 +265,4 @@ def _votable(source: Source, form: Format) -> Any:
 
     document = votable.parse(source.rewound().read, verify="ignore", filename=source.name)
     found = [(table.name or table.ID or "table", table) for table in document.iter_tables()]
-    return _choose_sheet(source.name, found, form).to_table(use_names_over_ids=True)
-
-
-def excel_table(source: Source, form: Format, wanted: Sequence[str]) -> Table:
-    openpyxl = _require("openpyxl", "excel", source.name)
-    with blaming(source.name, "an xlsx workbook"):
-        book = openpyxl.load_workbook(source.rewound(), read_only=True, data_only=True)
-        sheets = [(s.title, (s, _sheet_layout(s, form, wanted))) for s in book.worksheets]
-    if form.sheet is None:
-        sheets = [(title, found) for title, found in sheets if found[1] is not None]
-    sheet, layout = _choose_sheet(source.name, sheets, form)
-    if layout is None:
-        raise InputError(f"The sheet {sheet.title!r} of {source.name} has no rows of numbers.")
-
-    def read(indices: list[int]) -> list[Block]:
-        with blaming(source.name, "an xlsx workbook"):
-            return [gather(source.name, _rows_within(sheet, layout), layout, indices)]
-
-    blocks = partial(without_total, read, layout)
-    return Table(
-        source.name,
-        layout.columns(),
-        blocks,
-        layout.notes,
-        form.decimal,
-        row_word="row",
-        is_grid=True,
-    )
-
-
-def _sheet_layout(sheet: Any, form: Format, wanted: Sequence[str]) -> Layout | None:
-    sheet.reset_dimensions()  # some programs state a size that cuts the table short
-    top = list(
-        islice(filter(lambda row: row.filled, _sheet_rows(sheet, form.skip + 1)), SAMPLE_ROWS)
-    )
-    width = max((row.filled for row in top), default=0)
-    rows = [_resized(row, width) for row in top]
-    return find_layout(rows, padded=True, header=form.header, wanted=wanted)
-
-
-def _rows_within(sheet: Any, layout: Layout) -> Iterator[Row]:
-    for row in _sheet_rows(sheet, layout.rows[0].line):
-        if any(map(is_number, row.cells[layout.width :])):
-            note_once(layout, "Numbers to the right of the table were left out", row)
-        yield _resized(row, layout.width)
-
-
-def _resized(row: Row, width: int) -> Row:
-    return Row(row.line, (row.cells + [""] * width)[:width], row.comment)
-
-
-def _sheet_rows(sheet: Any, first: int) -> Iterator[Row]:
-    for number, values in enumerate(sheet.iter_rows(min_row=first, values_only=True), first):
-        cells = list(map(_cell_text, values))
-        yield Row(number, cells, comment=bool(cells) and cells[0].startswith("# "))
+    return choose_sheet(source.name, found, form).to_table(use_names_over_ids=True)

@@ -5,16 +5,23 @@ from __future__ import annotations
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from rjmix._common import InputError
-from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_whole, resembles_number
+from rjmix.readers.annotated import DATE, is_numeral, resembles_number, unread_form
+from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_placeholder, is_whole
 from rjmix.readers.table import Column, Table, shorten
 
 _INDEX_NAME = re.compile(
     r"#|row|(row|obs|rec|seq|line|case)[ _.]?(no|nr|num|number|names?|id)|n[or]\.?|idx|index"
     r"|(.*[ _.])?id|unnamed: \d+|__index_level_\d+__|\.\.\.1|x\.1"
 )
+_LABEL_NAME = re.compile(
+    r"((.*[ _.])?(id|name|code|label|no\.?|nr|number)|sample|specimen|subject|patient|participant"
+    r"|runner|bib|tag|serial|site|station|well|plot|ra|dec?)(j2000)?( ?[(\[].*)?"
+)
+_TIME_OF_DAY = re.compile(r"[012]\d:\d\d(:\d\d)?")
+_CODE = re.compile(r"[^\W\d_]\d|_")
 _COUNT_NAMES = {"count", "counts", "n", "freq", "frequency"}
 
 
@@ -35,7 +42,7 @@ def find_name(file: str, names: Sequence[str], wanted: str | int, kind: str) -> 
     if isinstance(wanted, str):
         found = [index for index, name in enumerate(names) if name == wanted]
         found = found or [index for index, name in enumerate(names) if fold(name) == fold(wanted)]
-        bare = [fold(re.sub(r"\s*[(\[].*[)\]]$", "", name)) for name in names]  # less its unit
+        bare = (fold(re.sub(r"\s*[(\[].*[)\]]$", "", name)) for name in names)  # less its unit
         found = found or [index for index, name in enumerate(bare) if name and name == fold(wanted)]
         if len(found) == 1:
             return found[0]
@@ -72,17 +79,21 @@ def find_column(table: Table, wanted: str | int) -> Column:
 def only_plausible(table: Table, taken: Sequence[Column]) -> Column:
     """The one column, apart from those `taken` for other uses, that can be the data."""
     free = [column for column in table.columns if column not in taken]
-    numeric = [column for column in free if is_numeric(column)]
+    numeric, text = _partition(free, is_numeric)
     plausible = [column for column in numeric if not is_named_index(column)]
-    errors = [column for column in plausible if _is_error_of_another(column, plausible)]
-    plausible = [column for column in plausible if column not in errors]
-    counting = [column for column in plausible if counts_rows(column.sample)]
-    others = [column for column in plausible if column not in counting]
+    error_names = {fold(f"e_{column.name}") for column in plausible if column.name}  # as in VizieR
+    errors, plausible = _partition(plausible, lambda column: fold(column.name) in error_names)
+    counting, others = _partition(plausible, lambda column: counts_rows(column.sample))
+    unread = list(filter(_holds_unread_values, text))
     if len(others) == 1 and counting and fold(others[0].name) in _COUNT_NAMES:
         others = plausible  # values 1, 2, 3, ... beside their counts
     elif not others and len(free) == 1:
-        others = counting
+        return free[0]  # if it holds no numbers, reading it names the first cell
+    elif not others and len(unread) == 1:
+        return unread[0]
     if len(others) == 1:
+        for column in unread:
+            _check_passed_over(table, others[0], column)
         _note_passed_over(table, others[0], counting, errors)
         return others[0]
     if others:
@@ -91,19 +102,79 @@ def only_plausible(table: Table, taken: Sequence[Column]) -> Column:
             f"{table.name} has {len(others)} numeric columns "
             f"({listing([column.label for column in others])}). Choose one with --column"
             f"{', or give --column all if they are one list' if bare and not taken else ''}."
+            f"{next(filter(None, map(_why_unread, others[:30])), '')}"
         )
-    if len(free) == 1 and not numeric:
-        return free[0]  # reading it names the first cell that is no number
     raise InputError(
         f"{table.name} has no column of numbers{' but a row index' * bool(numeric)} "
         f"({listing([column.label for column in table.columns])}). Choose one with --column."
+        f"{next(filter(None, map(_why_unread, unread)), '')}"
     )
+
+
+def _partition(
+    columns: Sequence[Column], test: Callable[[Column], bool]
+) -> tuple[list[Column], list[Column]]:
+    passed, failed = list[Column](), list[Column]()
+    for column in columns:
+        (passed if test(column) else failed).append(column)
+    return passed, failed
+
+
+def _present(column: Column) -> list[str]:
+    return [cell for cell in column.sample if cell not in MISSING]
+
+
+def _holds_unread_values(column: Column) -> bool:
+    """Whether a column that is not numeric may yet be the data, as times, ranges or "n.d." are."""
+    cells = _present(column)
+    meant = [cell for cell in cells if is_numeral(cell) or re.search(r"\b\d+[.,]\d", cell)]
+    meant = [cell for cell in meant if unread_form(cell) or not _CODE.search(cell)]
+    return bool(meant) and 2 * (len(meant) + sum(map(is_placeholder, cells))) >= len(cells)
+
+
+def _why_unread(column: Column) -> str:
+    """A sentence on the first cell of a column, if it is a time, a range or the like."""
+    cell = next(iter(_present(column)), "")
+    advice = unread_form(cell)
+    return f" {column.label} starts with {cell!r}. {advice}" if advice else ""
+
+
+def _check_passed_over(table: Table, chosen: Column, other: Column) -> None:
+    """Refuse to take what may be an identifier in place of values that cannot be read.
+
+    The `other` column can be passed over if it labels the rows, as the dates of a series do.
+    """
+    if _LABEL_NAME.fullmatch(fold(other.name)):
+        return
+    cells, own = _present(other), _present(chosen)
+    leads, is_date = other.index < chosen.index, DATE.fullmatch(cells[0]) is not None
+    distinct_whole = all(map(is_whole, own)) and len(set(own)) == len(own)
+    parts = [[int(part[:18]) for part in re.findall(r"\d+", cell)] for cell in cells]
+    in_order = parts == sorted(parts)
+    if any(re.fullmatch(r"\d+-\d+", c) and p[0] > p[1] for c, p in zip(cells, parts, strict=True)):
+        return  # codes such as 2-1, which are no ranges
+    if is_date or (in_order and all(map(_TIME_OF_DAY.fullmatch, cells))):
+        labels_rows = True
+    elif leads:
+        labels_rows = in_order or 2 * len(set(cells)) <= len(cells) or not unread_form(cells[0])
+    else:
+        labels_rows = not distinct_whole and 2 * len(set(cells)) <= len(cells)
+    if not labels_rows or _LABEL_NAME.fullmatch(fold(chosen.name)):
+        raise InputError(
+            f"{table.name}: the data may be {chosen.label} or {other.label}. Choose one with "
+            f"--column.{_why_unread(other) or f' {other.label} cannot be read as numbers.'}"
+        )
+    if (distinct_whole and not leads) if is_date else (distinct_whole or not leads):
+        table.notes.append(
+            f"{chosen.label} was read, since {other.label} holds cells such as "
+            f"{shorten(cells[0])!r}. --column chooses."
+        )
 
 
 def is_numeric(column: Column) -> bool:
     """A generous test: a column of "12 kg" must not be passed over for its neighbour."""
-    present = [cell for cell in column.sample if cell not in MISSING]
-    if not present or all(re.fullmatch(r"\d\d?\.\d\d?\.\d{2,4}", cell) for cell in present):
+    present = _present(column)
+    if all(map(DATE.fullmatch, present)):
         return False
     meant = sum(map(resembles_number, present))
     return 2 * meant >= len(present) or 5 * sum(map(is_number, present)) >= len(present)
@@ -117,11 +188,6 @@ def is_named_index(column: Column) -> bool:
         return column.index == 0
     distinct = len(set(column.sample)) == len(column.sample)
     return distinct and _INDEX_NAME.fullmatch(fold(column.name)) is not None
-
-
-def _is_error_of_another(column: Column, columns: Sequence[Column]) -> bool:
-    """VizieR calls the error of X e_X."""
-    return any(other.name and fold(column.name) == fold(f"e_{other.name}") for other in columns)
 
 
 def _note_passed_over(

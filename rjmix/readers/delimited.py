@@ -9,7 +9,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
-from rjmix.readers.gathering import gather, without_total
+from rjmix.readers.annotated import resembles_number
+from rjmix.readers.gathering import gather, note_once, without_total
 from rjmix.readers.layout import Layout
 from rjmix.readers.lines import (
     LEGACY_ENCODING,
@@ -21,13 +22,14 @@ from rjmix.readers.lines import (
     split_plain,
 )
 from rjmix.readers.lists import after_count, list_table
-from rjmix.readers.numbers import is_whole, resembles_number
+from rjmix.readers.numbers import is_whole
 from rjmix.readers.options import ONE_COLUMN, Format
-from rjmix.readers.separators import Reading, best_reading, split_rows
+from rjmix.readers.separators import HASH_LABEL, Split, best_split, split_rows
 from rjmix.readers.source import Source
 from rjmix.readers.table import SAMPLE_ROWS, Block, Table, shorten
 
 _SAMPLE_CHARACTERS = 100_000
+_WIDEST_ROW = 4_000_000
 _STATED_SEPARATOR = re.compile(r'"?sep=([,;|\t])"?')  # Excel's first line
 _PRINTED_BY_R = re.compile(r" *\[1\] +([-\d]|NA)")
 EVERY_COLUMN = "all"
@@ -47,44 +49,54 @@ def text_table(source: Source, form: Format, wanted: Sequence[str], several: boo
     if stated := _STATED_SEPARATOR.fullmatch(opening):
         form = replace(form, separator=stated[1] if form.separator is None else form.separator)
         top = Lines(top.numbers[1:], top.texts[1:])
-    reading = best_reading(source.name, top, form, wanted, several)
-    layout = reading.layout
-    if not several and (listed := _as_list(source, encoding, reading, form, wanted)):
+    split = best_split(source.name, top, form, wanted, several)
+    layout = split.layout
+    if not several and (listed := _as_list(source, encoding, split, form, wanted)):
         return listed
     if form.encoding is None and encoding == LEGACY_ENCODING:
         _note_code_page(layout)
-    if reading.separator == ONE_COLUMN and form.separator is None:
+    if split.separator == ONE_COLUMN and form.separator is None:
         _note_row_names(layout)
 
+    # Start at any comments under the header, so that rows commented out there are noted too.
+    start = layout.rows[0].line
+    pairs = zip(top.numbers, top.texts, strict=True)
+    above = [number for number, text in pairs if number < start and not is_comment(text)]
+    first = above[-1] + 1 if above and layout.headed else start
+
     def read(indices: list[int]) -> Iterator[Block]:
-        for lines in read_lines(source, encoding, layout.rows[0].line):
-            yield _block(source.name, lines, reading, indices)
+        for lines in read_lines(source, encoding, first):
+            yield _block(source.name, lines, split, indices)
 
     columns, blocks = layout.columns(), partial(without_total, read, layout)
     return Table(
-        source.name, columns, blocks, layout.notes, form.decimal, reading.separator, is_grid=True
+        source.name, columns, blocks, layout.notes, form.decimal, split.separator, is_grid=True
     )
 
 
 def _top_lines(source: Source, encoding: str, first: int) -> Lines:
     numbers, texts, size, count = list[int](), list[str](), 0, 0
     with closing(read_lines(source, encoding, first)) as blocks:
-        for lines in blocks:
-            for number, text in zip(lines.numbers, lines.texts, strict=True):
-                numbers.append(number)
-                texts.append(text[:_SAMPLE_CHARACTERS])
-                if not is_comment(text):
-                    size, count = size + len(text), count + 1
-                if count >= SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and count >= 20):
-                    return Lines(numbers, texts)
-    return Lines(numbers, texts)
+        pairs = (pair for lines in blocks for pair in zip(lines.numbers, lines.texts, strict=True))
+        for number, text in pairs:
+            numbers.append(number)
+            texts.append(text)
+            if not is_comment(text) or HASH_LABEL.match(text):
+                size, count = size + len(text), count + 1
+            if count >= SAMPLE_ROWS or (size > _SAMPLE_CHARACTERS and count >= 20):
+                break
+            if size > 2 * _WIDEST_ROW:
+                break
+    # One or two lines are a list, whose start shows enough. The rows of a table must stay whole.
+    most = _SAMPLE_CHARACTERS if count < 3 else _WIDEST_ROW
+    return Lines(numbers, [text[:most] for text in texts])
 
 
 def _as_list(
-    source: Source, encoding: str, reading: Reading, form: Format, wanted: Sequence[str]
+    source: Source, encoding: str, split: Split, form: Format, wanted: Sequence[str]
 ) -> Table | None:
     """The file as one list of values, if it is Nmix's, or one line, or the user says so."""
-    layout = reading.layout
+    layout = split.layout
     names = [name.casefold() for name in layout.names or ()]
     start = layout.rows[0]
     if [name.casefold() for name in wanted] == [EVERY_COLUMN] and EVERY_COLUMN not in names:
@@ -119,9 +131,13 @@ def _note_code_page(layout: Layout) -> None:
         )
 
 
-def _block(name: str, lines: Lines, reading: Reading, wanted: list[int]) -> Block:
-    width = reading.layout.width
-    cells = split_plain(lines.texts, reading.separator, width)
+def _block(name: str, lines: Lines, split: Split, wanted: list[int]) -> Block:
+    width = split.layout.width
+    cells = split_plain(lines.texts, split.separator, width)
     if cells:
         return Block(lines.numbers, [cells[index::width] for index in wanted])
-    return gather(name, split_rows(lines, reading.separator), reading.layout, wanted)
+    rows = list(split_rows(lines, split.separator, split.hash_labels))
+    for row, text in zip(rows, lines.texts, strict=True):
+        if not row.comment and HASH_LABEL.match(text):
+            note_once(split.layout, "Rows whose label starts with a comment mark were read", row)
+    return gather(name, rows, split.layout, wanted)

@@ -77,7 +77,7 @@ def without_total(
     stop = _footer_start(Block(held.lines, held.cells[leading:]), labels)
     for line, label in zip(held.lines[stop:], labels[stop:], strict=True):
         layout.notes.append(f"Line {line}, marked {shorten(label)!r}, was left out.")
-    _note_stragglers(held.lines[:stop], layout)
+    _note_rows_apart(held.lines[:stop], layout)
     yield data(held, stop)
 
 
@@ -110,7 +110,7 @@ def _footer_start(block: Block, labels: list[str]) -> int:
     return start
 
 
-def _note_stragglers(lines: Sequence[int], layout: Layout) -> None:
+def _note_rows_apart(lines: Sequence[int], layout: Layout) -> None:
     """A few rows below the only blank line are often results, not data."""
     last = lines[-4 * _LONGEST_FOOTER :]
     gaps = [at for at in range(1, len(last)) if last[at] > last[at - 1] + 1]

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from rjmix.readers.annotated import is_numeral, resembles_number, unread_form
 from rjmix.readers.numbers import (
     MISSING,
     counts_rows,
@@ -14,7 +15,6 @@ from rjmix.readers.numbers import (
     is_number,
     is_placeholder,
     is_whole,
-    resembles_number,
 )
 from rjmix.readers.table import Column, shorten
 
@@ -31,16 +31,18 @@ class Row:
     cells: list[str]
     comment: bool = False
     starts_quoted: bool = False
+    hidden: bool = False
 
     @property
     def filled(self) -> int:
         """The number of cells up to the last that is not empty."""
-        return max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)
+        return next((at for at in range(len(self.cells), 0, -1) if self.cells[at - 1]), 0)
 
     @property
     def is_rule(self) -> bool:
-        ruled = any(len(cell) > 3 for cell in self.cells) or self.cells.count("---") > 1
-        return ruled and _RULE.fullmatch("".join(self.cells)) is not None
+        if not all(map(_RULE.fullmatch, self.cells)):
+            return False
+        return any(len(cell) > 3 for cell in self.cells) or self.cells.count("---") > 1
 
     @property
     def is_content(self) -> bool:
@@ -53,7 +55,10 @@ class Row:
 
 @dataclass(frozen=True)
 class Layout:
-    """`rows` are the first rows of data. `padded` lets a row leave out its last cells."""
+    """`rows` are the first rows of data. `padded` lets a row leave out its last cells.
+
+    `headed` says that there is a header, with no blank line under it.
+    """
 
     width: int
     padded: bool
@@ -61,6 +66,7 @@ class Layout:
     units: list[str] | None
     rows: list[Row]
     notes: list[str]
+    headed: bool = False
 
     def columns(self) -> list[Column]:
         fitting = [row for row in self.rows if self.padded or len(row.cells) == self.width]
@@ -84,12 +90,15 @@ def find_layout(
     A row that has one of the `wanted` names is preferred as the header.
     """
     content = [row for row in rows if row.is_content]
-    body = [row for row in content if _has_number(row)]
+    body = [row for row in content if any(map(is_numeral, row.cells))]
     if not body:
         return None
     width = Counter(len(row.cells) for row in reversed(body)).most_common(1)[0][0]
     body = [row for row in body if len(row.cells) == width]
-    shape = _Shape(width, padded, _numeric_columns(body), body, wanted)
+    # Plain numbers show best where the data start. Failing them, times or ranges will do.
+    plain = bool(_columns_of(is_number, body))
+    numeric = _columns_of(resembles_number if plain else is_numeral, body)
+    shape = _Shape(width, padded, numeric, body, wanted, _is_measurement if plain else is_numeral)
     if header is False:
         return Layout(width, padded, None, None, content, [])
     start = 1 if header else _first_data(content, shape)
@@ -110,7 +119,9 @@ def find_layout(
         )
     if names is not None and padded:
         width = max(width, names.filled)
-    return Layout(width, padded, shape.align(names, width), shape.align(units, width), data, notes)
+    headed = names is not None and any(row.line == names.line + 1 for row in rows)
+    heading = shape.align(names, width), shape.align(units, width)
+    return Layout(width, padded, *heading, data, notes, headed)
 
 
 @dataclass(frozen=True)
@@ -122,6 +133,7 @@ class _Shape:
     numeric: list[int]
     body: list[Row]
     wanted: Sequence[str]
+    is_value: Callable[[str], bool]
 
     def measurements(self, row: Row) -> list[str]:
         return [row.cells[index] for index in self.numeric if index < len(row.cells)]
@@ -131,21 +143,23 @@ class _Shape:
         cells = self.measurements(row)
         if len(row.cells) != self.width or not MISSING.issuperset(cells):
             return False
-        return any(cells) or (self.width > 1 and " " not in row.cells[0] and row.filled > 1)
+        labelled = 1 < row.filled <= max(data.filled for data in self.body)
+        return any(cells) or (labelled and " " not in row.cells[0])
 
     def is_data(self, row: Row) -> bool:
         if all(is_number(cell) for cell in row.cells if cell):
             return True
         fits = len(row.cells) == self.width or (self.padded and row.filled > 1)
-        return fits and (any(map(_is_measurement, self.measurements(row))) or self.is_spoilt(row))
+        return fits and (any(map(self.is_value, self.measurements(row))) or self.is_damaged(row))
 
-    def is_spoilt(self, row: Row) -> bool:
+    def is_damaged(self, row: Row) -> bool:
         """Whether the row has neither numbers nor names where the others have numbers."""
         cells = [cell for cell in self.measurements(row) if cell not in MISSING]
-        if not cells or _has_name(row, self.wanted):
+        if not cells or has_name(row, self.wanted):
             return False
         # Several such as "0-10" and "10-20" side by side are names.
-        return all(map(is_placeholder, cells)) or (len(cells) == 1 and is_garbled(cells[0]))
+        odd = is_garbled(cells[0]) or (" " in cells[0] and unread_form(cells[0]) is not None)
+        return all(map(is_placeholder, cells)) or (len(cells) == 1 and odd)
 
     def lacks_row_names(self, row: Row) -> bool:
         """Whether this header is one short because R gives the row names no heading."""
@@ -158,7 +172,7 @@ class _Shape:
         return quoted or counts_rows(first) or not any(map(is_number, first))
 
     def can_name(self, row: Row) -> bool:
-        if self.is_blank(row) or self.is_spoilt(row):
+        if self.is_blank(row) or self.is_damaged(row):
             return False
         if self.lacks_row_names(row):
             return True
@@ -181,11 +195,12 @@ def _is_measurement(cell: str) -> bool:
     return resembles_number(cell) and not re.fullmatch(r"\d+[^\W\d]{2,}|1/\D+", cell)
 
 
-def _numeric_columns(body: list[Row]) -> list[int]:
+def _columns_of(is_kind: Callable[[str], bool], body: list[Row]) -> list[int]:
+    """The columns in which at least half of the cells that are not missing are of this kind."""
     numeric = []
     for index, cells in enumerate(zip(*(row.cells for row in body), strict=True)):
         present = [cell for cell in cells if cell not in MISSING]
-        if present and 2 * sum(map(resembles_number, present)) >= len(present):
+        if present and 2 * sum(map(is_kind, present)) >= len(present):
             numeric.append(index)
     return numeric
 
@@ -203,7 +218,7 @@ def _first_data(content: list[Row], shape: _Shape) -> int:
 
 
 def _is_all_words(row: Row, shape: _Shape) -> bool:
-    return shape.can_name(row) and not any(map(_is_measurement, row.cells))
+    return shape.can_name(row) and not any(map(shape.is_value, row.cells))
 
 
 def _ends_preamble(content: list[Row], start: int, place: int, shape: _Shape) -> bool:
@@ -215,7 +230,7 @@ def _ends_preamble(content: list[Row], start: int, place: int, shape: _Shape) ->
     if any(other.cells == row.cells for other in content[:start]):
         return False
     keyed = all(label.endswith(":") for label in labels)
-    if 0 in shape.numeric or _has_name(row, shape.wanted) or keyed:
+    if 0 in shape.numeric or has_name(row, shape.wanted) or keyed:
         return True
     set_apart = row.line > content[place - 1].line + 1
     return set_apart and not any(_is_all_words(other, shape) for other in content[:start])
@@ -227,10 +242,12 @@ def _is_numbered_header(content: list[Row], shape: _Shape) -> bool:
     if shape.width == 1 or len(first.cells) != shape.width:
         return False
     cells = shape.measurements(first)
-    words = [cell for cell in cells if cell not in MISSING and not resembles_number(cell)]
+    words = {
+        c for c in cells if c not in MISSING and not (resembles_number(c) or shape.is_value(c))
+    }
     if words:
-        spoilt = shape.is_spoilt(first) or all(map(is_placeholder, words))
-        if spoilt or counts_rows([row.cells[0] for row in content]):
+        damaged = shape.is_damaged(first) or all(map(is_placeholder, words))
+        if damaged or counts_rows([row.cells[0] for row in content]):
             return False
         return all(is_whole(cell) or cell in words or not cell for cell in cells)
     numbered = [str(index) for index in range(shape.width)]
@@ -240,7 +257,7 @@ def _is_numbered_header(content: list[Row], shape: _Shape) -> bool:
     return first.cells == numbered and bool(fractions) and all(fractions)
 
 
-def _has_name(row: Row, wanted: Sequence[str]) -> bool:
+def has_name(row: Row, wanted: Sequence[str]) -> bool:
     return not {cell.casefold() for cell in row.cells}.isdisjoint(map(str.casefold, wanted))
 
 
@@ -257,9 +274,9 @@ def _find_header(
         ruled = any(row.is_rule and row.line == names.line + 1 for row in rows)
         if _holds_units(names, before, shape, ruled):
             names, units = before, names
-        elif _has_name(names, shape.wanted):
+        elif has_name(names, shape.wanted):
             pass
-        elif _has_name(before, shape.wanted) or _is_spoilt_data(names, before, shape):
+        elif has_name(before, shape.wanted) or _is_damaged_data(names, before, shape):
             names = before
         elif _could_name(before, shape):
             notes.append(
@@ -286,20 +303,21 @@ def _could_name(before: Row, shape: _Shape) -> bool:
     """Whether the line before the header could be names as well as a title."""
     if shape.width > 1 and shape.padded:
         return len(set(before.cells) - {""}) >= shape.width - 1 and before.filled == shape.width
-    return _is_terse(before)
+    return is_terse(before)
 
 
-def _is_terse(row: Row) -> bool:
+def is_terse(row: Row) -> bool:
+    """Whether each cell is one word, with or without a unit in brackets."""
     return not any(" " in re.sub(r" [(\[].*", "", cell) for cell in row.cells)
 
 
-def _is_spoilt_data(row: Row, before: Row, shape: _Shape) -> bool:
+def _is_damaged_data(row: Row, before: Row, shape: _Shape) -> bool:
     """Whether a row of words under a row of names is a first row of data with a bad cell."""
     if any(re.search(r"\d[.,]\d", cell) for cell in shape.measurements(row)):
         return True
     numbered = any(re.search(r"\W\d+$", cell) for cell in row.cells)
     distinct = shape.padded and len(set(before.cells) - {""}) == shape.width > 1
-    return _could_name(before, shape) and (numbered or (distinct and _is_terse(before)))
+    return _could_name(before, shape) and (numbered or (distinct and is_terse(before)))
 
 
 def _holds_units(row: Row, before: Row, shape: _Shape, ruled: bool) -> bool:
@@ -319,8 +337,8 @@ def _commented_header(rows: list[Row], data: list[Row], shape: _Shape) -> Row | 
         return None
     last = comments[-1]
     words = Row(last.line, re.findall(r"[^,;\s]+", " ".join(last.cells)))
-    sought = [name for name in shape.wanted if not _has_name(last, [name])]
-    if len(words.cells) == shape.width and _has_name(words, sought):
+    sought = [name for name in shape.wanted if not has_name(last, [name])]
+    if len(words.cells) == shape.width and has_name(words, sought):
         last = words  # typed by hand, with a separator of its own
     if len(last.cells) != shape.width:
         return None

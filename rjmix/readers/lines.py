@@ -11,11 +11,14 @@ from dataclasses import dataclass
 from itertools import compress
 
 from rjmix._common import InputError
+from rjmix.readers.annotated import LIMIT, PLUS_MINUS
 from rjmix.readers.options import ONE_COLUMN, WHITESPACE
 from rjmix.readers.source import CHUNK, Source, check_rows
 
 LEGACY_ENCODING = "cp1252"
 ALIGNED = "  "  # columns padded with blanks, whose cells may hold single ones
+BETWEEN_VALUES = "   "  # blanks, but for those in "12.3 ± 0.4", "< 5" and a last "7 kg"
+BLANKS = (WHITESPACE, ALIGNED, BETWEEN_VALUES, ONE_COLUMN)
 
 # UTF-32 goes first: its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -31,6 +34,10 @@ _TRAILING_COMMENT = re.compile(r'[ \t]+#(?!N/A)[^"]*$')
 _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # around a table pasted from Markdown
 _OPEN_QUOTE = re.compile(r'(^|[,;\t| ])"([^"]|"")*+$')
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*+)"(?![^ \t])|([^ \t]+)')
+_VALUE = re.compile(
+    rf'"[^"]*"|(?:(?:{LIMIT}) +)?\S+(?: +(?:{PLUS_MINUS}) *\S+| \d+/\d+| to \S+)?'
+    r'(?:(?<=\d) (?!NA)[^\s\d"<>≤≥+.-][^"]*$)?'
+)
 _LONGEST_CELL_LINES = 100
 
 
@@ -62,10 +69,10 @@ def find_encoding(source: Source) -> str:
 
 def check_length(source: Source) -> None:
     """Refuse too many lines before any is parsed."""
-    stream, count = source.rewound(), 0
+    stream, feeds, returns = source.rewound(), 0, 0
     while chunk := stream.read(CHUNK):
-        count += chunk.count(b"\n")
-        check_rows(source.name, count - 1)
+        feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
+        check_rows(source.name, max(feeds, returns) - 1)
 
 
 def read_lines(source: Source, encoding: str, first: int) -> Generator[Lines]:
@@ -98,7 +105,7 @@ def _decoded_blocks(source: Source, encoding: str) -> Iterator[str]:
             if "\0" in text or len(_CONTROLS.findall(text, 0, 4096)) > 8:
                 raise InputError(
                     f"{source.name} is not text, or is damaged. rjmix reads delimited text, "
-                    "xlsx, Parquet, .npy, FITS, ECSV and VOTable."
+                    "xlsx, Parquet, .npy, FITS, ECSV, VOTable, MRT, IPAC and LaTeX."
                 )
             if "```" in text:
                 text = _FENCE.sub("", text)
@@ -139,13 +146,15 @@ def is_comment(text: str) -> bool:
 
 def split_line(text: str, separator: str) -> list[str]:
     """The cells of a line, trimmed and unquoted."""
-    if separator in (ONE_COLUMN, WHITESPACE, ALIGNED) and "#" in text:
+    if separator in BLANKS and "#" in text:
         text = _TRAILING_COMMENT.sub("", text)
     if separator == ONE_COLUMN:
         # pandas writes "" for a missing value, to tell it from a blank line.
         return ["NA" if text.strip() == '""' else _unquote(text.strip())]
     if separator == WHITESPACE:
         return [(quoted or bare).strip() for quoted, bare in _WORD.findall(text)]
+    if separator == BETWEEN_VALUES:
+        return [_unquote(cell.strip()) for cell in _VALUE.findall(text)]
     if separator == ALIGNED:
         return [_unquote(cell) for cell in re.split(r"[ \t]{2,}|\t", text.strip())]
     return [cell.strip() for cell in _split_delimited(text, separator)]
@@ -170,7 +179,8 @@ def _unquote(cell: str) -> str:
 def split_plain(texts: list[str], separator: str, width: int) -> list[str] | None:
     """All cells of a block, row after row, at speed; None unless every line is a plain full row."""
     joined = "\n".join(texts)
-    if separator == ALIGNED or any(mark in joined for mark in ("#", "%", "//", "---", "===")):
+    marked = any(mark in joined for mark in ("#", "%", "//", "---", "==="))
+    if marked or separator in (ALIGNED, BETWEEN_VALUES):
         return None
     if '"' in joined:
         escaped = separator == WHITESPACE and ("\\" in joined or "\t" in joined)

@@ -7,10 +7,12 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from itertools import chain, islice
 
+import numpy as np
+
 from rjmix._common import InputError
-from rjmix.readers.layout import Layout
+from rjmix.readers.layout import Layout, Row
 from rjmix.readers.lines import is_comment, read_lines
-from rjmix.readers.numbers import is_whole
+from rjmix.readers.numbers import Notation, is_whole
 from rjmix.readers.options import Format
 from rjmix.readers.source import CHUNK, Source
 from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table
@@ -44,14 +46,22 @@ def after_count(source: Source, encoding: str, layout: Layout, form: Format) -> 
     start, rest = layout.rows[0], layout.rows[1:]
     count, alone = int(start.cells[0]), start.filled == 1
     several_a_line = alone and layout.width > 1 and len(start.cells) == 1
-    if not (alone or source.suffix == ".dat") or (count < len(rest) and not several_a_line):
+    is_dat = source.suffix == ".dat"
+    if not (alone or is_dat) or (count < len(rest) and not (several_a_line or is_dat)):
         return None
     found = _count_values(source, encoding, start.line) - 1
     if found != count or count < 2:
-        if several_a_line:
+        surplus = is_dat and alone and 2 <= count < found and layout.width == 1
+        if several_a_line or (surplus and _is_unlike(count, rest)):
             raise InputError(
                 f"{source.name} starts with {count}, like the count in an Nmix file, but {found} "
-                f"values follow. Correct it, or give --skip {start.line} and --column."
+                f"values follow. Correct it, give --skip {start.line} and --column all to read "
+                "them all, or --no-header if it is a value."
+            )
+        if surplus and 2 * count >= found:
+            layout.notes.append(
+                f"The first number, {count}, was read as a value, since {found} values follow. If "
+                f"it is their count, as in an Nmix file, correct it or give --skip {start.line}."
             )
         return None
     table = list_table(source, encoding, start.line, form, counted=True)
@@ -70,6 +80,16 @@ def after_count(source: Source, encoding: str, layout: Layout, form: Format) -> 
             "it. If it is a value, give --no-header."
         )
     return table
+
+
+def _is_unlike(first: int, rest: list[Row]) -> bool:
+    """Whether the first number is the only whole one, or lies well outside the others."""
+    cells = [row.cells[0] for row in rest]
+    values = Notation().parse(cells)[0]
+    values = values[np.isfinite(values)]
+    if not any(is_whole(cell.lstrip("-")) for cell in cells) or values.size == 0:
+        return True
+    return bool(max(values.min() - first, first - values.max()) > np.ptp(values) / 4)
 
 
 def _count_values(source: Source, encoding: str, first: int) -> int:

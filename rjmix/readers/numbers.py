@@ -20,15 +20,13 @@ MISSING |= frozenset(_MISSING_WORDS.split())
 MISSING |= {"nan(ind)", "-nan(ind)", "#NULL!"}  # C on Windows, and SPSS
 MISSING |= {f".{letter}" for letter in ascii_lowercase}  # Stata
 
-_TIDY = str.maketrans(
+TIDY = str.maketrans(
     dict.fromkeys("−–‐‑‒﹣－", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f'’", " ")
     | {"．": ".", "＋": "+"}
 )
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_DECORATED = re.compile(r"[<>≤≥~≈$€£(=\"]*\s*[+-]?[.,]?\d[\d.,]*\s*([^\d\s][^\d]{0,7})?")
-_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _PLACEHOLDER = re.compile(
     r"(?i:n[./] ?[adm]\.?|k\. ?a\.|b\.?d\.?l\.?|[<>] ?(lo[dq]|lloq|uloq|m?dl)|err:\d+|nan|null|nil"
     r"|none|missing|unknown|not (detected|measured|available))|nd|ND|NaT|[-*?#.,]+"
@@ -71,7 +69,7 @@ class Notation:
         text = cell.strip()
         if text in MISSING:
             return "nan"
-        text = text.translate(_TIDY)
+        text = text.translate(TIDY)
         if match := _GRAMMARS[self.decimal, self.grouped].fullmatch(text):
             text = text.replace(match["group"] or " ", "")
             return text.replace(",", ".").lower().replace("d", "e")
@@ -106,21 +104,14 @@ class Notation:
 
 def is_number(cell: str) -> bool:
     """Whether a trimmed cell is a number in some notation."""
-    text = cell if cell.isascii() and "'" not in cell else cell.translate(_TIDY)
-    patterns = (_GRAMMARS[".", True], _GRAMMARS[",", True], _INFINITE)
-    return any(pattern.fullmatch(text) for pattern in patterns)
+    text = cell if cell.isascii() and "'" not in cell else cell.translate(TIDY)
+    point, comma = _GRAMMARS[".", True], _GRAMMARS[",", True]
+    return bool(point.fullmatch(text) or comma.fullmatch(text) or _INFINITE.fullmatch(text))
 
 
 def is_whole(cell: str) -> bool:
     """Whether a cell is bare digits, few enough to count something."""
     return cell.isascii() and cell.isdigit() and len(cell) < 19
-
-
-def resembles_number(cell: str) -> bool:
-    """Whether a cell is a number, or was meant for one: "<0.5", "12 kg", "1.2.3"."""
-    if is_number(cell) or _SPREADSHEET_ERROR.fullmatch(cell):
-        return True
-    return _DECORATED.fullmatch(cell.translate(_TIDY)) is not None
 
 
 def is_placeholder(cell: str) -> bool:
@@ -168,7 +159,7 @@ def find_marks(cells: Iterable[str]) -> Marks:
     for cell in cells:
         if isinstance(cell, Stored):
             continue
-        text = cell.translate(_TIDY)
+        text = cell.translate(TIDY)
         if _THOUSANDS.fullmatch(text):
             doubtful.setdefault(text[-4], cell)
             continue

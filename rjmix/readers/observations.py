@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError, IntArray, PathLike
+from rjmix._common import FloatArray, InputError, IntArray, PathLike, finite_number
+from rjmix.model.arrays import WEIGHTS_ARE_NOT_COUNTS
 from rjmix.model.observations import Observations
+from rjmix.model.units import convert
+from rjmix.readers.annotated import Annotated
 from rjmix.readers.choosing import find_column, note_lookalikes, only_plausible
 from rjmix.readers.delimited import EVERY_COLUMN
-from rjmix.readers.doubts import note_odd_top, watching
 from rjmix.readers.numbers import is_whole
 from rjmix.readers.opening import as_table
 from rjmix.readers.options import Format
+from rjmix.readers.rechecks import note_odd_top, with_rechecks
 from rjmix.readers.source import open_source
 from rjmix.readers.table import Cells, Column, Table
+from rjmix.readers.units import stated_unit
 
 Choice = str | int | None
 Resolution = float | Literal["auto"]
@@ -39,7 +44,7 @@ def read(
     skip: int = 0,
     sheet: Choice = None,
 ) -> Observations:
-    """Read measurements from text, xlsx, Parquet, .npy, FITS, ECSV or VOTable.
+    """Read measurements from text, xlsx, Parquet, .npy, FITS, ECSV, VOTable, MRT, IPAC or LaTeX.
 
     Parameters
     ----------
@@ -52,6 +57,9 @@ def read(
         As for `Observations`.
     separator, decimal, encoding, header, skip, sheet
         Needed only where the file is ambiguous, and the error then names the one to give.
+
+    A cell may hold an error ("12.3 ± 0.4"), a limit ("<0.5") or the unit of its column. Errors and
+    upper ends are converted to the unit of the values or of the lower ends.
 
     Rows with a missing cell are left out. The result's `notes` say so, and what was assumed.
     """
@@ -93,11 +101,22 @@ def _load(
         group = None if by is None else find_column(table, by)
         roles = _find_roles(table, given, group)
         if "x" in roles and "x" not in given:
-            table = watching(table, roles["x"], [*roles.values(), group])
-        cells = table.read(list(roles.values()), group, tolerant=by is not None)
+            table = with_rechecks(table, roles["x"], [*roles.values(), group])
+        cells = table.read(list(roles.values()), group, tolerant=by is not None, annotations=True)
     if "x" in roles and form.header is None:
         note_odd_top(table, roles["x"], cells.numbers[list(roles).index("x")], named)
+    if "x" in roles:
+        _note_limit_flags(table, roles["x"])
     return _Loaded(table, roles, cells, resolution)
+
+
+def _note_limit_flags(table: Table, column: Column) -> None:
+    """Journals and VizieR mark the limits among X in a column l_X."""
+    if any(other.name == f"l_{column.name}" and any(other.sample) for other in table.columns):
+        table.note(
+            f"l_{column.label} marks some values as limits, but they were read as exact. Write "
+            "them as <0.5, or give --lower and --upper."
+        )
 
 
 def _check_roles(given: dict[str, str | int], resolution: Resolution) -> None:
@@ -156,6 +175,10 @@ class _Loaded:
     def observations(self, rows: IntArray | slice) -> Observations:
         lines = self.cells.lines[rows]
         values = {role: self.cells.numbers[at][rows] for at, role in enumerate(self.roles)}
+        annotated = {role: self._annotated(role, rows, values[role], lines) for role in values}
+        units = {role: self._unit(role, annotated[role]) for role in values}
+        self._convert(values, units)
+        self._take_annotations(values, annotated.get("x", {}))
         if "lower" in values:
             values["lower"] = np.where(np.isnan(values["lower"]), -np.inf, values["lower"])
             values["upper"] = np.where(np.isnan(values["upper"]), np.inf, values["upper"])
@@ -166,9 +189,13 @@ class _Loaded:
             kept = np.flatnonzero(~missing) if kept is None else kept[~missing]
             values, lines = {role: v[~missing] for role, v in values.items()}, lines[~missing]
         self._check(values, lines)
-        column = self.roles.get("x") or self.roles["lower"]
-        name = column.name or None if "x" in values else None
-        given: dict[str, Any] = {"name": name, "unit": column.unit, "rows": kept, "notes": notes}
+        role = "x" if "x" in self.roles else "lower"
+        column = self.roles[role]
+        name = column.name or None if role == "x" else None
+        # A unit in the brackets of the name already labels the values.
+        in_name = units[role] == stated_unit(column, self.table.columns)
+        unit = column.unit if in_name else units[role]
+        given: dict[str, Any] = {"name": name, "unit": unit, "rows": kept, "notes": notes}
         given |= values
         try:
             if "x" in values:
@@ -177,6 +204,80 @@ class _Loaded:
         except InputError as error:
             raise InputError(f"{self.table.name}: {error}") from error
 
+    def _annotated(
+        self, role: str, rows: IntArray | slice, values: FloatArray, lines: IntArray
+    ) -> dict[int, Annotated]:
+        """The cells with more than a number, by place among `rows`, if they agree with the rest."""
+        cells = self.cells.annotated[list(self.roles).index(role)]
+        if cells and not isinstance(rows, slice):
+            cells = {at: cells[row] for at, row in enumerate(rows.tolist()) if row in cells}
+        if not cells:
+            return cells
+        forms = Counter((cell.unit, cell.error is not None) for cell in cells.values())
+        plain = [at for at in np.flatnonzero(np.isfinite(values)).tolist() if at not in cells]
+        usual = (None, False) if plain else forms.most_common(1)[0][0]
+        other = f"{self.table.row_word} {lines[plain[0]]}" if plain else "the rest of the column"
+        for at, cell in cells.items():
+            if role != "x" and (cell.side or cell.error is not None or role == "counts"):
+                fault = f"A cell of --{role} must be a plain number."
+            elif "errors" in self.roles and cell.error is not None:
+                fault = "It has an error of its own. Leave out --errors."
+            elif cell.side and ("errors" in self.roles or any(error for _, error in forms)):
+                fault = (
+                    "Limits cannot be fitted together with errors. Leave out the errors, or give "
+                    "intervals with --lower and --upper."
+                )
+            elif cell.unit != usual[0]:
+                own, others = (f"the unit {u!r}" if u else "no unit" for u in (cell.unit, usual[0]))
+                fault = f"It has {own}, and {other} has {others}. Write one unit throughout."
+            elif (cell.error is not None) != usual[1]:
+                fault = f"Either it or {other} lacks a ± error. Write ± 0 for an exact value."
+            else:
+                continue
+            label = self.roles[role].label
+            raise InputError(
+                f"{self.table.at(lines[at])}: cannot read {cell.text!r} in {label}. {fault}"
+            )
+        return cells
+
+    def _unit(self, role: str, cells: dict[int, Annotated]) -> str | None:
+        typed = next(iter(cells.values())).unit if cells else None
+        return typed or stated_unit(self.roles[role], self.table.columns)
+
+    def _convert(self, values: dict[str, FloatArray], units: dict[str, str | None]) -> None:
+        """Put errors in the unit of the values, and upper ends in that of the lower ends."""
+        for role, base in (("errors", "x"), ("upper", "lower")):
+            if role not in values:
+                continue
+            what, is_error = f"the column {self.roles[role].label}", role == "errors"
+            if is_error and units[role] == "%" and units[base] is None:
+                raise InputError(
+                    f"{self.table.name}: {what} is in %, so it may be relative to each value. Give "
+                    "the errors in the unit of the values, or mark the values as % too."
+                )
+            try:
+                values[role] = convert(
+                    values[role], units[role], units[base], what, difference=is_error
+                )
+            except InputError as error:
+                raise InputError(f"{self.table.name}: {error}") from error
+
+    def _take_annotations(self, values: dict[str, FloatArray], cells: dict[int, Annotated]) -> None:
+        """Add the errors in the cells of x, or put intervals in its place if it has limits."""
+        if any(cell.error is not None for cell in cells.values()):
+            values["errors"] = np.zeros(values["x"].size)
+            values["errors"][list(cells)] = [cell.error for cell in cells.values()]
+        elif any(cell.side for cell in cells.values()):
+            x = values.pop("x")
+            side = np.zeros(x.size)
+            side[list(cells)] = [cell.side for cell in cells.values()]
+            step = 0 if self.resolution == "auto" else finite_number("resolution", self.resolution)
+            if step < 0:
+                raise InputError(f"resolution must be a step above 0, or 0 if exact, not {step:g}.")
+            half = np.where(side == 0, step / 2, 0)
+            values["lower"] = np.where(side < 0, -np.inf, x - half)
+            values["upper"] = np.where(side > 0, np.inf, x + half)
+
     def _check(self, values: dict[str, FloatArray], lines: IntArray) -> None:
         """Name the line of a value that `Observations` could only name by its position."""
         for role, bad, fault in _faults(values):
@@ -184,7 +285,7 @@ class _Loaded:
                 at = int(np.argmax(bad))
                 raise InputError(
                     f"{self.table.at(lines[at])}: {values[role][at]:g} in "
-                    f"{self.roles[role].label} {fault}"
+                    f"{(self.roles.get(role) or self.roles['x']).label} {fault}"
                 )
 
 
@@ -203,7 +304,7 @@ def _faults(values: dict[str, FloatArray]) -> Iterator[tuple[str, np.ndarray, st
         if role in values and role != "x":
             yield role, values[role] < 0, f"is negative, which {role} cannot be. {mend}"
     if "counts" in values:
-        yield "counts", values["counts"] % 1 != 0, f"is not a whole count. {mend}"
+        yield "counts", values["counts"] % 1 != 0, f"is not a whole count. {WEIGHTS_ARE_NOT_COUNTS}"
     if "lower" in values:
         above = (values["lower"] > values["upper"]) | np.isposinf(values["lower"])
         yield "lower", above, "lies above the upper end. Check the order of --lower and --upper."

@@ -1,11 +1,12 @@
-"""The one way in: any file as a table, its format told from its first bytes."""
+"""Any file as a table, its format told from its first bytes."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 from rjmix._common import InputError
-from rjmix.readers import binary
+from rjmix.readers import binary, sheets
 from rjmix.readers.delimited import text_table
 from rjmix.readers.options import Format
 from rjmix.readers.source import Source
@@ -22,6 +23,11 @@ _FOREIGN = {
     (b"<!DOCTYPE html", b"<!doctype html", b"<html"): "a web page. Save its table as CSV",
     (b'{"', b"{\n", b"{\r", b"[{", b"[\n  {"): "JSON. Save its values as CSV",
 }
+_PREAMBLE = 2**16
+_LATEX = re.compile(rb"^[^%#\n]*\\begin\{(tabular|longtable|deluxetable)", re.MULTILINE)
+_MRT = re.compile(rb"^Byte-by-byte Description", re.MULTILINE | re.IGNORECASE)
+# Keywords, then up to four lines between bars, then a row that has no bars, as Markdown's has.
+_IPAC = re.compile(rb"(\\.*\n|\s*\n)*+(\|.*\|\s*\n){1,4}[^|\n]+(\n|$)")
 
 
 def as_table(
@@ -35,15 +41,22 @@ def as_table(
     if head.startswith(b"PK\x03\x04"):
         if source.suffix in (".zip", ".npz", ".ods"):
             raise InputError(f"{source.name} is an archive. Give its table as CSV, xlsx or .npy.")
-        return binary.excel_table(source, form, wanted)
+        return sheets.excel_table(source, form, wanted)
     if head.startswith(b"SIMPLE  ="):
         return binary.astropy_table(source, form, "FITS")
     if head.lstrip().startswith(b"<") and b"<VOTABLE" in head:
         return binary.astropy_table(source, form, "VOTable")
+    top = source.head(_PREAMBLE).removeprefix(b"\xef\xbb\xbf").replace(b"\r", b"\n")
+    # Whoever says how to split the lines, or which to skip, wants them read as plain text.
+    is_plain = form.separator is not None or form.skip > 0
+    if _LATEX.search(top) and form.separator is None:
+        return sheets.latex_table(source, form, wanted)
     if form.sheet is not None:
         raise InputError(f"{source.name} has no sheets. Leave out --sheet.")
     if head.startswith(b"# %ECSV"):
         return binary.astropy_table(source, form, "ECSV")
+    if not is_plain and (_MRT.search(top) or _IPAC.match(top)):
+        return binary.astropy_table(source, form, "MRT" if _MRT.search(top) else "IPAC")
     if head.startswith(b"\x93NUMPY"):
         return binary.npy_table(source, form)
     if head.startswith(b"PAR1\x15"):

@@ -9,7 +9,8 @@ import numpy as np
 
 from rjmix._common import FloatArray, InputError, PathLike
 from rjmix.diagnostics import inputs
-from rjmix.readers.binary import blaming
+from rjmix.readers import nmix
+from rjmix.readers.binary import library_errors
 from rjmix.readers.choosing import fold, is_numeric, listing, note_lookalikes, only_plausible
 from rjmix.readers.numbers import MISSING, is_whole
 from rjmix.readers.opening import NETCDF, as_table
@@ -56,6 +57,8 @@ def find_roles(source: str, names: Iterable[Any]) -> dict[str, int]:
 
 def from_table(table: Table, *, printed: bool) -> inputs.Source:
     """Tell the kind from the names of the columns. `printed` digits give a table's rounding."""
+    if nmix.output_kind(table) == "bdlog":
+        return nmix.from_bdlog(table)
     places = find_roles(table.name, (column.name for column in table.columns))
     roles = {role: table.columns[place] for role, place in places.items()} or _unnamed(table)
     if "k" not in roles:
@@ -81,10 +84,8 @@ def _repeats(column: Column) -> bool:
 def _unnamed(table: Table) -> dict[str, Column]:
     """Nmix's k, h and entropy; or the only column of numbers, as a trace of k."""
     columns = table.columns
-    if len(columns) == 3 and columns[0].name is None:
-        counts = all(map(is_whole, [*columns[0].sample, *columns[1].sample]))
-        if counts and _repeats(columns[0]) and not any(map(is_whole, columns[2].sample)):
-            return {"k": columns[0], "h": columns[1]}
+    if nmix.output_kind(table) == "ent":
+        return {"k": columns[0], "h": columns[1]}
     try:
         column = only_plausible(table, [])
     except InputError:
@@ -162,7 +163,7 @@ def _from_netcdf(source: Source) -> inputs.Traces:
     # h5py and not xarray, whose engine prints a traceback of its own for a damaged file.
     import h5py
 
-    with blaming(source.name, "netCDF-4"), h5py.File(source.rewound()) as file:
+    with library_errors(source.name, "netCDF-4"), h5py.File(source.rewound()) as file:
         return from_groups(source.name, file)
 
 

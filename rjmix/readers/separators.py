@@ -1,4 +1,7 @@
-"""Which separator explains the top of a text file best."""
+"""Which separator explains the top of a text file best.
+
+The header decides: rows are not split into more cells than it names, and never inside a value.
+"""
 
 from __future__ import annotations
 
@@ -7,45 +10,54 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from rjmix._common import InputError
-from rjmix.readers.layout import Layout, Row, find_layout, has_row_index
-from rjmix.readers.lines import ALIGNED, Lines, is_comment, split_line
-from rjmix.readers.numbers import MISSING, is_number, resembles_number
+from rjmix.readers.annotated import (
+    PLUS_MINUS,
+    has_error_or_limit,
+    is_numeral,
+    is_one_value,
+    match_annotated,
+    resembles_number,
+    unread_form,
+)
+from rjmix.readers.layout import Layout, Row, find_layout, has_name, has_row_index, is_terse
+from rjmix.readers.lines import ALIGNED, BETWEEN_VALUES, BLANKS, Lines, is_comment, split_line
+from rjmix.readers.numbers import MISSING, is_number
 from rjmix.readers.options import ONE_COLUMN, WHITESPACE, Format
 from rjmix.readers.table import SAMPLE_ROWS, shorten
+from rjmix.readers.units import are_alike
 
 # In order of preference, where two fit equally well.
-_SEPARATORS = ("\t", ";", "|", ",", WHITESPACE, ALIGNED, ONE_COLUMN)
-_SEVERAL_NUMBERS = re.compile(r"[-+.,\d]+([ \t;|]+[-+.,\d]+)+")
+_SEPARATORS = ("\t", ";", "|", ",", WHITESPACE, ALIGNED, BETWEEN_VALUES, ONE_COLUMN)
+_ROWS_JUDGED = 50
+_BLANK_IN_VALUE = re.compile(r"[<>≤≥=] |\d +([^\s\d.+-]|\+[/-]|\d+/)")
+HASH_LABEL = re.compile(r" *# ?\d+\w*")
 
 
 @dataclass(frozen=True)
-class Reading:
+class Split:
+    """The top of a file under one separator. `hash_labels` makes rows such as "#1,5.2" data."""
+
     separator: str
     layout: Layout
+    hash_labels: bool
 
-    def merit(self, lines: int) -> tuple[float, bool, bool]:
-        """The share of `lines` explained, whether numbers stay whole, whether a header agrees."""
-        fitting = [row for row in self.layout.rows if self._fits(row) and self._holds_values(row)]
-        named = self.layout.names is not None
-        share = round((len(fitting) + named) / lines, 1)
-        return share, not self.lumps_numbers, named or has_row_index(self.layout)
+    def rank(self, lines: int, wanted: Sequence[str]) -> tuple[float, ...]:
+        """How well this explains that many `lines`; earlier entries outweigh later ones."""
+        layout, names = self.layout, self.layout.names or []
+        whole = not any(map(self._holds_several, self._cells()[:SAMPLE_ROWS]))
+        fitting = sum(self._fits(row) and self._holds_values(row) for row in layout.rows)
+        named = layout.names is not None
+        regular = len({len(row.cells) for row in layout.rows}) == 1
+        # These marks have no other use, so they divide columns whatever stands above them.
+        certain = self.separator in ("\t", ";", "|") and regular and fitting > 1 and whole
+        if self.separator in (WHITESPACE, ALIGNED) and not has_name(Row(0, names), wanted):
+            whole = whole and not self._cuts()
+        header = self._header_fit() if whole else 0
+        share = round((fitting + named) / lines, 1)
+        return certain, header, share, whole, named or has_row_index(layout), fitting * bool(header)
 
-    @property
-    def lumps_numbers(self) -> bool:
-        cells = (cell for row in self.layout.rows[:50] for cell in row.cells)
-        return any(_SEVERAL_NUMBERS.fullmatch(cell) and not is_number(cell) for cell in cells)
-
-    @property
-    def is_certain(self) -> bool:
-        """Whether every row has the same number of a mark that has no other use."""
-        regular = len({len(row.cells) for row in self.layout.rows}) == 1
-        numeric = sum(any(map(is_number, row.cells)) for row in self.layout.rows)
-        return (
-            self.separator in ("\t", ";", "|")
-            and regular
-            and numeric > 1
-            and not self.lumps_numbers
-        )
+    def _cells(self) -> list[str]:
+        return [cell for row in self.layout.rows[:_ROWS_JUDGED] for cell in row.cells]
 
     def _fits(self, row: Row) -> bool:
         if self.layout.padded and self.layout.names is not None and all(self.layout.names[:2]):
@@ -53,62 +65,146 @@ class Reading:
         return len(row.cells) == self.layout.width
 
     def _holds_values(self, row: Row) -> bool:
-        return any(map(resembles_number, row.cells)) or not MISSING.isdisjoint(row.cells)
+        if self.separator in BLANKS and any(map(self._holds_several, row.cells)):
+            return False
+        if self.layout.width == 1:  # a whole line starts as a number does if its first cell is one
+            return any(resembles_number(c) or is_one_value(c) or c in MISSING for c in row.cells)
+        return any(map(is_numeral, row.cells)) or not MISSING.isdisjoint(row.cells)
+
+    def _holds_several(self, cell: str) -> bool:
+        """Whether a cell is several values that another separator would divide."""
+        if is_one_value(cell):
+            return False
+        if self.separator in BLANKS and re.search(r"\d[,;|]|[,;|]\d", cell):
+            return True
+        parts = re.split(r",?[ \t;|]+", cell, maxsplit=_ROWS_JUDGED)[:_ROWS_JUDGED]
+        return len(parts) > 1 and all(map(is_numeral, parts)) and any(map(is_number, parts))
+
+    def _header_fit(self) -> int:
+        """2 if a header names each of several columns, 1 if it names the only one, else 0."""
+        names, first = self.layout.names, self.layout.rows[0]
+        if names is None or not self.layout.headed or len(first.cells) != len(names):
+            return 0
+        if len(names) == 1:
+            cells = self._cells()
+            known = 2 * sum(is_one_value(cell) and not is_number(cell) for cell in cells)
+            return int(known > len(cells) or (is_terse(Row(0, names)) and "," not in names[0]))
+        return 2 * (all(names) or (self.layout.padded and sum(map(bool, names)) > 1))
+
+    def _cuts(self) -> bool:
+        """Whether blanks divide what is one value, such as "12.3 ± 0.4", "29 1/4" or "7 kg"."""
+        rows = [row.cells for row in self.layout.rows[:_ROWS_JUDGED]]
+        ends = [match_annotated(" ".join(cells[-2:])) for cells in rows]
+        units = {end["unit"] if end else "" for end in ends}
+        cut = [_is_cut_value(cells[-3:]) or _is_cut_value(cells[-2:]) for cells in rows]
+        signs = any(re.fullmatch(PLUS_MINUS, cell) for cell in self._cells())
+        return signs or 2 * sum(cut) > len(rows) or (all(units) and are_alike(units))
 
 
-def split_rows(lines: Lines, separator: str) -> Iterator[Row]:
+def _is_cut_value(cells: list[str]) -> bool:
+    text = " ".join(cells)
+    return not all(map(is_number, cells)) and bool(has_error_or_limit(text) or unread_form(text))
+
+
+def split_rows(lines: Lines, separator: str, hash_labels: bool = False) -> Iterator[Row]:
     for number, text in zip(lines.numbers, lines.texts, strict=True):
-        if is_comment(text):
+        if is_comment(text) and not (hash_labels and _has_hash_label(text, separator)):
             bare = text.lstrip().lstrip("#%/").lstrip(" ")
             yield Row(number, split_line(bare, separator), comment=True)
         else:
             yield Row(number, split_line(text, separator), starts_quoted=text.startswith('"'))
 
 
-def best_reading(
-    name: str, top: Lines, form: Format, wanted: Sequence[str], several: bool
-) -> Reading:
-    readings = []
-    for separator in _SEPARATORS if form.separator is None else (form.separator,):
-        if not any(separator in text for text in top.texts) and form.separator is None:
-            continue
-        padded = separator not in (WHITESPACE, ALIGNED, ONE_COLUMN)
-        rows = list(split_rows(top, separator))
-        layout = find_layout(rows, padded=padded, header=form.header, wanted=wanted)
-        if layout and (layout.width > 1 or separator in (ONE_COLUMN, form.separator)):
-            readings.append(Reading(separator, layout))
-    if not readings:
+def _has_hash_label(text: str, separator: str) -> bool:
+    label, *rest = split_line(text.lstrip(), separator) or [""]
+    return bool(HASH_LABEL.fullmatch(label)) and any(is_numeral(c) or c in MISSING for c in rest)
+
+
+def _split(top: Lines, separator: str, form: Format, wanted: Sequence[str]) -> Split | None:
+    if separator == BETWEEN_VALUES and not _BLANK_IN_VALUE.search("\n".join(top.texts)):
+        return None
+    rows = list(split_rows(top, separator))
+    # Among rows that start with a number, "#2,5.2" is one that has been commented out.
+    firsts = [row.cells[0] for row in rows if row.is_content]
+    hash_labels = 2 * sum(map(is_number, firsts)) < max(len(firsts), 1)
+    if hash_labels and any(map(HASH_LABEL.match, top.texts)):
+        rows = list(split_rows(top, separator, hash_labels))
+    layout = find_layout(rows, padded=separator not in BLANKS, header=form.header, wanted=wanted)
+    if layout and separator == BETWEEN_VALUES and not _names_whole_values(layout):
+        return None
+    if layout and (layout.width > 1 or separator in (ONE_COLUMN, form.separator)):
+        return Split(separator, layout, hash_labels)
+    return None
+
+
+def _names_whole_values(layout: Layout) -> bool:
+    """Whether a header shows that blanks lie within cells, and their last words are units."""
+    names = layout.names or [""]
+    if not all(names) or names[-1].lower() in ("unit", "units"):
+        return False
+    ends = (match_annotated(row.cells[-1]) for row in layout.rows[:_ROWS_JUDGED])
+    return are_alike({end["unit"] for end in ends if end and end["unit"]})
+
+
+def best_split(name: str, top: Lines, form: Format, wanted: Sequence[str], several: bool) -> Split:
+    """`wanted` are the names that are sought; `several` says that there must be two columns."""
+    text = "\n".join(top.texts)
+    tried = [mark for mark in _SEPARATORS if mark in text or mark == BETWEEN_VALUES]
+    tried = tried if form.separator is None else [form.separator]
+    splits = [split for mark in tried if (split := _split(top, mark, form, wanted))]
+    if not splits:
         start = next((text for text in top.texts if not is_comment(text)), None)
         found = f" It starts {shorten(start.strip())!r}." if start else ""
         where = f" up to line {top.numbers[-1]:,}" if len(top.texts) >= SAMPLE_ROWS else ""
+        marked = " Lines that start with #, % or // are comments." * any(map(is_comment, top.texts))
         raise InputError(
-            f"{name} has no rows of numbers{where}.{found} Give a table or a list of numbers; "
-            "--separator and --skip help with an unusual one."
+            f"{name} has no rows of numbers{where}.{found}{marked} Give a table or a list of "
+            "numbers; --separator and --skip help with an unusual one."
         )
-    lines = max(len(reading.layout.rows) for reading in readings) + 1
-    best = max(readings, key=lambda reading: (reading.is_certain, reading.merit(lines)))
+    if several:
+        splits = [split for split in splits if split.layout.width > 1] or splits
+    by_mark = {split.separator: split for split in splits}
+    lines = max(len(split.layout.rows) for split in splits) + 1
+    best = max(splits, key=lambda split: split.rank(lines, wanted))
     if best.separator == ",":
-        best = next((other for other in readings if _owns_commas(name, other, best)), best)
-    if best.separator == ONE_COLUMN:  # "1 740", "2 495", ... are numbered rows, not thousands
-        spaced = (other for other in readings if other.separator == WHITESPACE)
-        best = next((other for other in spaced if has_row_index(other.layout)), best)
-    whole = readings[-1]
-    split = next((reading for reading in readings if reading.separator == ","), None)
-    if split and whole.separator == ONE_COLUMN and (best is split or best is whole):
-        return split if several else _settle_commas(name, split, whole, form, best)
+        best = next((other for other in splits if _owns_commas(name, other, best)), best)
+    commas, spaced, whole = (by_mark.get(mark) for mark in (",", WHITESPACE, ONE_COLUMN))
+    if best is whole and spaced and _is_numbered(spaced):
+        return spaced
+    if commas and whole and (best is commas or best is whole):
+        return _settle_commas(name, commas, whole, form, best)
+    if best is spaced and form.separator is None and form.header is None and not several:
+        _check_not_past_header(name, top, best.layout)
     return best
 
 
-def _owns_commas(name: str, other: Reading, split: Reading) -> bool:
-    """Whether the commas belong to the numbers of another reading, as in "G1;9,17"."""
+def _check_not_past_header(name: str, top: Lines, layout: Layout) -> None:
+    """Refuse to take one word for a title, and the "less than 5" under it for three cells."""
+    first = layout.rows[0]
+    above = dict(zip(top.numbers, top.texts, strict=True)).get(first.line - 1, "").strip()
+    if layout.names is None and above.isalpha() and not is_numeral(first.cells[0]):
+        raise InputError(
+            f"{name}, line {first.line}: cannot read {first.quoted} as one number under "
+            f"{shorten(above)!r}. Correct it, or give --skip {first.line - 1} if that is a title."
+        )
+
+
+def _is_numbered(spaced: Split) -> bool:
+    """Whether lines such as "1 740" and "2 495" are numbered rows, and not thousands."""
+    rows = spaced.layout.rows
+    return has_row_index(spaced.layout) and all(is_number(row.cells[-1]) for row in rows)
+
+
+def _owns_commas(name: str, other: Split, commas: Split) -> bool:
+    """Whether the commas belong to the values of another split, as in "G1;9,17"."""
     if other.separator in (",", ONE_COLUMN):
         return False
     cells = [cell for row in other.layout.rows for cell in row.cells if "," in cell]
-    if 2 * sum(map(is_number, cells)) <= len(cells):
+    if 2 * sum(map(is_one_value, cells)) <= len(cells):
         return False
-    if other.separator not in (WHITESPACE, ALIGNED):
+    if other.separator not in BLANKS:
         return True
-    if split.layout.names is not None and all(split.layout.names[1:]) and split.layout.names[0]:
+    if all(commas.layout.names or [""]):
         return False
     if other.layout.names is None:
         row = other.layout.rows[0]
@@ -119,30 +215,30 @@ def _owns_commas(name: str, other: Reading, split: Reading) -> bool:
     return True
 
 
-def _settle_commas(
-    name: str, split: Reading, whole: Reading, form: Format, best: Reading
-) -> Reading:
-    """Choose between two columns and one, where each line also reads as one number: "9,172"."""
+def _settle_commas(name: str, commas: Split, whole: Split, form: Format, best: Split) -> Split:
+    """Choose between two columns and one, where each line also reads as one value: "9,172"."""
     cells = [row.cells[0] for row in whole.layout.rows]
-    if 2 * sum(map(is_number, cells)) <= len(cells):
-        numeric = all(is_number(cell) for row in split.layout.rows for cell in row.cells)
-        return split if numeric else best
-    if any("," in cell and not is_number(cell) for cell in cells):
-        return split
-    if all(split.layout.names or [""]) and split.layout.rows[0].line >= whole.layout.rows[0].line:
-        return split
-    if has_row_index(split.layout) and len(cells) >= 10 and form.decimal is None:
-        return split
+    values = sum(map(is_one_value, cells))
+    if 2 * values <= len(cells):
+        numeric = all(is_number(cell) for row in commas.layout.rows for cell in row.cells)
+        return commas if numeric else best
+    if any("," in cell and not is_one_value(cell) for cell in cells):
+        return commas
+    first = commas.layout.rows[0].line
+    if all(commas.layout.names or [""]) and first >= whole.layout.rows[0].line:
+        return commas
+    if has_row_index(commas.layout) and len(cells) >= 10 and form.decimal is None:
+        return commas
     if whole.layout.names is not None:
         heading = whole.layout.names[0]  # ",x" and "x," leave one of two columns unnamed
-        return whole if heading == heading.strip(",") else split
-    if not all(is_number(cell) or cell in MISSING for cell in cells):
+        return whole if heading == heading.strip(",") else commas
+    if not all(is_one_value(cell) or cell in MISSING for cell in cells):
         return best
     with_comma = [cell for cell in cells if "," in cell]
     padded = any(re.search(r",0\d($|\d\d)", cell) for cell in with_comma)
-    if form.decimal is not None or padded or len(with_comma) < sum(map(is_number, cells)):
+    if form.decimal is not None or padded or len(with_comma) < values:
         return whole
-    row = next(row for row in whole.layout.rows if is_number(row.cells[0]))
+    row = next(row for row in whole.layout.rows if is_one_value(row.cells[0]))
     raise InputError(
         f"{name}, line {row.line}: {row.quoted} is ambiguous. Give --decimal comma if the comma "
         "is a decimal mark, --decimal point if it marks thousands, or --separator comma if it "

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmix._common import FloatArray, InputError, IntArray
-from rjmix.readers.numbers import Notation, Stored, find_marks, is_number, resembles_number
+from rjmix.readers.annotated import (
+    CURRENCY,
+    UNSAVED_FORMULA,
+    Annotated,
+    numbers_in,
+    parse_annotated,
+    resembles_number,
+    unread_form,
+)
+from rjmix.readers.numbers import Notation, Stored, find_marks, is_number
 from rjmix.readers.source import check_rows
 
 SAMPLE_ROWS = 1000
@@ -44,12 +53,17 @@ class Block:
 
 @dataclass(frozen=True)
 class Cells:
-    """Whole columns. A number is NaN where missing; `faults` explains, by row, the unreadable."""
+    """Whole columns. A number is NaN where missing.
+
+    By row, `faults` explains the unreadable cells, and `annotated` has for each column the cells
+    that hold more than a number.
+    """
 
     lines: IntArray
     numbers: list[FloatArray]
     texts: list[str]
     faults: dict[int, str]
+    annotated: list[dict[int, Annotated]] = field(default_factory=list)
 
     def by_text(self) -> dict[str, IntArray]:
         """The rows of each distinct text, in order of first appearance."""
@@ -81,9 +95,18 @@ class Table:
             self.notes.append(sentence)
 
     def read(
-        self, numeric: Sequence[Column], text: Column | None = None, *, tolerant: bool = False
+        self,
+        numeric: Sequence[Column],
+        text: Column | None = None,
+        *,
+        tolerant: bool = False,
+        annotations: bool = False,
     ) -> Cells:
-        """Read columns in one pass. Unless `tolerant`, the first unreadable cell is an error."""
+        """Read columns in one pass. Unless `tolerant`, the first unreadable cell is an error.
+
+        With `annotations`, a cell may hold an error, a limit or a unit.
+        """
+        annotated = [dict[int, Annotated]() for _ in numeric]
         notations: list[Notation | None] = [None] * len(numeric)
         wanted = [column.index for column in (*numeric, text) if column is not None]
         lines, parts = list[IntArray](), [list[FloatArray]() for _ in numeric]
@@ -92,10 +115,14 @@ class Table:
         for block in self.blocks(wanted):
             for at, (column, cells) in enumerate(zip(numeric, block.cells, strict=False)):
                 notations[at] = notations[at] or self._notation_in(column, cells)
-                values, unreadable = _parse(cells, notations[at] or Notation())
+                notation = notations[at] or Notation()
+                values, unreadable = _parse(cells, notation)
                 parts[at].append(values)
                 for place in unreadable:
-                    fault = self._fault(column, block.lines[place], str(cells[place]))
+                    if annotations and (cell := parse_annotated(cells[place], notation)):
+                        annotated[at][rows + place], values[place] = cell, cell.value
+                        continue
+                    fault = self._fault(column, block.lines[place], str(cells[place]), annotations)
                     if not tolerant:
                         raise InputError(fault)
                     faults.setdefault(rows + place, fault)
@@ -106,7 +133,8 @@ class Table:
             check_rows(self.name, rows)
         if rows == 0:
             raise InputError(f"{self.name} has no rows of data.")
-        return Cells(np.concatenate(lines), list(map(np.concatenate, parts)), texts, faults)
+        numbers = list(map(np.concatenate, parts))
+        return Cells(np.concatenate(lines), numbers, texts, faults, annotated)
 
     def say_missing(self, missing: NDArray[Any], lines: IntArray, columns: Iterable[Column]) -> str:
         """The sentence that counts the rows left out, or an error if none is left."""
@@ -130,13 +158,15 @@ class Table:
         """How a column writes numbers: as stated, as it shows, or as the rest of the file does."""
         if self.decimal is not None:
             return Notation(self.decimal, grouped=True)
-        own = find_marks(column.sample)
+        own = find_marks(chain.from_iterable(map(numbers_in, column.sample)))
         if own.decimal is not None and (own.grouped or set(own.doubtful) <= {own.decimal}):
             return Notation(own.decimal, own.grouped)
         if not own.doubtful:
             return Notation()
         mark, cell = next(item for item in own.doubtful.items() if item[0] != own.decimal)
-        if own.decimal is None and len(own.doubtful) == 1 and self._takes_as_decimal(mark, cell):
+        # Prices seldom have three decimals, so for them 1.234 is as doubtful as 1,234.
+        lone = own.decimal is None and len(own.doubtful) == 1
+        if lone and not CURRENCY.search(column.sample[0]) and self._takes_as_decimal(mark, cell):
             return Notation(mark)
         fraction, thousands = _WORDS[mark], _WORDS[_OTHER[mark]]
         raise InputError(
@@ -160,12 +190,13 @@ class Table:
             return True
         return mark == "."
 
-    def _fault(self, column: Column, line: int, cell: str) -> str:
+    def _fault(self, column: Column, line: int, cell: str, annotations: bool) -> str:
         cell = cell.strip()
-        if is_number(cell):
+        if advice := unread_form(cell):
+            way_out = advice
+        elif any(parse_annotated(cell, Notation(mark, True)) for mark in ".,") or is_number(cell):
             way_out = "Its decimal mark is not that of the column. Correct it, or give --decimal."
-        elif cell.startswith(tuple("<>≤≥")):
-            way_out = "Put limits in two columns, and name them with --lower and --upper."
+            way_out = way_out if annotations or is_number(cell) else "Give a plain number."
         else:
             way_out = "Correct it, or write NA for a missing value."
             on_top = cell in column.sample[: 1 if resembles_number(cell) else 10]
@@ -173,7 +204,8 @@ class Table:
                 skip = f"--skip {line - 1} " if line > 1 else ""
                 way_out += f" If this is the header, give {skip}--header."
         where = f" in {column.label}" if len(self.columns) > 1 else ""
-        return f"{self.at(line)}: cannot read {shorten(cell)!r}{where} as a number. {way_out}"
+        shown = "the cell" if cell == UNSAVED_FORMULA else repr(shorten(cell))
+        return f"{self.at(line)}: cannot read {shown}{where} as a number. {way_out}"
 
 
 def shorten(text: str, most: int = 60) -> str:
@@ -190,7 +222,8 @@ def as_text(cells: Sequence[str] | NDArray[Any]) -> list[str]:
 
 
 def _shows_mark(cell: str) -> bool:
-    return ("." in cell or "," in cell) and not isinstance(cell, Stored) and is_number(cell.strip())
+    marked = ("." in cell or "," in cell) and not isinstance(cell, Stored)
+    return marked and bool(numbers_in(cell.strip()))
 
 
 def _parse(cells: Sequence[str] | NDArray[Any], notation: Notation) -> tuple[FloatArray, list[int]]:

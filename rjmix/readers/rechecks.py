@@ -1,4 +1,4 @@
-"""Second thoughts on what the top of a file suggested, in the light of all its rows."""
+"""Recheck the guessed header and column against all rows."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ _CELLS_JUDGED = 100
 _LEADING_NUMBER = re.compile(r"(?:about|approx\.?|ca?\.)? ?([-+]?[0-9]+(?:[.,][0-9]+)?)\D*", re.I)
 
 
-def watching(table: Table, chosen: Column, used: Sequence[Column | None]) -> Table:
-    """The table, made to warn while it is read if a column passed over turns out plausible."""
+def with_rechecks(table: Table, chosen: Column, used: Sequence[Column | None]) -> Table:
+    """The table, made to warn as it is read if a column that was passed over holds data."""
     free = [column for column in table.columns if column not in used]
     passed = [column for column in free if _may_change(column, typed=not table.is_grid)]
     indexes = {column.index for column in passed if is_numeric(column)}
@@ -50,7 +50,7 @@ def _may_change(column: Column, *, typed: bool) -> bool:
 def _change(
     column: Column, cells: Sequence[str] | NDArray[Any], before: int, is_index: bool
 ) -> str | None:
-    """How the `cells` that follow `before` rows belie the sample of a column."""
+    """How the `cells` that follow `before` rows differ from the sample of a column."""
     seen = max(len(column.sample) - before, 0)
     cells, before = cells[seen:], before + seen
     if len(cells) == 0:
