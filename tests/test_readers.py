@@ -88,6 +88,10 @@ def test_one_table_saved_in_many_ways(read, way, column):
     [
         ("1.5\n2.5\n7\n", [1.5, 2.5, 7]),
         ("1\n2\n3\n", [1, 2, 3]),
+        ("day\tx\tnote\n2024-01-10 10:00\t1.5\n2024-01-11 10:00\t2.5\tb\n", [1.5, 2.5]),
+        ("# stars\n1.5 Vega 1\n2.5 Mira 2\n", [1.5, 2.5]),
+        ("x\tnote\n1.5\n2.5\tb\n7\ta\n8\n", [1.5, 2.5, 7, 8]),
+        ("x;note\n1,5\n2,5\n7;a\n8\n", [1.5, 2.5, 7, 8]),
         ("Na\n1.5\n2\n", [1.5, 2]),
         ("24um\n1.5\n2\n", [1.5, 2]),
         ("Radial velocity\n1.5\n2 # doubtful\n", [1.5, 2]),

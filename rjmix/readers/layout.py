@@ -57,7 +57,7 @@ class Row:
 class Layout:
     """`rows` are the first rows of data. `padded` lets a row leave out its last cells.
 
-    `headed` says that there is a header, with no blank line under it.
+    `headed` says that there is a header, which is no comment and has no blank line under it.
     """
 
     width: int
@@ -119,7 +119,7 @@ def find_layout(
         )
     if names is not None and padded:
         width = max(width, names.filled)
-    headed = names is not None and any(row.line == names.line + 1 for row in rows)
+    headed = bool(names and not names.comment and names.line + 1 in (row.line for row in rows))
     heading = shape.align(names, width), shape.align(units, width)
     return Layout(width, padded, *heading, data, notes, headed)
 
@@ -308,7 +308,7 @@ def _could_name(before: Row, shape: _Shape) -> bool:
 
 def is_terse(row: Row) -> bool:
     """Whether each cell is one word, with or without a unit in brackets."""
-    return not any(" " in re.sub(r" [(\[].*", "", cell) for cell in row.cells)
+    return not any(" " in re.sub(r" [(\[].*[)\]]$", "", cell) for cell in row.cells)
 
 
 def _is_damaged_data(row: Row, before: Row, shape: _Shape) -> bool:

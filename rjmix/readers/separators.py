@@ -28,6 +28,7 @@ from rjmix.readers.units import are_alike
 
 # In order of preference, where two fit equally well.
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE, ALIGNED, BETWEEN_VALUES, ONE_COLUMN)
+_COLUMN_MARKS = ("\t", ";", "|")  # unlike commas and blanks, these never stand inside a value
 _ROWS_JUDGED = 50
 _BLANK_IN_VALUE = re.compile(r"[<>≤≥=] |\d +([^\s\d.+-]|\+[/-]|\d+/)")
 HASH_LABEL = re.compile(r" *# ?\d+\w*")
@@ -48,8 +49,7 @@ class Split:
         fitting = sum(self._fits(row) and self._holds_values(row) for row in layout.rows)
         named = layout.names is not None
         regular = len({len(row.cells) for row in layout.rows}) == 1
-        # These marks have no other use, so they divide columns whatever stands above them.
-        certain = self.separator in ("\t", ";", "|") and regular and fitting > 1 and whole
+        certain = self.separator in _COLUMN_MARKS and regular and fitting > 1 and whole
         if self.separator in (WHITESPACE, ALIGNED) and not has_name(Row(0, names), wanted):
             whole = whole and not self._cuts()
         header = self._header_fit() if whole else 0
@@ -75,7 +75,7 @@ class Split:
         """Whether a cell is several values that another separator would divide."""
         if is_one_value(cell):
             return False
-        if self.separator in BLANKS and re.search(r"\d[,;|]|[,;|]\d", cell):
+        if self.separator in BLANKS and re.search(r"\d[,;|\t]|[,;|\t]\d", cell):
             return True
         parts = re.split(r",?[ \t;|]+", cell, maxsplit=_ROWS_JUDGED)[:_ROWS_JUDGED]
         return len(parts) > 1 and all(map(is_numeral, parts)) and any(map(is_number, parts))
@@ -83,12 +83,15 @@ class Split:
     def _header_fit(self) -> int:
         """2 if a header names each of several columns, 1 if it names the only one, else 0."""
         names, first = self.layout.names, self.layout.rows[0]
-        if names is None or not self.layout.headed or len(first.cells) != len(names):
+        if names is None or not self.layout.headed or len(first.cells) > len(names):
+            return 0
+        if len(first.cells) < len(names) and self.separator not in _COLUMN_MARKS:
             return 0
         if len(names) == 1:
             cells = self._cells()
             known = 2 * sum(is_one_value(cell) and not is_number(cell) for cell in cells)
-            return int(known > len(cells) or (is_terse(Row(0, names)) and "," not in names[0]))
+            one_name = is_terse(Row(0, names)) and not re.search(r"[,;|\t]", names[0])
+            return int(known > len(cells) or one_name)
         return 2 * (all(names) or (self.layout.padded and sum(map(bool, names)) > 1))
 
     def _cuts(self) -> bool:
@@ -220,8 +223,7 @@ def _settle_commas(name: str, commas: Split, whole: Split, form: Format, best: S
     cells = [row.cells[0] for row in whole.layout.rows]
     values = sum(map(is_one_value, cells))
     if 2 * values <= len(cells):
-        numeric = all(is_number(cell) for row in commas.layout.rows for cell in row.cells)
-        return commas if numeric else best
+        return best
     if any("," in cell and not is_one_value(cell) for cell in cells):
         return commas
     first = commas.layout.rows[0].line
