@@ -3,6 +3,7 @@
 import argparse
 import sys
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 import rjmix
 from benchmarks.printing import print_table
 from benchmarks.problems import DEFAULT_FOLDER
-from tests.references import exact_cases, real_cases
+from tests.exact import exact_evidence
+from tests.references import exact_cases, exponentiated, real_cases
 
 TIED = [
     ("stamps.csv", None),
@@ -42,6 +44,34 @@ def small_samples(folder):
         rows.append([name, fast, classic or "", f"{miss.max():.3f}", f"{scores.max():.1f}"])
     columns = ["Case", "fast", "classic", "Evidence", "Evidence, in its errors"]
     print_table("Largest miss against exact answers", columns, rows)
+
+
+def log_scale(folder):
+    rows = []
+    for name, (observations, prior, expected) in exact_cases(folder).items():
+        data, prior, jacobian = exponentiated(observations, prior)
+        found = rjmix.evidence(data, prior, seed=1)
+        miss = np.abs(
+            found.log_marginal_likelihood - expected["log_marginal_likelihood"] - jacobian
+        )
+        scores = miss / found.log_marginal_likelihood_se
+        fast = largest_miss(data, prior, expected, sweeps=250_000)
+        rows.append([name, fast, f"{miss.max():.3f}", f"{scores.max():.1f}"])
+    columns = ["Case", "fast", "Evidence", "Evidence, in its errors"]
+    print_table("Largest miss on exponentiated values, with log=True", columns, rows)
+
+
+def variants(folder):
+    """Each variant of `compare` against the tests' own enumeration, in its stated errors."""
+    x, scores, misses = np.array([0.9, 1.2, 1.4, 5.0, 6.3, 7.1]), [], []
+    known = cache(lambda prior: exact_evidence(x, prior)[1])
+    for seed in range(20):
+        for variant in rjmix.compare(x, seed=seed).variants:
+            misses.append(variant.log_evidence - known(variant.prior))
+            scores.append(misses[-1] / variant.log_evidence_se)
+    figures = np.abs(misses).max(), np.sqrt(np.mean(np.square(scores))), np.abs(scores).max()
+    columns = ["Variants", "Largest miss", "Root mean square, in errors", "Largest, in errors"]
+    print_table("The evidence of compare", columns, [[len(scores), *np.round(figures, 3)]])
 
 
 def real_data(folder):
@@ -94,7 +124,10 @@ def seeds(folder):
 
 
 def main():
-    parts = {part.__name__: part for part in (small_samples, real_data, galaxy_evidence, seeds)}
+    parts = {
+        part.__name__: part
+        for part in (small_samples, log_scale, variants, real_data, galaxy_evidence, seeds)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
         "--folder", type=Path, default=DEFAULT_FOLDER.parent, help="with reference/ and data/"

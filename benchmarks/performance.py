@@ -4,7 +4,13 @@ import subprocess
 import sys
 from pathlib import Path
 
-PARTS = {"speed.py": sys.argv[1:], "scale.py": [], "batch.py": [], "anatomy.py": []}
+PARTS = {
+    "speed.py": sys.argv[1:],
+    "scale.py": [],
+    "batch.py": [],
+    "anatomy.py": [],
+    "summaries.py": [],
+}
 
 if __name__ == "__main__":
     for name, arguments in PARTS.items():

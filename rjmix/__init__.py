@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from rjmix._common import InputError, RjmixWarning, SamplerError, __version__
     from rjmix.api.auditing import audit
     from rjmix.api.batching import batch
+    from rjmix.api.comparing import compare
     from rjmix.model.observations import Observations
     from rjmix.model.prior import Prior
     from rjmix.posterior.evidence import evidence
@@ -27,6 +28,7 @@ __all__ = [
     "__version__",
     "audit",
     "batch",
+    "compare",
     "datasets",
     "evidence",
     "fit",
@@ -45,6 +47,7 @@ _HOMES = {
     "Prior": "model.prior",
     "audit": "api.auditing",
     "batch": "api.batching",
+    "compare": "api.comparing",
     "evidence": "posterior.evidence",
     "fit": "posterior.running",
     "load": "posterior.storage",

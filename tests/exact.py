@@ -4,7 +4,7 @@ This shares no code with the samplers. Each block of a partition gets its margin
 quadrature over its mean and precision, and the hyperparameters get a quadrature of their own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
@@ -69,6 +69,14 @@ def exact_posterior(observations, prior=None):
         logsumexp(joint, axis=1),
         float(posterior.sum(axis=0) @ log_beta_given_h),
     )
+
+
+def exact_evidence(x, prior):
+    """The posterior of h, and the log evidence over all k in the unit of the exact values x."""
+    observations = rjmix.Observations(np.log(x) if prior.log else x)
+    found = exact_posterior(observations, replace(prior, log=False))
+    joint = found.log_marginal_likelihood + rjmix.theory.log_prior_k(prior.k, prior.kmax)
+    return found.posterior_h, logsumexp(joint) - (np.log(x).sum() if prior.log else 0)
 
 
 def _hyperprior(fixed, shape, rate, lowest):

@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from rjmix.sampler.record import Draws
+from rjmix import Observations, Prior
+from rjmix.posterior.goal import Goal
+from rjmix.posterior.run import Run
+from rjmix.sampler.record import Draws, Record, Settings
 
 
 def as_draws(weight, mean, sd, *, h=None, chains=2, seed=0):
@@ -26,6 +29,14 @@ def as_draws(weight, mean, sd, *, h=None, chains=2, seed=0):
         mean=mean.reshape(*shape, -1),
         sd=sd.reshape(*shape, -1),
     )
+
+
+def as_run(data, draws, **prior):
+    """A run of these observations whose traces are its draws."""
+    observations = data if isinstance(data, Observations) else Observations(data)
+    settings = Settings("fast", len(draws.k), 0, 0, False, True)
+    record = Record(settings, draws.k, draws.h, draws, {}, {}, 0.0, None, ())
+    return Run(observations, Prior(**prior), record, Goal(draws.k.shape[1]))
 
 
 def scattered(weight, mean, sd, *, n=400, count=400, seed=0):

@@ -1,6 +1,9 @@
 """The reference answers that lie beside the checkout, where they do."""
 
 import json
+from dataclasses import replace
+
+import numpy as np
 
 import rjmix
 
@@ -19,6 +22,17 @@ def exact_cases(folder):
             )
         cases[case["name"]] = observations, rjmix.Prior(**case["prior"]), case["expected"]
     return cases
+
+
+def exponentiated(observations, prior):
+    """Data whose logarithms these are, the same prior on that scale, and the log Jacobian."""
+    x, lower, upper = observations.x, observations.lower, observations.upper
+    if lower is None:
+        errors = None if observations.errors is None else observations.errors * np.exp(x)
+        data, points = rjmix.Observations(np.exp(x), errors, resolution=0), x
+    else:
+        data, points = rjmix.Observations.between(np.exp(lower), np.exp(upper)), x[lower == upper]
+    return data, replace(prior._for(observations), log=True), -points.sum()
 
 
 def real_cases(folder):

@@ -101,7 +101,7 @@ def test_the_summary_fits_one_screen(run, flags):
         f"{summary['posterior_k'][k - 1]:.4f} +/- {summary['posterior_k_mcse'][k - 1]:.4f}" in out
     )
     assert f"over {summary['bounds'][k - 1]:.3f}" in words
-    assert f"Check: {summary['check']['verdict']}" in words
+    assert f"Sampler check: {summary['check']['verdict']}" in words
     assert "seed 5," in words
 
 
@@ -142,6 +142,39 @@ def test_save_resume_and_report(run):
     status, _, err = run("report", "run.nc", "--groups", 25, "--out", "many.html")
     assert status == 2 and "many.html is not written" in err and "h = 25" in err
     assert parsed(run("audit", "run.nc", "--n", 40, "--json"))["check"] == resumed["check"]
+
+
+def test_peaks_cutoffs_and_labels_on_a_log_scale(run):
+    pd.DataFrame({"x": np.exp(VALUES)}).to_csv("data.csv", index=False)
+    files = "--peaks p.csv --peak-memberships m.csv --cutoffs c.csv --groups 2 --out run.nc"
+    labels = ["--name", "Titre", "--unit", "IU"]
+    summary = parsed(run("fit", "data.csv", *SHORT, "--log", *files.split(), *labels, "--json"))
+    peaks = rjmix.load("run.nc").peaks()
+    assert (summary["name"], summary["unit"], summary["most_probable"]["peaks"]) == (
+        "Titre",
+        "IU",
+        2,
+    )
+    assert pd.read_csv("p.csv")["median"].tolist() == pytest.approx(
+        peaks.components["median"].tolist()
+    )
+    assert pd.read_csv("m.csv")["peak_2"].round().tolist() == [0] * 20 + [1] * 20
+    cutoffs = pd.read_csv("c.csv", index_col="between")["cutoff"]
+    assert np.log(cutoffs[["peaks", "groups"]]).tolist() == pytest.approx([4, 4], abs=1)
+    status, _, err = run("resume", "run.nc", "--sweeps", 1, "--unit", "mIU", *files.split())
+    assert status == 0 and "converts nothing" in err and "kept as" not in err
+    assert "--peak-count goes with" in run("fit", "data.csv", "--peak-count", 2)[2]
+
+
+def test_compare(run, monkeypatch):
+    monkeypatch.setattr("rjmix.api.comparing._variants", lambda prior: [])
+    pd.DataFrame({"x": VALUES + 5}).to_csv("data.csv", index=False)
+    status, out, _ = run("compare", "data.csv", "--seed", 1, "--report", "page.html")
+    summary = parsed(run("compare", "data.csv", "--seed", 1, "--json"))
+    assert status == 0 and " ".join(out.split()).startswith(summary["answer"])
+    assert [variant["prior"]["log"] for variant in summary["variants"]] == [False, True]
+    assert f"{summary['variants'][1]['log_evidence']:.2f} +/-" in out
+    assert "log scale" in Path("page.html").read_text(encoding="utf-8")
 
 
 def test_bounds_and_prior(run):
@@ -186,6 +219,7 @@ def test_batch(run):
     assert "one value" in failed["error"]
     assert pd.read_csv("fits/t.csv")["name"].tolist() == ["'=a", "alone"]
     assert pd.read_csv("fits/t.csv", dtype=str)["n"][0] == "39"
+    assert pd.read_csv("fits/t.csv")["peaks"][0] == fitted["most_probable"]["peaks"] == 2
     assert "1 fitted, 1 failed, seed 5" in run(*arguments)[1]
 
 

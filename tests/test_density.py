@@ -6,8 +6,9 @@ from scipy.stats import norm
 
 from rjmix import InputError, Observations
 from rjmix.posterior import density
-from rjmix.posterior.density import mode_counts, predictive_density
-from tests.made_draws import as_draws, repeated, scattered
+from rjmix.posterior.density import predictive_density
+from rjmix.posterior.modes import mode_counts
+from tests.made_draws import as_draws, as_run, repeated, scattered
 
 DATA = Observations([-1.0, 5.0])
 NEEDLE = ([0.9, 0.1], [0.0, 1.0], [1.0, 1e-5])
@@ -16,7 +17,7 @@ OUTLIER = ([0.99, 0.01], [0.0, 1e6], [1.0, 1.0])
 
 def area(truth):
     observations = Observations([-1.0, truth[1][1]])
-    curve = predictive_density(observations, as_draws(*scattered(*truth)), None, None, 0.95)
+    curve = predictive_density(as_run(observations, as_draws(*scattered(*truth))), None, None, 0.95)
     assert len(curve) < 2000 and (np.diff(curve["x"]) > 0).all()
     return np.trapezoid(curve["density"], curve["x"])
 
@@ -26,7 +27,7 @@ def test_the_density_and_band_are_the_mean_and_quantiles_over_draws():
     x = np.array([4.0, -1.0, 2.0, 1e300])
     with np.errstate(over="ignore"):
         curves = (weight * norm.pdf(x[:, None, None], mean, sd)).sum(axis=2)
-    table = predictive_density(DATA, as_draws(weight, mean, sd, h=2), x, None, 0.5)
+    table = predictive_density(as_run(DATA, as_draws(weight, mean, sd, h=2)), x, None, 0.5)
     expected = [x, curves.mean(axis=1), *np.quantile(curves, [0.25, 0.75], axis=1)]
     np.testing.assert_allclose(table[["x", "density", "lower", "upper"]].T, expected)
 
@@ -34,11 +35,13 @@ def test_the_density_and_band_are_the_mean_and_quantiles_over_draws():
 def test_the_density_given_k_uses_those_draws_alone():
     two = (np.arange(400) < 100)[:, None]
     draws = as_draws(np.where(two, 0.5, [1, np.nan]), np.where(two, [0, 4], [2, np.nan]), 1.0)
-    at_two = {k: predictive_density(DATA, draws, 2.0, k, 0.95)["density"][0] for k in (1, 2, None)}
+    at_two = {
+        k: predictive_density(as_run(DATA, draws), 2.0, k, 0.95)["density"][0] for k in (1, 2, None)
+    }
     overall = 0.75 * norm.pdf(0) + 0.25 * norm.pdf(2)
     assert at_two == pytest.approx({1: norm.pdf(0), 2: norm.pdf(2), None: overall})
     with pytest.raises(InputError, match="Choose k from 1, 2"):
-        predictive_density(DATA, draws, None, 3, 0.95)
+        predictive_density(as_run(DATA, draws), None, 3, 0.95)
 
 
 @pytest.mark.parametrize("truth", [NEEDLE, OUTLIER])

@@ -7,12 +7,13 @@ import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import rjmix
-from rjmix.posterior import findings
+from rjmix.posterior import headline
 from rjmix.posterior.progress import reporter
 from rjmix.sampler.record import Progress
 
@@ -85,9 +86,9 @@ def test_summary_is_strict_json_and_holds_the_answer(sound):
     assert {*keys.split(), "converged", "sampling_seconds", "warnings"} <= set(summary)
     assert (summary["n"], summary["sweeps"], summary["chains"]) == (40, 10_000, 4)
     assert summary["posterior_k"] == summary["estimates"]["nonempty"] == list(sound.posterior_k)
-    assert summary["most_probable"] == {"k": 2, "h": 2}
-    assert "most probably hold h = 2 groups" in summary["answer"]
-    assert "empty ones included, is k = 2" in summary["answer"]
+    assert summary["most_probable"] == {"k": 2, "h": 2, "peaks": 2}
+    assert summary["answer"].startswith("The data show 2 separate peaks")
+    assert "h = 2 normal components" in summary["answer"]
 
 
 def test_a_sound_run_is_silent(capsys):
@@ -130,17 +131,20 @@ def test_chains_that_never_moved_are_neither_trusted_nor_dismissed(sound):
     k = np.resize(sound.k[sound.h == 2], sound.k.shape)
     summary = with_traces(sound, k, np.full_like(k, 2)).summary()
     assert not summary["converged"]
-    assert summary["answer"].startswith("Every chain, started from few components or many, settled")
+    assert "Every chain, started from few components or many, settled" in summary["answer"]
 
 
-@pytest.mark.parametrize(("error", "said"), [(0.002, "h = 2 or 3 groups"), (1e-4, "h = 3 groups")])
+@pytest.mark.parametrize(("error", "said"), [(0.002, "h = 2 or 3 normal"), (1e-4, "h = 3 normal")])
 def test_a_tie_within_monte_carlo_error_names_both(error, said):
-    assert findings._groups(np.array([0.2, 0.399, 0.401]), np.full(3, error)).startswith(said)
+    audit = SimpleNamespace(
+        posterior_h=np.array([0.2, 0.399, 0.401]), posterior_h_mcse=np.full(3, error)
+    )
+    assert headline._components(audit).startswith(said)
 
 
 def test_a_fixed_k_is_judged_by_the_likelihood():
     summary = rjmix.fit(TWO_GROUPS, rjmix.Prior(k=2), sweeps=3000, seed=1).summary()
-    assert summary["converged"] and "fixed by the prior" in summary["answer"]
+    assert summary["converged"] and "k fixed at 2" in summary["answer"]
     assert summary["ess"]["log_likelihood"] > 400 and summary["rhat"]["log_likelihood"] < 1.01
 
 

@@ -12,7 +12,7 @@ from rjmix import InputError, Observations
 from rjmix.posterior import classification, components, partition
 from rjmix.posterior.components import find_groups
 from rjmix.posterior.mixtures import nonempty_mixtures
-from tests.made_draws import as_draws, repeated, sample, scattered
+from tests.made_draws import as_draws, as_run, repeated, sample, scattered
 
 APART = ([0.3, 0.7], [0.0, 4.0], [1.0, 0.5])
 NESTED = ([0.5, 0.5], [0.0, 0.0], [0.3, 3.0])
@@ -20,7 +20,7 @@ NESTED = ([0.5, 0.5], [0.0, 0.0], [0.3, 3.0])
 
 def groups_of(truth, level=0.95):
     observations = Observations(sample(*truth)[0])
-    return find_groups(observations, as_draws(*scattered(*truth)), len(truth[0]), level)
+    return find_groups(as_run(observations, as_draws(*scattered(*truth))), len(truth[0]), level)
 
 
 def shares(likelihood, weight=APART[0]):
@@ -60,7 +60,9 @@ def test_a_wandering_label_casts_no_doubt_on_the_firm_ones():
     truth = ([0.49, 0.02, 0.49], [0.0, 5.0, 10.0], [1.0, 1.0, 1.0])
     weight, mean, sd = scattered(*truth)
     mean[:, 1] = np.random.default_rng(0).uniform(-3, 13, len(mean))
-    groups = find_groups(Observations(sample(*truth)[0]), as_draws(weight, mean, sd), 3, 0.95)
+    groups = find_groups(
+        as_run(Observations(sample(*truth)[0]), as_draws(weight, mean, sd)), 3, 0.95
+    )
     assert groups.components["distinct"].tolist() == [True, False, True]
     assert groups.warnings[0].startswith("Group 2 cannot")
 
@@ -68,7 +70,7 @@ def test_a_wandering_label_casts_no_doubt_on_the_firm_ones():
 def test_halves_of_one_blur_are_not_distinct_though_their_means_never_overlap():
     offset = np.random.default_rng(0).uniform(-0.5, 0.5, (400, 1)) * [1, -1]
     observations = Observations(sample([1], [0], [1])[0])
-    groups = find_groups(observations, as_draws([0.5, 0.5], offset, 1.0), 2, 0.95)
+    groups = find_groups(as_run(observations, as_draws([0.5, 0.5], offset, 1.0)), 2, 0.95)
     assert groups.components.loc[1, "mean_upper"] < groups.components.loc[2, "mean_lower"]
     assert not groups.distinct
 
@@ -76,13 +78,15 @@ def test_halves_of_one_blur_are_not_distinct_though_their_means_never_overlap():
 def test_chains_that_found_different_groups_are_reported():
     weight, mean, sd = scattered(*APART)
     mean[200:, 1] += 1
-    groups = find_groups(Observations(sample(*APART)[0]), as_draws(weight, mean, sd), 2, 0.95)
+    groups = find_groups(
+        as_run(Observations(sample(*APART)[0]), as_draws(weight, mean, sd)), 2, 0.95
+    )
     assert any("chains disagree" in warning for warning in groups.warnings)
 
 
 def test_weights_are_shares_of_the_nonempty_components():
     draws = repeated([0.2, 0.6, 0.2], [0, 5, 99], [1, 1, 1], h=2)
-    table = find_groups(Observations([0.0, 5.0]), draws, 2, 0.95).components
+    table = find_groups(as_run(Observations([0.0, 5.0]), draws), 2, 0.95).components
     np.testing.assert_allclose(table[["weight", "mean"]], [[0.25, 0], [0.75, 5]])
 
 
@@ -108,19 +112,19 @@ def test_memberships_use_the_likelihood_of_each_kind_of_observation():
         (Observations(x, errors), blurred),
         (Observations.between(lower, upper), interval),
     ]:
-        groups = find_groups(observations, repeated(*APART), 2, 0.95)
+        groups = find_groups(as_run(observations, repeated(*APART)), 2, 0.95)
         np.testing.assert_allclose(groups.memberships, shares(likelihood), atol=1e-12)
         pd.testing.assert_frame_equal(groups.classify(observations), groups.memberships)
 
 
 def test_memberships_carry_the_rows_of_the_file():
     observations = Observations([4.0, 0.0, 4.1], rows=[0, 2, 5])
-    memberships = find_groups(observations, repeated(*APART), 2, 0.95).memberships
+    memberships = find_groups(as_run(observations, repeated(*APART)), 2, 0.95).memberships
     assert memberships.idxmax(axis=1).to_dict() == {0: 2, 2: 1, 5: 2}
 
 
 def test_new_values_need_not_be_a_sample_that_could_be_fitted():
-    groups = find_groups(Observations([0.0, 4.0]), repeated(*APART), 2, 0.95)
+    groups = find_groups(as_run(Observations([0.0, 4.0]), repeated(*APART)), 2, 0.95)
     exact = shares(norm.pdf([[2.5]], *APART[1:]))
     np.testing.assert_allclose(groups.classify(2.5), exact)
     np.testing.assert_allclose(groups.classify([2.5, 2.5]), [*exact, *exact])
@@ -135,7 +139,9 @@ def test_new_values_need_not_be_a_sample_that_could_be_fitted():
 
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=5))
 def test_any_value_gets_probabilities_that_sum_to_one(values):
-    groups = find_groups(Observations([0.0, 4.0]), as_draws([APART[0]] * 2, *APART[1:]), 2, 0.95)
+    groups = find_groups(
+        as_run(Observations([0.0, 4.0]), as_draws([APART[0]] * 2, *APART[1:])), 2, 0.95
+    )
     np.testing.assert_allclose(groups.classify(values).sum(axis=1), 1)
 
 
@@ -143,19 +149,19 @@ def test_a_rarely_visited_h_is_refused_with_the_way_out():
     draws = as_draws(*scattered(*APART), h=np.where(np.arange(400) < 5, 1, 2))
     for h, visits in [(1, 5), (7, 0)]:
         with pytest.raises(InputError, match=f"^{visits} of the 400 .* Choose h from 2, "):
-            find_groups(Observations([0.0, 4.0]), draws, h, 0.95)
+            find_groups(as_run(Observations([0.0, 4.0]), draws), h, 0.95)
 
 
 def test_a_very_short_run_is_answered_with_a_warning():
     draws = as_draws(*scattered(*APART, count=10))
-    groups = find_groups(Observations([0.0, 4.0]), draws, 2, 0.95)
+    groups = find_groups(as_run(Observations([0.0, 4.0]), draws), 2, 0.95)
     assert "10 kept draws" in groups.warnings[-1]
 
 
 @pytest.mark.parametrize(("h", "level"), [(0, 0.9), (2.5, 0.9), ("2", 0.9), (2, 95), (2, 0)])
 def test_impossible_requests_are_refused(h, level):
     with pytest.raises(InputError, match="must"):
-        find_groups(Observations([0.0, 4.0]), repeated(*APART), h, level)
+        find_groups(as_run(Observations([0.0, 4.0]), repeated(*APART)), h, level)
 
 
 def test_a_sketch_keeps_the_total_and_hears_tiny_groups():
@@ -169,11 +175,11 @@ def test_a_sketch_keeps_the_total_and_hears_tiny_groups():
 
 
 def test_memory_does_not_grow_as_draws_times_rows(monkeypatch):
-    monkeypatch.setattr(classification, "BUDGET", 10**7)
+    monkeypatch.setattr("rjmix.posterior.memberships.BUDGET", 10**7)
     x, labels = sample(*APART, n=200_000)
     observations, draws = Observations(x), as_draws(*scattered(*APART, n=len(x)))
     tracemalloc.start()
-    memberships = find_groups(observations, draws, 2, 0.95).memberships
+    memberships = find_groups(as_run(observations, draws), 2, 0.95).memberships
     clusters = partition.best_partition(observations, draws)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

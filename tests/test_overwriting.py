@@ -30,7 +30,7 @@ SHORT = "--sweeps 100 --burn 50 --chains 2 --seed 5"
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pictures, "fit_pictures", lambda *_: [])
+    monkeypatch.setattr(pictures, "_render", lambda *_: "")
     Path("data.csv").write_text(DATA)
 
 

@@ -1,13 +1,15 @@
 import io
+import warnings
 
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 from scipy.stats import norm
 
-from rjmix import InputError, Observations, plot
+from rjmix import InputError, Observations, RjmixWarning, plot
 from rjmix.report.histogram import histogram, visible_range
 from tests.small_fits import AWKWARD_NAMES, galaxy_fit, named, quick_fit
 
@@ -25,7 +27,7 @@ def line(ax, label):
     return next(line for line in ax.lines if line.get_label() == label).get_data()
 
 
-@pytest.mark.parametrize("name", plot.__all__)
+@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"comparison"}))
 def test_a_plot_draws_on_the_given_axes_and_changes_nothing_else(name):
     settings, figures, ax = matplotlib.rcParams.copy(), plt.get_fignums(), new_axes()
     assert getattr(plot, name)(galaxy_fit(), ax=ax) is ax
@@ -45,7 +47,10 @@ def test_the_plots_show_the_figures_of_the_fit():
     x, height = line(plot.density(fit, ax=new_axes()), "Density")
     np.testing.assert_allclose(height, fit.density(x)["density"])
     bars = {bar.get_label(): bar for bar in plot.posterior(fit, ax=new_axes()).containers}
-    for label, probability in [("Groups, h", fit.posterior_h), ("Components, k", fit.posterior_k)]:
+    for label, probability in [
+        ("Nonempty components, h", fit.posterior_h),
+        ("All components, k", fit.posterior_k),
+    ]:
         np.testing.assert_allclose(bars[label].datavalues[:8], probability[:8])
     projected = line(plot.residuals(fit, ax=new_axes()), "After projection")[1]
     np.testing.assert_allclose(projected[:8], fit.check().f_dagger_projected[:8])
@@ -87,3 +92,22 @@ def test_intervals_are_spread_over_their_bins_and_limits_left_out():
     heights, edges = histogram(observations, *visible_range(observations))
     assert heights @ np.diff(edges) == pytest.approx(counts[1:].sum() / counts.sum())
     assert heights[60 - 1] == pytest.approx(counts[2] / counts.sum())
+
+
+def test_letters_that_the_font_lacks_come_from_another_or_are_pointed_out():
+    # Matplotlib ships STIX, which has this letter, and DejaVu, which has no Chinese.
+    with warnings.catch_warnings(action="error"):
+        ax = drawn(plot.predictive(named(galaxy_fit(), "\u210a"), ax=new_axes()))
+    assert len(ax.xaxis.label.get_fontfamily()) > 1
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        pytest.warns(RjmixWarning, match="No installed font"),
+    ):
+        patch.setattr(font_manager.fontManager, "ttflist", font_manager.fontManager.ttflist[:])
+        font_manager.fontManager.ttflist[:] = [
+            f for f in font_manager.fontManager.ttflist if "DejaVu" in f.name
+        ]
+        assert (
+            drawn(plot.predictive(named(galaxy_fit(), "速度"), ax=new_axes())).get_xlabel()
+            == "Value"
+        )

@@ -68,10 +68,16 @@ def report(tmp_path, monkeypatch):
 
 def test_the_page_leads_with_the_answer_and_keeps_its_order(galaxy_page):
     page = Parsed(galaxy_page)
-    assert page.inside("h1") == galaxy_fit().summary()["answer"]
+    assert page.inside("h1").startswith("The data show 3 separate peaks")
+    assert galaxy_fit().summary()["answer"] in " ".join(page.text.split())
     sections = [attrs["id"] for tag, attrs in page.tags if tag == "section"]
-    assert sections == ["checks", "plots", "tables", "settings"]
-    assert galaxy_fit().check().reason in page.text
+    assert sections == ["peaks", "groups", "fit", "checks", "settings"]
+    assert galaxy_fit().check().reason in page.inside("details")
+
+
+def test_checks_that_do_not_pass_are_not_folded(report):
+    page = report(quick_fit(VALUES, sweeps=10))
+    assert "not converged" in page.text and "details" not in dict(page.tags)
 
 
 def test_the_page_refers_to_nothing_outside_itself(galaxy_page):
@@ -104,8 +110,9 @@ def test_the_code_on_the_page_repeats_the_run(report):
         (VALUES, Prior(kmax=1), {}, "given h = 1"),
         (VALUES, Prior(3), {}, "fixed at 3"),
         (VALUES, Prior([0, 1, 0, 1]), {}, "weights"),
-        (VALUES, None, {"prior_only": True}, "no groups or density"),
+        (VALUES, None, {"prior_only": True}, "no peaks, groups or density"),
         (np.append(VALUES, 1e6), None, {}, "41 observations"),
+        (np.exp(VALUES), Prior(log=True), {}, "Geometric sd"),
         (VALUES * 1e-60, None, {}, "e−60"),
         (Observations(VALUES, errors=0.5), None, {}, "with known errors"),
         (Observations([1, 2, 3, 9], counts=[9, 30, 7, 0]), None, {}, "rounded to a step of 1"),
@@ -199,6 +206,7 @@ for (const width of [360, 1280]) {
   frame.src = "page.html";
   frame.onload = () => {
     const page = frame.contentDocument, all = name => [...page.querySelectorAll(name)];
+    page.querySelector("details").open = true;
     found[width] = {
       overflow: Math.max(...all("html, .scroll").map(box => box.scrollWidth - box.clientWidth)),
       answerEnds: page.querySelector("h1").getBoundingClientRect().bottom,
@@ -228,6 +236,6 @@ def test_in_a_browser_the_page_fits_a_phone_and_a_desktop(galaxy_page, tmp_path)
     for view in found.values():
         assert view["overflow"] == view["requests"] == 0
         assert view["answerEnds"] < 600
-        assert len(view["shrinking"]) == 5
+        assert len(view["shrinking"]) == 7
         assert all(0.3 < ratio < 0.7 for ratio in view["shrinking"])
         assert view["subject"].startswith(AWKWARD)

@@ -107,9 +107,9 @@ def test_a_pickle_in_the_state_is_not_run(fit, tmp_path, monkeypatch):
 
 def test_a_newer_format_asks_for_an_upgrade(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["rjmix_format"] = 2
+        file.attrs["rjmix_format"] = 99
         del file["traces"]
-    with pytest.raises(rjmix.InputError, match=r"version 2.*newer.*Upgrade"):
+    with pytest.raises(rjmix.InputError, match=r"version 99.*newer.*Upgrade"):
         rjmix.load(path)
 
 

@@ -37,6 +37,8 @@ _COLUMNS = {
     "converged": "boolean",
     "warnings": "string",
     "error": "string",
+    "peaks": "Int64",
+    "peaks_probability": "float64",
 }
 
 
@@ -45,7 +47,8 @@ def table_row(entry: Entry) -> dict[str, Any]:
     row = {column: entry.get(column) for column in _COLUMNS}
     if "error" not in entry:
         for count, best in entry["most_probable"].items():
-            row[count], row[f"{count}_probability"] = best, entry[f"posterior_{count}"][best - 1]
+            row[count] = best
+            row[f"{count}_probability"] = best and entry[f"posterior_{count}"][best - 1]
         row["verdict"], row["warnings"] = entry["check"]["verdict"], " ".join(entry["warnings"])
     return row
 
@@ -77,7 +80,7 @@ class Batch:
         return list(self._entries())
 
     def table(self) -> pd.DataFrame:
-        """A row for each data set: its most probable h and k, and its verdict or error."""
+        """A row for each data set: its most probable peaks, h and k, and its verdict or error."""
         return as_table([table_row(entry) for entry in self._entries()])
 
     def __len__(self) -> int:

@@ -27,7 +27,7 @@ def file_stem(name: str) -> str:
 
 def _fingerprint(job: Job) -> str:
     columns, description = job.observations._to_saved()
-    inputs = [description, asdict(job.prior), asdict(job.options), job.seed]
+    inputs = [description, storage.prior_to_saved(job.prior), asdict(job.options), job.seed]
     return storage.checksum(json.dumps(inputs), {"observations": columns})
 
 
@@ -82,9 +82,11 @@ class Folder:
             note = json.loads(run.with_suffix(".json").read_bytes())
             if note["inputs"] != _fingerprint(job):
                 return None
-            if note["run"] == hashlib.sha256(run.read_bytes()).hexdigest():
+            unchanged = note["run"] == hashlib.sha256(run.read_bytes()).hexdigest()
+            if unchanged and "posterior_peaks" in note["summary"]:
                 return dict(note["summary"])
-            # The user may have resumed this run since, and a longer run must not be replaced.
+            # The summary may be an older release's. Or the user has resumed this run since, and a
+            # longer run must not be replaced.
             longer = storage.load(run)
             return longer.summary() if longer.seed == job.seed else None
         except (OSError, ValueError, LookupError, TypeError):

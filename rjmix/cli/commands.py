@@ -56,6 +56,20 @@ def _read(file: str, columns: options.Columns, form: options.FileFormat) -> Any:
     return observations
 
 
+def _labelled(observations: Any, labels: options.Labels) -> Any:
+    if None not in (labels.unit, observations.unit) and labels.unit != observations.unit:
+        terminal.warn(
+            f"The values are in {observations.unit}. --unit calls that {labels.unit}, and converts "
+            "nothing."
+        )
+    return observations._relabelled(labels.name, labels.unit)
+
+
+def _load(file: str, labels: options.Labels) -> Any:
+    saved = rjmix.load(file)
+    return replace(saved, observations=_labelled(saved.observations, labels))
+
+
 def _sample(run: Callable[[], Any], results: options.Results, source: str | None) -> None:
     """Present what `run` returns, also if it finished and could not be saved."""
     from rjmix.posterior.running import FitInterrupted, NotSaved
@@ -79,6 +93,7 @@ def fit(
     file: options.DataFile,
     columns: options.Columns,
     results: options.Results,
+    labels: options.Labels,
     run: options.Chains,
     sampling: options.Sampling,
     precision: options.Precision,
@@ -91,9 +106,35 @@ def fit(
     """Find how many groups the values hold, and check the run."""
     prior = of_components.prior(of_k)
     outputs.check_results(results, [file], out)
-    data = _read(file, columns, form)
+    data = _labelled(_read(file, columns, form), labels)
     settings = asdict(run) | asdict(sampling) | asdict(precision)
     _sample(lambda: rjmix.fit(data, prior, out=out, progress=progress, **settings), results, file)
+
+
+@_command
+def compare(
+    file: options.DataFile,
+    columns: options.Columns,
+    labels: options.Labels,
+    of_k: options.PriorOfK,
+    of_components: options.PriorOfComponents,
+    form: options.FileFormat,
+    seed: options.Seed = None,
+    cores: options.Cores = None,
+    json: options.Json = False,
+    report: options.Report = None,
+    progress: options.Progress = None,
+) -> None:
+    """See whether the answer survives other priors, and the log scale."""
+    chosen = of_components.prior(of_k)
+    outputs.check_outputs([file], report=report)
+    data = _labelled(_read(file, columns, form), labels)
+    result = rjmix.compare(data, chosen, seed, cores=cores, progress=progress)
+    try:
+        if report is not None:
+            rjmix.write_report(result, report, source=file)
+    finally:
+        terminal.answer(result.summary(), text.comparison_summary, json)
 
 
 @_command
@@ -130,7 +171,7 @@ def bounds(n: options.SampleSize, of_k: options.PriorOfK, json: options.Json = F
 
 @_command
 def prior(n: options.SampleSize, of_k: options.PriorOfK, json: options.Json = False) -> None:
-    """Show the prior of k, and what it implies for h, the number of groups."""
+    """Show the prior of k, and what it implies for h, the nonempty components."""
     stated = of_k.arguments(endless=True)
     prior_h = rjmix.theory.prior_h(n, **stated)
     prior_k = np.exp(rjmix.theory.log_prior_k(stated["k_prior"], stated["kmax"]))
@@ -156,9 +197,14 @@ def evidence(
 
 
 @_command
-def report(file: options.RunFile, results: options.Results, out: options.PageOut = None) -> None:
+def report(
+    file: options.RunFile,
+    results: options.Results,
+    labels: options.Labels,
+    out: options.PageOut = None,
+) -> None:
     """Write the page of a saved run, by default beside it, and print its summary."""
-    saved = rjmix.load(file)
+    saved = _load(file, labels)
     if None not in (results.report, out):
         raise InputError("--out and --report both name the page. Give one.")
     if results.report is None:
@@ -174,13 +220,14 @@ def resume(
     file: options.RunFile,
     precision: options.Precision,
     results: options.Results,
+    labels: options.Labels,
     sweeps: options.Sweeps = None,
     cores: options.Cores = None,
     out: options.Out = None,
     progress: options.Progress = None,
 ) -> None:
     """Add sweeps to a saved run, or finish one that was cut short, and save it again."""
-    saved = rjmix.load(file)
+    saved = _load(file, labels)
     in_place = out is None or outputs.same_file(out, file)
     out = file if in_place else out
     outputs.check_results(results, [] if in_place else [file], out)

@@ -54,6 +54,7 @@ Sweeps = Annotated[
     int | None, _run("Sweeps a chain after burn-in, or to add to a run.", "N", parser=_count)
 ]
 Cores = Annotated[int | None, _run("Cores to use. Results do not depend on it.", "N")]
+Seed = Annotated[int | None, _run("Repeats a run. By default a new one is drawn.", "N")]
 Scheduler = Annotated[str | None, _run("Run on this Dask scheduler.", "ADDRESS")]
 
 Json = Annotated[bool, _output("Print the result as JSON.", " ", "--json")]
@@ -89,6 +90,12 @@ class Columns:
 
 
 @dataclass(frozen=True)
+class Labels:
+    name: Annotated[str | None, _output("What was measured, for plots and pages.", "TEXT")] = None
+    unit: Annotated[str | None, _output("Its unit, likewise. Nothing is converted.", "TEXT")] = None
+
+
+@dataclass(frozen=True)
 class FileFormat:
     separator: Annotated[str | None, _file("comma, semicolon, tab, space or none.", "MARK")] = None
     decimal: Annotated[str | None, _file("The decimal mark: point or comma.", "MARK")] = None
@@ -97,7 +104,9 @@ class FileFormat:
         bool | None, _file("Whether the first row holds names.", " ", "--header/--no-header")
     ] = None
     skip: Annotated[int, _file("Lines to ignore at the top.", "N")] = 0
-    sheet: Annotated[str | None, _file("Which sheet, or FITS or VOTable table.", "NAME")] = None
+    sheet: Annotated[str | None, _file("Which sheet, or table of a file with several.", "NAME")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)
@@ -145,6 +154,9 @@ class PriorOfComponents:
         float | None, _prior("Give the means' precision a Gamma prior.", "X")
     ] = None
     mean_precision_rate: Annotated[float | None, _prior("The rate of that prior.", "X")] = None
+    log: Annotated[
+        bool, _prior("Fit the logarithms; the prior is then in ln units.", " ", "--log")
+    ] = False
 
     def prior(self, of_k: PriorOfK) -> "Prior":
         from rjmix.model.prior import Prior
@@ -159,7 +171,7 @@ class Chains:
     sweeps: Sweeps = None
     chains: Annotated[int, _run("Independent chains.", "N")] = 4
     cores: Cores = None
-    seed: Annotated[int | None, _run("Repeats a run. By default a new one is drawn.", "N")] = None
+    seed: Seed = None
 
 
 @dataclass(frozen=True)
@@ -182,13 +194,19 @@ class Results:
 
     json: Json = False
     report: Report = None
-    components: Annotated[str | None, _output("Write the groups as CSV.", "FILE")] = None
-    memberships: Annotated[str | None, _output("Write who belongs where as CSV.", "FILE")] = None
+    peaks: Annotated[str | None, _output("Write the peaks as CSV.", "FILE")] = None
+    peak_memberships: Annotated[str | None, _output("Write each row's peak as CSV.", "FILE")] = None
+    components: Annotated[str | None, _output("Write the normal groups as CSV.", "FILE")] = None
+    memberships: Annotated[str | None, _output("Write each row's group as CSV.", "FILE")] = None
+    cutoffs: Annotated[
+        str | None, _output("Write the cut-offs between peaks, and between groups, as CSV.", "FILE")
+    ] = None
     density: Annotated[str | None, _output("Write the density as CSV.", "FILE")] = None
     groups: Annotated[
         int | None,
         _output("The number of groups in the page and tables; by default the likeliest.", "H"),
     ] = None
+    peak_count: Annotated[int | None, _output("The number of peaks, likewise.", "N")] = None
 
 
 def spread_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -17,8 +17,10 @@ from rjmix.cli.options import Results
 from rjmix.report import text
 
 if TYPE_CHECKING:
+    from rjmix.model.observations import Observations
     from rjmix.posterior.components import Groups
     from rjmix.posterior.fit import Fit
+    from rjmix.posterior.peaks import Peaks
 
 
 def _identity(path: str) -> object:
@@ -49,17 +51,31 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
 
 
 def _files(results: Results) -> Mapping[str, str | None]:
-    return {
-        key: getattr(results, key) for key in ("report", "components", "memberships", "density")
-    }
+    """The paths to write, by the names of their options."""
+    kinds = (
+        "report",
+        "peaks",
+        "peak_memberships",
+        "components",
+        "memberships",
+        "cutoffs",
+        "density",
+    )
+    return {kind.replace("_", "-"): getattr(results, kind) for kind in kinds}
 
 
 def check_results(results: Results, inputs: Sequence[str], out: str | None = None) -> None:
-    if results.groups is not None:
-        whole_number("--groups", results.groups)
-        if (results.components, results.memberships, results.report) == (None, None, None):
-            raise InputError("--groups goes with --report, --components or --memberships. Add one.")
-    check_outputs(inputs, out=out, **_files(results))
+    files = _files(results)
+    for option, number, uses in (
+        ("--groups", results.groups, ("report", "components", "memberships", "cutoffs")),
+        ("--peak-count", results.peak_count, ("report", "peaks", "peak-memberships", "cutoffs")),
+    ):
+        if number is not None:
+            whole_number(option, number)
+            if all(files[use] is None for use in uses):
+                listed = f"--{', --'.join(uses[:-1])} or --{uses[-1]}"
+                raise InputError(f"{option} goes with {listed}. Add one.")
+    check_outputs(inputs, out=out, **files)
 
 
 def present(fit: Fit, results: Results, source: str | None, failures: Sequence[str] = ()) -> None:
@@ -92,25 +108,43 @@ def _writers(fit: Fit, results: Results, source: str | None) -> dict[str, Callab
         terminal.warn(*found.warnings)
         return found
 
-    def memberships() -> Any:
-        """With each row's value, by which to check a join to the input."""
-        table, data = (
-            groups().memberships.add_prefix("group_").rename_axis(columns=None),
-            fit.observations,
-        )
-        values = (
-            {"lower": data.lower, "upper": data.upper}
-            if data._kind == "intervals"
-            else {"value": data.x}
-        )
-        return table.assign(**values)
+    @cache
+    def peaks() -> Peaks:
+        found = fit.peaks(results.peak_count)
+        terminal.warn(*found.warnings)
+        return found
 
-    return {
-        "report": lambda path: rjmix.write_report(fit, path, source=source, h=results.groups),
-        "components": lambda path: write_table(groups().components, path, "components"),
-        "memberships": lambda path: write_table(memberships(), path, "memberships"),
-        "density": lambda path: write_table(fit.density(), path, "density"),
+    def report(path: str) -> None:
+        rjmix.write_report(fit, path, source=source, h=results.groups, peaks=results.peak_count)
+
+    def cutoffs() -> Any:
+        import pandas as pd
+
+        return pd.concat({"peaks": peaks().cutoffs, "groups": groups().cutoffs}, names=["between"])
+
+    def writer(table: Callable[[], Any], kind: str) -> Callable[[str], None]:
+        return lambda path: write_table(table(), path, kind)
+
+    tables: dict[str, Callable[[], Any]] = {
+        "peaks": lambda: peaks().components,
+        "peak-memberships": lambda: _with_values(peaks().memberships, fit.observations),
+        "components": lambda: groups().components,
+        "memberships": lambda: _with_values(groups().memberships, fit.observations),
+        "cutoffs": cutoffs,
+        "density": fit.density,
     }
+    return {"report": report} | {kind: writer(table, kind) for kind, table in tables.items()}
+
+
+def _with_values(memberships: Any, data: Observations) -> Any:
+    """Memberships with each row's value, by which to check a join to the input."""
+    table = memberships.add_prefix(f"{memberships.columns.name}_").rename_axis(columns=None)
+    if not any(table.index.names):
+        table.index = table.index.to_flat_index().rename("row")
+    given = data._kind == "intervals"
+    return table.assign(
+        **({"lower": data.lower, "upper": data.upper} if given else {"value": data.x})
+    )
 
 
 def write_table(table: Any, path: str, kind: str) -> None:

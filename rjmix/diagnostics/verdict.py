@@ -18,7 +18,7 @@ _FAULTS = (
     "or the burn-in is too short."
 )
 _LIMIT_WITH_H = (
-    "A pass does not prove the run right: neither test can see an error in the posterior of h."
+    "That tests the sampler, not whether the model fits; and a pass does not prove the run right."
 )
 _LIMIT_WITHOUT_H = (
     "A pass does not prove the result right: positivity is a weak test that many wrong posteriors "

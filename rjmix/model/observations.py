@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -261,6 +262,12 @@ class Observations:
         self._round_to(step if for_all else np.where(sharp, step, 0.0))
         if not repeats.by_chance:
             self._note(f"{repeats.in_words}{clause} {remedy}")
+
+    def _relabelled(self, name: str | None, unit: str | None) -> Observations:
+        """The same numbers, under this name and unit where those are given."""
+        result = copy.copy(self)
+        result._set(name=name or self.name, unit=unit or self.unit)
+        return result
 
     def _as_exact(self) -> Observations:
         """These observations without the rounding that "auto" assumed."""

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numbers
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from rjmix._common import FloatArray, InputError, finite_number, positive_number, whole_number
+from rjmix.model.observations import Observations
+from rjmix.model.scale import on_scale
 from rjmix.theory.priors import log_prior_k, natural_kmax
-
-if TYPE_CHECKING:
-    from rjmix.model.observations import Observations
 
 MOST_COMPONENTS = 1000
 # Beyond these, gamma functions and draws lose their digits.
@@ -44,6 +44,8 @@ class Prior:
         Fixes beta instead.
     mean_precision_shape, mean_precision_rate
         Give 1 / mean_sd² a Gamma prior instead of a value. The rate is shape × mean_sd² by default.
+    log
+        Whether the mixture is of ln x. R and the other arguments are then in units of ln x.
     """
 
     k: str | int | Sequence[float] = "uniform"
@@ -58,8 +60,12 @@ class Prior:
     beta: float | None = None
     mean_precision_shape: float | None = None
     mean_precision_rate: float | None = None
+    log: bool = False
 
     def __post_init__(self) -> None:
+        if not isinstance(self.log, bool | np.bool_):
+            raise InputError(f"log must be True or False, not {self.log!r}.")
+        self._store("log", bool(self.log))
         kmax = natural_kmax(self.k) if self.kmax is None else self.kmax
         self._store("kmax", whole_number("kmax", kmax, most=MOST_COMPONENTS))
         self._log_prior_k()
@@ -95,7 +101,11 @@ class Prior:
 
     def _for(self, observations: Observations) -> Prior:
         """This prior with the defaults that depend on the data filled in."""
-        low, high = observations._extent()
+        low, high = on_scale(observations, self.log)._extent()
+        if low == high:
+            raise InputError(
+                "On the log scale all the values are equal: there is no spread to fit."
+            )
         spread = high - low
         mean_sd = self.mean_sd or spread
         shape = self.mean_precision_shape

@@ -26,7 +26,7 @@ _WITNESSES = 3  # chains that must have found the best mode, or a better one may
 _FEWEST_EFFECTIVE = 400
 
 
-def anchor(runner: Runner, k: int) -> tuple[float, float] | None:
+def anchor(runner: Runner, k: int, most_draws: int = 100_000) -> tuple[float, float] | None:
     """log f†_k and its standard error, or None if either cannot be trusted."""
     record = runner.run(runner.only(k, k), min(runner.sweeps, _SWEEPS), chains=_STARTS)
     level, spread = (
@@ -39,7 +39,7 @@ def anchor(runner: Runner, k: int) -> tuple[float, float] | None:
     if witnesses.sum() < _WITNESSES or points.shape[1] < 10 * points.shape[2]:
         return None
     modes = _modes(points)
-    size = int(np.clip(2e9 // (k * runner.problem.data.counts.size), 4000, 100_000))
+    size = int(np.clip(2e9 // (k * runner.problem.data.counts.size), 4000, most_draws))
     sample, origin, log_proposal = _draw_around(modes, size, runner.seeds)
     log_weights = _log_target(runner.problem, sample, k) - log_proposal
     weights = np.exp(log_weights - log_weights.max())
@@ -123,21 +123,30 @@ def _log_target(problem: Problem, points: FloatArray, k: int) -> FloatArray:
     inside = np.all(np.diff(mean, axis=1) > 0, axis=1)
     inside &= np.all(np.maximum(np.abs(log_precision), -log_weight) < math.log(LIMIT), axis=1)
     log_weight, mean, log_precision = log_weight[inside], mean[inside], log_precision[inside]
-    model, precision = problem.model, np.exp(log_precision)
+    likelihood = log_likelihoods(problem, np.exp(log_weight), mean, np.exp(log_precision))
+    target = np.full(len(points), -np.inf)
+    target[inside] = log_prior(problem, log_weight, mean, log_precision) + likelihood
+    return target
+
+
+def log_prior(
+    problem: Problem, log_weight: FloatArray, mean: FloatArray, log_precision: FloatArray
+) -> FloatArray:
+    """Given k, the density of log ratios of weights, ordered means and log precisions.
+
+    The arguments are standardised, and (draw, component). The hyperparameters are integrated out.
+    """
+    model, k = problem.model, mean.shape[1]
     delta, shape = model.concentration, model.precision_shape
     prior = (
         gammaln(k + 1) + gammaln(k * delta) - k * gammaln(delta) + delta * log_weight.sum(axis=1)
     )
     prior += shape * log_precision.sum(axis=1) - k * gammaln(shape) - k / 2 * math.log(2 * math.pi)
+    total = np.exp(log_precision).sum(axis=1)
+    prior += _log_moment(k * shape, total, problem.beta, model.beta_shape, model.beta_rate)
     squares = np.square(mean - model.mean_center).sum(axis=1) / 2
-    prior += _log_moment(
-        k * shape, precision.sum(axis=1), problem.beta, model.beta_shape, model.beta_rate
-    )
     hyperprior = model.mean_precision_shape, model.mean_precision_rate
-    prior += _log_moment(k / 2, squares, problem.mean_precision, *hyperprior)
-    target = np.full(len(points), -np.inf)
-    target[inside] = prior + log_likelihoods(problem, np.exp(log_weight), mean, precision)
-    return target
+    return prior + _log_moment(k / 2, squares, problem.mean_precision, *hyperprior)
 
 
 def _log_moment(

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rjmix._common import FloatArray
 from rjmix.diagnostics.mixing import rhat
 from rjmix.model.new_values import new_values
 from rjmix.model.observations import Observations
-from rjmix.posterior.classification import mean_classification, row_index
-from rjmix.posterior.mixtures import Mixtures, interval_ends, nonempty_mixtures
+from rjmix.model.scale import on_scale
+from rjmix.posterior.cutoffs import crossing, cutoff_table
+from rjmix.posterior.density import resolvable
+from rjmix.posterior.memberships import mean_classification, row_index
+from rjmix.posterior.mixtures import (
+    Mixtures,
+    estimate_columns,
+    interval_ends,
+    nonempty_mixtures,
+    warning_of_few_draws,
+)
 from rjmix.posterior.relabel import distinct_labels, relabelled
+from rjmix.posterior.run import Run
 
-if TYPE_CHECKING:
-    from rjmix.sampler.record import Draws
-
-ENOUGH_DRAWS = 200
 FEWEST_IN_CHAIN = 40
 LARGEST_RHAT = 1.2
 
@@ -31,14 +38,15 @@ class Groups:
     `components` has a row for each: its weight (posterior mean), mean and sd (posterior medians),
     their central credible intervals at `level`, and whether its label is distinct from all others.
     A weight is a share of these h groups: empty components are left out and the rest sum to 1.
+    All are in the user's units. On a log scale there are also the median and the geometric sd.
     """
 
     h: int
     level: float
     components: pd.DataFrame
     warnings: tuple[str, ...]
-    _observations: Observations = field(repr=False)
-    _mixtures: Mixtures = field(repr=False)
+    run: Run = field(repr=False)
+    mixtures: Mixtures = field(repr=False)
 
     @property
     def distinct(self) -> bool:
@@ -46,9 +54,20 @@ class Groups:
         return bool(self.components["distinct"].all())
 
     @cached_property
+    def cutoffs(self) -> pd.DataFrame:
+        """The value between the means of each two neighbours at which they are equally probable."""
+        mixtures = resolvable(self.run, self.mixtures)
+        label = np.broadcast_to(np.arange(self.h), mixtures.mean.shape)
+        crossings = [
+            crossing(mixtures, label == j, label == j + 1, *mixtures.mean.T[j : j + 2])
+            for j in range(self.h - 1)
+        ]
+        return cutoff_table(crossings, interval_ends(self.level), self.run.prior.log)
+
+    @cached_property
     def memberships(self) -> pd.DataFrame:
         """The probability of each group (columns) for each input row, in the order of the input."""
-        return self._membership_table(self._observations)
+        return self._membership_table(self.run.modelled)
 
     def classify(self, values: Any, *, errors: Any = None) -> pd.DataFrame:
         """The probability of each group for one or more new values.
@@ -56,11 +75,12 @@ class Groups:
         Numbers are exact unless they have `errors`. Pass `Observations` for rounding or limits.
         Quantities are converted to the unit of the fitted data, and a pandas index is kept.
         """
-        return self._membership_table(new_values(values, errors, self._observations))
+        new = new_values(values, errors, self.run.observations)
+        return self._membership_table(on_scale(new, self.run.prior.log))
 
     def _membership_table(self, observations: Observations) -> pd.DataFrame:
         return pd.DataFrame(
-            mean_classification(observations, self._mixtures),
+            mean_classification(observations, self.mixtures),
             index=row_index(observations),
             columns=self.components.index,
             copy=False,
@@ -72,33 +92,36 @@ class Groups:
         return "\n".join([heading, table, *self.warnings])
 
 
-def find_groups(observations: Observations, draws: Draws, h: int, level: float) -> Groups:
+def find_groups(run: Run, h: int, level: float) -> Groups:
     """The groups of the draws that have h nonempty components."""
-    ends = interval_ends(level)
-    mixtures = relabelled(observations, nonempty_mixtures(draws, h))
+    ends, log = interval_ends(level), run.prior.log
+    mixtures = relabelled(run.modelled, nonempty_mixtures(run.draws, h))
     distinct = distinct_labels(mixtures)
-    notes = (_confusion(distinct), _disagreement(mixtures), _shortage(mixtures))
+    columns = estimate_columns(_figures(mixtures, log), ends) | {"distinct": distinct}
+    shortage = warning_of_few_draws("groups", len(mixtures), f"h = {mixtures.width}")
     return Groups(
         h=mixtures.width,
         level=float(level),
-        components=_component_table(mixtures, ends, distinct),
-        warnings=tuple(note for note in notes if note),
-        _observations=observations,
-        _mixtures=mixtures,
+        components=pd.DataFrame(columns, index=pd.RangeIndex(1, mixtures.width + 1, name="group")),
+        warnings=tuple(filter(None, [_confusion(distinct), _disagreement(mixtures), shortage])),
+        run=run,
+        mixtures=mixtures,
     )
 
 
-def _component_table(
-    mixtures: Mixtures, ends: tuple[float, float], distinct: np.ndarray
-) -> pd.DataFrame:
-    columns = {}
-    # Mean weights sum to 1. A small group's mean and sd have heavy tails, which medians resist.
-    for name, center in (("weight", np.mean), ("mean", np.median), ("sd", np.median)):
-        values = getattr(mixtures, name)
-        columns[name] = center(values, axis=0)
-        columns[f"{name}_lower"], columns[f"{name}_upper"] = np.quantile(values, ends, axis=0)
-    columns["distinct"] = distinct
-    return pd.DataFrame(columns, index=pd.RangeIndex(1, mixtures.width + 1, name="group"))
+def _figures(mixtures: Mixtures, log: bool) -> dict[str, FloatArray]:
+    """Each group's figures in each draw, in the user's units."""
+    weight, mean, sd = mixtures.weight, mixtures.mean, mixtures.sd
+    if not log:
+        return {"weight": weight, "mean": mean, "sd": sd}
+    log_mean = mean + sd**2 / 2
+    logs = {
+        "mean": log_mean,
+        "sd": log_mean + (sd**2 + np.log(-np.expm1(-(sd**2)))) / 2,
+        "median": mean,
+        "geometric_sd": sd,
+    }
+    return {"weight": weight} | {name: np.exp(np.minimum(each, 700)) for name, each in logs.items()}
 
 
 def _confusion(distinct: np.ndarray) -> str | None:
@@ -127,12 +150,3 @@ def _disagreement(mixtures: Mixtures) -> str | None:
     if not worst > LARGEST_RHAT:
         return None
     return f"The chains disagree about these groups (R-hat {worst:.2f}). Run more sweeps."
-
-
-def _shortage(mixtures: Mixtures) -> str | None:
-    if len(mixtures) >= ENOUGH_DRAWS:
-        return None
-    return (
-        f"The groups rest on the {len(mixtures)} kept draws with h = {mixtures.width}, so their "
-        "intervals are rough. Run more chains, or more sweeps if they were few."
-    )

@@ -1,15 +1,18 @@
-"""The predictive density, and the number of its modes."""
+"""The predictive density of a new true value."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rjmix._common import FloatArray, IntArray
-from rjmix.model.arrays import as_column
+from rjmix._common import FloatArray
+from rjmix.model.new_values import new_values
+from rjmix.model.observations import Observations
+from rjmix.model.scale import in_user_units
+from rjmix.posterior.classification import classification, sketch
 from rjmix.posterior.mixtures import (
     BUDGET,
     Mixtures,
@@ -19,32 +22,75 @@ from rjmix.posterior.mixtures import (
     nonempty_mixtures,
     whole_mixtures,
 )
-
-if TYPE_CHECKING:
-    from rjmix.model.observations import Observations
-    from rjmix.sampler.record import Draws
+from rjmix.posterior.run import Run
+from rjmix.posterior.strips import graded
 
 FEWEST_AVERAGED = 200
 GRID_POINTS = 512
 POINTS_PER_COMPONENT = 64
-MODE_OFFSETS = np.linspace(-1, 1, 48)
+SKETCH_ROWS = 128
+SMOOTHING = 0.5  # of the uncertainty in a component's mean
 
 
-def predictive_density(
-    observations: Observations, draws: Draws, x: Any, k: int | None, level: float
-) -> pd.DataFrame:
-    """The density of a new true value at `x`, and its pointwise credible band."""
+def predictive_density(run: Run, x: Any, k: int | None, level: float) -> pd.DataFrame:
+    """The density of a new true value at `x`, and its pointwise credible band, in user's units."""
+    log = run.prior.log
+    if x is None:
+        places = density_grid(run.modelled, resolvable(run, nonempty_mixtures(run.draws)))
+        x = in_user_units(places[np.abs(places) < 700] if log else places, log)
+    else:
+        x = new_values(x, None, run.observations).x
+    possible = x > 0 if log else np.ones(len(x), dtype=bool)
+    table = np.zeros((3, len(x)))
+    table[:, possible] = density_band(run, np.log(x[possible]) if log else x, k, level)
+    if log:
+        table[:, possible] /= x[possible]
+    return pd.DataFrame({"x": x, "density": table[0], "lower": table[1], "upper": table[2]})
+
+
+def density_band(run: Run, x: FloatArray, k: int | None, level: float) -> FloatArray:
+    """The density on the model's scale, and the two ends of its band, as (3, x)."""
     ends = interval_ends(level)
-    mixtures = whole_mixtures(draws, k)
-    x = density_grid(observations, nonempty_mixtures(draws)) if x is None else as_column("x", x)
+    mixtures = whole_mixtures(run.draws, k)
     cost = 1 + len(x) * mixtures.sizes.mean()
-    mixtures = mixtures.thinned(max(FEWEST_AVERAGED, int(BUDGET / cost)))
+    mixtures = resolvable(run, mixtures.thinned(max(FEWEST_AVERAGED, int(BUDGET / cost))))
     table = np.empty((3, len(x)))
     for part in block_slices(len(x), len(mixtures)):
         curves = _mixture_densities(mixtures, x[part])
         table[0, part] = (curves / len(curves)).sum(axis=0)
         table[1:, part] = np.quantile(curves, ends, axis=0)
-    return pd.DataFrame({"x": x, "density": table[0], "lower": table[1], "upper": table[2]})
+    return table
+
+
+def resolvable(run: Run, mixtures: Mixtures) -> Mixtures:
+    """The draws, with no component much narrower than the data can place it.
+
+    Errors and rounding allow any small sd, so a draw can be a row of spikes. The posterior mean of
+    the density is smooth all the same, as each spike's place is uncertain. A finite number of
+    draws shows that only if each spike is widened to a part of this uncertainty.
+    """
+    data = run.modelled
+    if data.errors is None and data.lower is None:
+        return mixtures
+    summary = sketch(data, mixtures, SKETCH_ROWS)
+    rounding = np.zeros(len(summary.rows))
+    if data.lower is not None and data.upper is not None:
+        width = (data.upper - data.lower)[summary.rows]
+        rounding = np.where(np.isfinite(width), width, 0.0) ** 2 / 12
+    noise = rounding if data.errors is None else rounding + data.errors[summary.rows] ** 2
+    if not noise.any():
+        return mixtures
+    usual = np.median(noise[noise > 0])
+    least = np.empty(mixtures.sd.shape)
+    for part in block_slices(len(mixtures), len(noise) * mixtures.width):
+        some = mixtures.take(part)
+        members = classification(data, some, summary.rows) * summary.mass
+        information = members / (some.sd[..., None] ** 2 + noise + 1e-300)
+        total = information.sum(axis=2) + 1 / usual
+        # However many values share one interval, they say nothing of a place within it.
+        within = np.where(some.sd**2 < (cell := information @ rounding / total) / 4, cell / 4, 0.0)
+        least[part] = SMOOTHING * np.sqrt(np.maximum(1 / total, within))
+    return mixtures.with_sd(np.maximum(mixtures.sd, least))
 
 
 def weighted_density(mixtures: Mixtures, component: int, x: FloatArray) -> FloatArray:
@@ -63,41 +109,7 @@ def density_grid(observations: Observations, mixtures: Mixtures) -> FloatArray:
     offsets = np.linspace(-4, 4, 33)
     spots = np.sort(some.mean[present, None] + some.sd[present, None] * offsets, axis=None)
     count = max(GRID_POINTS, int(POINTS_PER_COMPONENT * some.sizes.mean()))
-    return _graded(np.union1d(spots[evenly_spaced(len(spots), count)], observations._extent()))
-
-
-def mode_counts(draws: Draws) -> FloatArray:
-    """The probability that the mixture of the nonempty components has 1, 2, ... modes.
-
-    An empty component is a draw from the prior, and would add a bump where there are no data.
-    """
-    mixtures = nonempty_mixtures(draws)
-    cost = len(MODE_OFFSETS) * np.mean(mixtures.sizes**2)
-    mixtures = mixtures.thinned(max(FEWEST_AVERAGED, int(BUDGET / cost)))
-    modes = []
-    for size in np.unique(mixtures.sizes).tolist():
-        alike = mixtures.take(mixtures.sizes == size)
-        alike = alike.permuted(np.argsort(-alike.weight, axis=1)[:, :size])
-        parts = block_slices(len(alike), len(MODE_OFFSETS) * size**2)
-        modes += [_count_modes(alike.take(part)) for part in parts]
-    return np.bincount(np.concatenate(modes))[1:] / len(mixtures)
-
-
-def _count_modes(mixtures: Mixtures) -> IntArray:
-    """How often each draw's density turns from rising to falling.
-
-    The density is convex wherever it is more than one sd from every mean, so only the stretches
-    within one sd need points. The count then costs the same at any scale and any separation.
-    """
-    count = len(mixtures)
-    points = mixtures.mean[..., None] + mixtures.sd[..., None] * MODE_OFFSETS
-    points = np.sort(points.reshape(count, 1, -1), axis=2)
-    with np.errstate(over="ignore"):
-        z = np.clip((points - mixtures.mean[..., None]) / mixtures.sd[..., None], -1e100, 1e100)
-    log_size = (mixtures.log_weight - 2 * np.log(mixtures.sd))[..., None] - z**2 / 2
-    rising = (z * np.exp(log_size - log_size.max(axis=1, keepdims=True))).sum(axis=1) < 0
-    rising = np.column_stack([np.ones(count, bool), rising, np.zeros(count, bool)])
-    return (rising[:, :-1] & ~rising[:, 1:]).sum(axis=1)
+    return graded(np.union1d(spots[evenly_spaced(len(spots), count)], observations._extent()))
 
 
 def _mixture_densities(mixtures: Mixtures, x: FloatArray) -> FloatArray:
@@ -106,18 +118,3 @@ def _mixture_densities(mixtures: Mixtures, x: FloatArray) -> FloatArray:
         present = mixtures.weight[:, component] > 0
         curves[present] += weighted_density(mixtures.take(present), component, x)
     return curves
-
-
-def _graded(grid: FloatArray) -> FloatArray:
-    """`grid`, with each gap halved until it is at most three times as wide as its neighbours.
-
-    A straight line across a wide gap, as to a far outlier, would hold more area than the density.
-    """
-    while len(grid) > 2:
-        gaps = np.diff(grid)
-        neighbor = np.minimum(np.append(gaps[1:], np.inf), np.append(np.inf, gaps[:-1]))
-        finer = np.union1d(grid, (grid[:-1] + gaps / 2)[gaps / 3 > neighbor])
-        if len(finer) == len(grid):
-            break
-        grid = finer
-    return grid

@@ -13,6 +13,7 @@ from scipy.special import logsumexp, softmax
 from rjmix._common import FloatArray, RjmixWarning, jsonable, whole_number
 from rjmix.model.observations import as_observations
 from rjmix.model.prior import Prior
+from rjmix.model.scale import warning_of_large_errors
 from rjmix.posterior.progress import reporter
 from rjmix.posterior.running import MOST_CHAINS, check_prior, choose_seed
 from rjmix.sampler.record import Settings
@@ -176,7 +177,8 @@ def evidence(
     with np.errstate(invalid="ignore"):
         log10_posterior = (joint - logsumexp(joint)) / math.log(10)
     unresolved = tuple(int(k) + 1 for k in np.flatnonzero(~absolute))
-    sentences = (*observations.notes, *_advice(unresolved, whole))
+    approximate = filter(None, [warning_of_large_errors(observations, prior.log)])
+    sentences = (*observations.notes, *approximate, *_advice(unresolved, whole))
     for sentence in sentences:
         warnings.warn(sentence, RjmixWarning, stacklevel=2)
     return Evidence(

@@ -108,9 +108,9 @@ def derived_groups(fit: Fit, *, with_pointwise: bool = True) -> dict[str, Group]
     }
     if with_pointwise:
         predictive = "prior_predictive" if prior_only else "posterior_predictive"
-        groups[predictive] = table(pointwise.replicates(observations, draws, rows, fit.seed))
+        groups[predictive] = table(pointwise.replicates(fit._run, draws, rows))
         if not prior_only:
-            groups["log_likelihood"] = table(pointwise.log_likelihood(observations, draws, rows))
+            groups["log_likelihood"] = table(pointwise.log_likelihood(fit._run, draws, rows))
     return groups
 
 

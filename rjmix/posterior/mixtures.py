@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 MOST_DRAWS = 4000
 FEWEST_DRAWS = 40
+ENOUGH_DRAWS = 200
 
 BLOCK = 2**17
 """Densities computed at a time, which bounds the memory."""
@@ -58,6 +59,10 @@ class Mixtures:
         """At most `most` draws, spread evenly over the chains and the run."""
         return self.take(evenly_spaced(len(self), most))
 
+    def with_sd(self, sd: FloatArray) -> Mixtures:
+        """The same mixtures, with components of these widths."""
+        return Mixtures(self.weight, self.mean, sd, self.chain)
+
     def permuted(self, order: IntArray) -> Mixtures:
         """The same mixtures, with component `order[draw, j]` moved to place j."""
         weight, mean, sd = (
@@ -95,6 +100,28 @@ def interval_ends(level: float) -> tuple[float, float]:
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level:g}.")
     return (1 - level) / 2, (1 + level) / 2
+
+
+def estimate_columns(
+    figures: Mapping[str, FloatArray], ends: tuple[float, float]
+) -> dict[str, FloatArray]:
+    """For each figure of (draw, group): its estimate, and the two ends of its interval."""
+    columns = {}
+    for name, values in figures.items():
+        # Mean weights sum to 1. A small group's other figures have tails that medians resist.
+        columns[name] = (np.mean if name == "weight" else np.median)(values, axis=0)
+        columns[f"{name}_lower"], columns[f"{name}_upper"] = np.quantile(values, ends, axis=0)
+    return columns
+
+
+def warning_of_few_draws(what: str, draws: int, condition: str) -> str | None:
+    """A warning if intervals rest on too few draws."""
+    if draws >= ENOUGH_DRAWS:
+        return None
+    return (
+        f"The {what} rest on the {draws} kept draws with {condition}, so their intervals are "
+        "rough. Run more chains, or more sweeps if they were few."
+    )
 
 
 def _leading_components(draws: Draws, sizes: IntArray, chosen: IntArray) -> Mixtures:

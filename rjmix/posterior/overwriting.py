@@ -18,15 +18,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rjmix._common import PathLike, RjmixWarning, write_atomically
+from rjmix.posterior.netcdf import FORMAT
 
+_FIGURES = "(,(weight|mean|sd|median|geometric_sd)(_lower|_upper)?){9,15}"
 # The headers that each kind of table has had, as a regular expression; `group_#` stands for
 # group_1, group_2, ... The header now being written always counts, so a new column needs no entry
 # unless it is written only sometimes.
 TABLE_HEADERS = {
     "batch": "name,n,h,h_probability,k,k_probability,verdict,converged,warnings,error",
-    "components": "group(,(weight|mean|sd)(_lower|_upper)?){9},distinct",
+    "components": f"group{_FIGURES},distinct",
+    "cutoffs": "between,below,above,cutoff,cutoff_lower,cutoff_upper",
     "density": "x,density,lower,upper",
     "memberships": "row,group_#,(value|lower,upper)",
+    "peaks": f"peak{_FIGURES}",
+    "peak-memberships": "row,peak_#,(value|lower,upper)",
 }
 # Every page has this near its end.
 PAGE_FOOTER = b"<footer>Made by rjmix "
@@ -167,7 +172,7 @@ class _SavedRun(NamedTuple):
     def is_within(self, other: _SavedRun) -> bool:
         """Whether this run is no longer than `other`, both in each chain and over all chains."""
         return (
-            self.format <= other.format
+            self.format <= FORMAT
             and self.sweeps <= other.sweeps
             and self.chains * self.sweeps <= other.chains * other.sweeps
         )
@@ -222,8 +227,8 @@ class RunFile:
             self._announce(copy)
 
     def _announce(self, copy: Path) -> None:
-        earlier, later = _saved_run(copy), _saved_run(Path(self._path))
-        if earlier is None or (later is not None and earlier.format > later.format):
+        earlier = _saved_run(copy)
+        if earlier is None or earlier.format > FORMAT:
             held = "something other than a run that this rjmix can read"
         else:
             held = f"a longer run, of {earlier.chains} x {earlier.sweeps:,} sweeps"

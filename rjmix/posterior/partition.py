@@ -12,9 +12,9 @@ from rjmix.model.observations import Observations
 from rjmix.posterior.classification import (
     classification,
     classification_blocks,
-    row_index,
     sketch,
 )
+from rjmix.posterior.memberships import row_index
 from rjmix.posterior.mixtures import Mixtures, block_slices, whole_mixtures
 
 if TYPE_CHECKING:

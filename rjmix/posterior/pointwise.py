@@ -7,6 +7,8 @@ import numpy as np
 from rjmix._common import FloatArray, IntArray
 from rjmix.model.likelihood import log_component_likelihood
 from rjmix.model.observations import Observations
+from rjmix.model.scale import in_user_units, log_jacobian
+from rjmix.posterior.run import Run
 from rjmix.sampler.record import Draws
 
 MOST_VALUES = 5_000_000
@@ -41,8 +43,16 @@ def _blocks(draws: Draws, width: int) -> list[tuple[int, slice]]:
     ]
 
 
-def log_likelihood(observations: Observations, draws: Draws, rows: IntArray) -> FloatArray:
-    """The mixture's log-likelihood of each of `rows`, as (chain, draw, observation)."""
+def log_likelihood(run: Run, draws: Draws, rows: IntArray) -> FloatArray:
+    """The mixture's log density at each of `rows` in the user's units, as (chain, draw, row).
+
+    A finite interval has its mean density, so that a fit compares with one that takes the same
+    values as exact, or on another scale. A limit has its log probability.
+    """
+    observations, correction = run.modelled, log_jacobian(run.observations, run.prior.log)[rows]
+    if run.observations.lower is not None and run.observations.upper is not None:
+        width = (run.observations.upper - run.observations.lower)[rows]
+        correction -= np.log(np.where((width > 0) & np.isfinite(width), width, 1.0))
     distinct, repeat = np.unique(rows, return_inverse=True)
     result = np.empty((*draws.k.shape, len(rows)))
     for block in _blocks(draws, len(rows)):
@@ -54,20 +64,22 @@ def log_likelihood(observations: Observations, draws: Draws, rows: IntArray) -> 
             present = weight > 0
             term = log_component_likelihood(observations, mean[present], sd[present], distinct)
             total[present] = np.logaddexp(total[present], np.log(weight[present, None]) + term)
-        result[block] = total[:, repeat]
+        result[block] = total[:, repeat] + correction
     return result
 
 
-def replicates(observations: Observations, draws: Draws, rows: IntArray, seed: int) -> FloatArray:
+def replicates(run: Run, draws: Draws, rows: IntArray) -> FloatArray:
     """A new measurement for each of `rows`, with its error and rounding but no censoring."""
+    observations, seed = run.observations, run.record.settings.seed
     random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=_PREDICTIVE_STREAM))
-    errors = 0.0 if observations.errors is None else observations.errors[rows]
     result = np.empty((*draws.k.shape, len(rows)))
     for index in np.ndindex(draws.k.shape):
         edges = np.cumsum(draws.weight[index][: draws.k[index] - 1])
         component = np.searchsorted(edges, random.random(len(rows)), side="right")
-        sd = np.hypot(draws.sd[index][component], errors)
-        result[index] = draws.mean[index][component] + sd * random.standard_normal(len(rows))
+        true = random.normal(draws.mean[index][component], draws.sd[index][component])
+        result[index] = in_user_units(true, run.prior.log)
+        if observations.errors is not None:
+            result[index] += observations.errors[rows] * random.standard_normal(len(rows))
     if step := observations.resolution:
         result -= observations.x[rows]
         result /= step

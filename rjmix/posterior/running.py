@@ -13,7 +13,6 @@ import numpy as np
 from rjmix._common import InputError, PathLike, RjmixWarning, check_writable, whole_number
 from rjmix.model.observations import Observations, as_observations
 from rjmix.model.prior import Prior
-from rjmix.posterior import findings
 from rjmix.posterior.fit import Fit
 from rjmix.posterior.goal import Goal, check_lengths, choose_goal
 from rjmix.posterior.overwriting import RunFile
@@ -94,7 +93,7 @@ class Options:
 
 
 @dataclass
-class Run:
+class Sampling:
     """A run under way. `latest` is always the longest whole `Fit` drawn so far."""
 
     observations: Observations
@@ -117,9 +116,9 @@ class Run:
             self.file = RunFile(self.out, max(self.goal.sweeps, self.goal.max_sweeps or 0))
         try:
             with reporter(progress) as watch:
-                result = self._sample_to_goal(watch)
+                result = self.sample(watch)
             self._save_result(result)
-            sentences = findings.cautions(result, result._audit) if warn else []
+            sentences = result._cautions if warn else []
         except KeyboardInterrupt as stop:
             if isinstance(stop, Interrupted) and stop.record is not None:
                 self.latest = Fit(self.observations, self.prior, stop.record, self.goal)
@@ -131,7 +130,8 @@ class Run:
             warnings.warn(sentence, RjmixWarning, stacklevel=3)
         return result
 
-    def _sample_to_goal(self, watch: Watch) -> Fit:
+    def sample(self, watch: Watch) -> Fit:
+        """Sample to the goal, with checkpoints."""
         target = self.goal.sweeps
         while True:
             result = self._advance(target, watch)
@@ -254,7 +254,7 @@ def new_run(
     seed: int,
     cores: int | None,
     out: PathLike | None,
-) -> Run:
+) -> Sampling:
     """The run that `fit` finishes, with every default that depends on the data filled in."""
     from rjmix.sampler.chains import as_sampled, default_burn, default_sweeps
 
@@ -269,7 +269,7 @@ def new_run(
     )
     default = default_sweeps(observations, options.binning)
     goal = choose_goal(options.sweeps, options.mcse, options.max_sweeps, default=default)
-    return Run(observations, prior._for(observations), settings, goal, cores, out)
+    return Sampling(observations, prior._for(observations), settings, goal, cores, out)
 
 
 def continuation(
@@ -279,7 +279,7 @@ def continuation(
     max_sweeps: int | None,
     cores: int | None,
     out: PathLike | None,
-) -> Run:
+) -> Sampling:
     """The run that `Fit.extend` finishes."""
     from rjmix.sampler.chains import default_sweeps
 
@@ -290,4 +290,4 @@ def continuation(
         default = default_sweeps(observations, record.settings.binning)
         goal = choose_goal(sweeps, mcse, max_sweeps, default=default, held=earlier.k.shape[1])
     start = Fit(observations, earlier.prior, record, goal)
-    return Run(observations, earlier.prior, record.settings, goal, cores, out, start)
+    return Sampling(observations, earlier.prior, record.settings, goal, cores, out, start)

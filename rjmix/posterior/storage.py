@@ -20,11 +20,10 @@ from rjmix.posterior import netcdf
 from rjmix.posterior.fit import Fit
 from rjmix.posterior.goal import Goal
 from rjmix.posterior.inference_data import derived_groups, sampled_groups
-from rjmix.posterior.netcdf import Group, Variable
+from rjmix.posterior.netcdf import FORMAT, Group, Variable
 from rjmix.posterior.overwriting import RunFile
 from rjmix.sampler.record import Draws, Record, Settings
 
-FORMAT = 1
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # The groups that `load` reads. All others are derived from these, for ArviZ.
 _ESSENTIAL = ("components", "observations", "sampler_state", "traces")
@@ -63,13 +62,18 @@ def _unpacked(archive: np.ndarray) -> dict[str, np.ndarray]:
         return dict(state)
 
 
+def prior_to_saved(prior: Prior) -> dict[str, Any]:
+    """The prior's arguments, without those that format 1 lacks and this prior does not use."""
+    return {name: value for name, value in asdict(prior).items() if name != "log" or value}
+
+
 def encode(fit: Fit, *, pointwise: bool = True) -> bytes:
     """The bytes of the saved run; without `pointwise`, ArviZ's two large groups are left out."""
     record = fit._record
     columns, description = fit.observations._to_saved()
     run = {
         "observations": description,
-        "prior": asdict(fit.prior),
+        "prior": prior_to_saved(fit.prior),
         "settings": asdict(record.settings),
         "goal": asdict(fit._goal),
         "acceptance": record.acceptance,
@@ -87,7 +91,8 @@ def encode(fit: Fit, *, pointwise: bool = True) -> bytes:
         for name, group in essential.items()
     }
     attributes: dict[str, str | int] = {
-        "rjmix_format": FORMAT,
+        # The oldest version that holds this run, so that as many releases as can will open it.
+        "rjmix_format": 2 if fit.prior.log or "index" in description else 1,
         "rjmix_version": VERSION,
         "rjmix_run": text,
         "rjmix_checksum": checksum(text, arrays),

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
+from matplotlib import font_manager, rcParams
 from matplotlib.ticker import MaxNLocator
 
-from rjmix._common import InputError
+from rjmix._common import InputError, RjmixWarning
 from rjmix.diagnostics.checking import Audit
 from rjmix.posterior.fit import Fit
 
@@ -75,3 +77,40 @@ def legend_above(ax: Axes, columns: int = 2) -> None:
 def printable(text: str) -> str:
     """`text` on one line, without the control characters and stray bytes that no font can draw."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def lettered(text: str, otherwise: str) -> tuple[str, dict[str, Any]]:
+    """`text` and the properties that draw it, with other installed fonts for missing letters.
+
+    If no font has them, a warning says so and the text is `otherwise`.
+    """
+    families, missing = list(rcParams["font.family"]), set(text)
+    for family in families:
+        missing = _lacking(
+            font_manager.findfont(font_manager.FontProperties(family=[family])), missing
+        )
+    if not missing:
+        return text, {}
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: font.name):
+        plain = font.style == "normal" and font.weight in (400, "normal", "regular")
+        # The font of last resort has a box for every letter.
+        usable = missing and plain and "Last Resort" not in font.name
+        if usable and (still := _lacking(font.fname, missing)) != missing:
+            families, missing = [*families, font.name], still
+    if not missing:
+        return text, {"fontfamily": families}
+    warnings.warn(
+        f"No installed font has the letters of {text}, so plots say {otherwise!r} instead. Install "
+        "one, such as a Noto font, and delete matplotlib's font cache; or give another --name.",
+        RjmixWarning,
+        stacklevel=2,
+    )
+    return otherwise, {}
+
+
+def _lacking(font: str, letters: set[str]) -> set[str]:
+    try:
+        known = font_manager.get_font(font).get_charmap()
+    except (OSError, RuntimeError):  # a font that has since been removed, or cannot be read
+        return letters
+    return {letter for letter in letters if ord(letter) not in known}

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 TRACE_POINTS = 1200
 TRACE_STRETCHES = 80
 
-_H_BARS: dict[str, Any] = {"color": canvas.BLUE, "label": "Groups, h"}
-_K_BARS: dict[str, Any] = {"color": canvas.ORANGE, "label": "Components, k"}
+_H_BARS: dict[str, Any] = {"color": canvas.BLUE, "label": "Nonempty components, h"}
+_K_BARS: dict[str, Any] = {"color": canvas.ORANGE, "label": "All components, k"}
 _ERRORS: dict[str, Any] = {"ecolor": "black", "elinewidth": 1}
 
 
@@ -112,7 +112,7 @@ def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> 
     ax.set_xlim(0.5, chains + 0.5)
     ax.set_ylim(values[:, picked].min() - 0.6, values[:, picked].max() + 0.6)
     ax.set_xlabel(f"Chain, of {sweeps:,} sweeps after burn-in")
-    ax.set_ylabel("Groups, h" if of == "h" else "Components, k")
+    ax.set_ylabel("Nonempty components, h" if of == "h" else "All components, k")
     ax.xaxis.set_major_locator(canvas.whole_ticks())
     ax.yaxis.set_major_locator(canvas.whole_ticks(8))
     canvas.legend_above(ax)

@@ -1,29 +1,31 @@
-"""Plots along the axis of the data: the density and the memberships."""
+"""Plots along the axis of the data: the density, the peaks, the memberships and the fit."""
 
 from __future__ import annotations
 
-import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
-from matplotlib.ticker import MaxNLocator
 
 from rjmix._common import FloatArray
-from rjmix.model.observations import Observations
+from rjmix.model.scale import in_user_units
 from rjmix.posterior.components import Groups
-from rjmix.posterior.density import density_grid, weighted_density
-from rjmix.posterior.mixtures import evenly_spaced
+from rjmix.posterior.density import density_band, resolvable, weighted_density
+from rjmix.posterior.goodness import on_interval_ends, predicted_counts
+from rjmix.posterior.peaks import Peaks
+from rjmix.posterior.run import Run
+from rjmix.posterior.strips import measured_range
 from rjmix.report import canvas
-from rjmix.report.histogram import histogram, visible_range
+from rjmix.report.data_axis import draw_data_axis, draw_density_axis, plotting_grid
+from rjmix.report.histogram import bin_edges, histogram, visible_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from rjmix.posterior.fit import Fit
 
-MOST_IN_RUG = 600
 COMPONENT_DRAWS = 500
+PREDICTIVE_DRAWS = 400
+MOST_PREDICTED_BINS = 50
 
 
 def density(fit: Fit, *, h: int | None = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
@@ -32,99 +34,156 @@ def density(fit: Fit, *, h: int | None = None, level: float = 0.95, ax: Axes | N
     `h` is the most probable number by default.
     """
     groups = canvas.require_fit(fit, "density").groups(h, level=level)
-    curve = fit.density(plotting_grid(groups), level=level)
-    return draw_density(ax, curve, groups)
+    return draw_groups(ax, density_curve(groups.run, level), groups)
+
+
+def peaks(
+    fit: Fit, *, number: int | None = None, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """The data and their density, shaded by peak, with the cut-offs and their intervals."""
+    found = canvas.require_fit(fit, "peaks").peaks(number, level)
+    return draw_peaks(ax, density_curve(found.run, level), found)
 
 
 def memberships(fit: Fit, *, h: int | None = None, ax: Axes | None = None) -> Axes:
     """The probability that a true value belongs to each of `h` groups, stacked to 1."""
-    groups = canvas.require_fit(fit, "memberships").groups(h)
-    return draw_memberships(ax, plotting_grid(groups), groups)
+    return draw_memberships(ax, canvas.require_fit(fit, "memberships").groups(h))
 
 
-def plotting_grid(groups: Groups) -> FloatArray:
-    """Points across the visible data, finer where a component is narrow."""
-    observations = groups._observations
-    low, high = visible_range(observations)
-    margin = max((high - low) * (0.06 + 1 / observations.n), observations.resolution)
-    # What a limit stands for lies beyond it.
-    below, above = (
-        max(margin, 0.3 * (high - low)) if limits.any() else margin
-        for limits in _limits(observations)
-    )
-    even = np.linspace(low - below, high + above, 400)
-    fine = density_grid(observations, groups._mixtures)
-    return np.union1d(even, fine[(fine > even[0]) & (fine < even[-1])])
+def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """The data as measured, beside what the model predicts with errors, rounding and limits.
 
-
-def draw_density(ax: Axes | None, curve: pd.DataFrame, groups: Groups) -> Axes:
-    ax = canvas.prepared(ax)
-    observations, x = groups._observations, curve["x"].to_numpy()
-    heights, edges = histogram(observations, *visible_range(observations))
-    noisy = observations.errors is not None
-    ax.stairs(
-        heights,
-        edges,
-        fill=True,
-        color=canvas.LIGHT_GREY,
-        label="Data, as measured" if noisy else "Data",
-    )
-    band = f"{100 * groups.level:g}% band"
-    ax.fill_between(
-        x, curve["lower"], curve["upper"], color=canvas.BLUE, alpha=0.16, linewidth=0, label=band
-    )
-    line = "Density of true values" if noisy else "Density"
-    ax.plot(x, curve["density"], color=canvas.BLUE, linewidth=1.8, label=line, zorder=3)
-    # The band over a group of one or two points can tower over everything else.
-    peak = max(np.minimum(curve["density"], curve["upper"]).max(), heights.max())
-    top = 1.06 * np.clip(curve["upper"].max(), peak, 1.4 * peak)
-    ax.set_ylim(-0.05 * top, top)
-    _draw_components(ax, x, curve["density"].to_numpy(), groups)
-    _draw_data_axis(ax, x, observations)
-    ax.set_ylabel("Probability density")
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if not 1e-4 < top < 1e5:  # a common power of ten would be written where the legend is
-        ax.yaxis.set_major_formatter("{x:g}")
+    Each bin has the predicted mean, and the range in which 95% of new samples of this size fall.
+    """
+    run = canvas.require_fit(fit, "predictive")._run
+    ax, data, log = canvas.prepared(ax), run.modelled, run.prior.log
+    low, high = visible_range(data)
+    bins = int(np.clip(1.5 * data.n**0.5, 6, MOST_PREDICTED_BINS))
+    margin = 0 if data.resolution else (high - low) / bins / 2
+    edges = on_interval_ends(bin_edges(data, low - margin, high + margin, bins), data)
+    if data.lower is not None and data.upper is not None:  # the outermost intervals stay whole
+        ends = np.concatenate([data.lower[data.x == low], data.upper[data.x == high]])
+        outside = np.isfinite(ends) & ((ends < edges[0]) | (ends > edges[-1]))
+        edges = np.union1d(edges, ends[outside])
+    counts = predicted_counts(run, edges, PREDICTIVE_DRAWS)
+    # An endless bin is shown only beyond a detection limit, where it gets a nominal width.
+    edges, limited = counts.edges.copy(), np.isfinite(measured_range(data))
+    edges[0] = min(edges[1] - 0.2 * (high - low), low - margin)
+    edges[-1] = max(edges[-2] + 0.2 * (high - low), high + margin)
+    shown = slice(int(not limited[0]), len(edges) - 1 - int(not limited[1]))
+    edges = edges[shown.start : shown.stop + 1]
+    probability, area = np.clip(counts.probability[:, shown], 0, 1), data.n * np.diff(edges)
+    repeats = np.random.default_rng(0).binomial(data.n, np.tile(probability, (5, 1)))
+    least, most = np.quantile(repeats, [0.025, 0.975], axis=0) / area
+    heights, x = counts.observed[shown] / area, in_user_units(edges, log)
+    ax.stairs(heights, x, fill=True, color=canvas.LIGHT_GREY, label="Data, as measured")
+    ax.stairs(heights, x, color=canvas.GREY, linewidth=0.8, zorder=3)
+    for order, end in enumerate(np.array([0, len(heights) - 1])[limited]):
+        label = None if order else "All beyond the limit"
+        ax.stairs(heights[[end]], x[end : end + 2], hatch="//", color=canvas.GREY, label=label)
+    band: dict[str, Any] = {"color": canvas.BLUE, "alpha": 0.2, "linewidth": 0}
+    ax.stairs(most, x, baseline=least, fill=True, label="95% of new samples", **band)
+    expected = data.n * probability.mean(axis=0) / area
+    ax.stairs(expected, x, baseline=None, color=canvas.BLUE, linewidth=1.6, label="Predicted")
+    draw_density_axis(ax, 1.06 * max(most.max(), heights.max()), log)
+    draw_data_axis(ax, run, edges[0], edges[-1])
     canvas.legend_above(ax)
     return ax
 
 
-def draw_memberships(ax: Axes | None, x: FloatArray, groups: Groups) -> Axes:
-    ax = canvas.prepared(ax)
+def density_curve(run: Run, level: float) -> FloatArray:
+    """The rows x, density, lower and upper, on the model's scale."""
+    x = plotting_grid(run)
+    return np.vstack([x, density_band(run, x, None, level)])
+
+
+def draw_groups(ax: Axes | None, curve: FloatArray, groups: Groups) -> Axes:
+    ax, run = _draw_density(ax, curve, groups.run, groups.level), groups.run
+    if groups.h > 1:
+        x, mixtures = curve[0], resolvable(run, groups.mixtures.thinned(COMPONENT_DRAWS))
+        heights = [weighted_density(mixtures, j, x).mean(axis=0) for j in range(groups.h)]
+        for index, height in enumerate(heights):
+            ax.plot(
+                in_user_units(x, run.prior.log),
+                np.where(height > ax.get_ylim()[1] / 500, height, np.nan),
+                color=canvas.group_color(index + 1),
+                linewidth=1.3,
+                linestyle=(0, (4, 1.5)),
+                label=f"Normal components, given h = {groups.h}" if index == 0 else None,
+            )
+        _number_curves(ax, curve, heights, np.median(mixtures.mean, axis=0), run.prior.log)
+    canvas.legend_above(ax)
+    return ax
+
+
+def draw_peaks(ax: Axes | None, curve: FloatArray, found: Peaks) -> Axes:
+    ax, log = _draw_density(ax, curve, found.run, found.level), found.run.prior.log
+    if found.number > 1:
+        x, curves = curve[0], found.curves
+        heights = [curve[1] * np.interp(x, curves.centers, each) for each in curves.membership]
+        for number, height in enumerate(heights, start=1):
+            color = canvas.group_color(number)
+            ax.fill_between(in_user_units(x, log), height, color=color, alpha=0.3, linewidth=0)
+        _number_curves(ax, curve, heights, x[np.argmax(heights, axis=1)], log)
+        level = 0.93 * ax.get_ylim()[1]
+        for order, (_, cutoff, lower, upper) in enumerate(found.cutoffs.dropna().to_numpy()):
+            label = None if order else f"Cut-off, with {100 * found.level:g}% interval"
+            ax.plot([cutoff] * 2, [0, level], ":", color="black", linewidth=1.1, label=label)
+            ax.plot([lower, upper], [level] * 2, "|-", color="black", linewidth=1.1)
+    canvas.legend_above(ax)
+    return ax
+
+
+def draw_memberships(ax: Axes | None, groups: Groups) -> Axes:
+    ax, grid = canvas.prepared(ax), plotting_grid(groups.run)
+    x = in_user_units(grid, groups.run.prior.log)
     shares = groups.classify(x).to_numpy().T
     colors = [canvas.group_color(group) for group in groups.components.index]
     ax.stackplot(x, shares, colors=colors, alpha=0.8, edgecolor="white", linewidth=0.8)
     middles = shares.cumsum(axis=0) - shares / 2
-    area = shares**4 * np.gradient(x)
+    area = shares**4 * np.gradient(grid)
     for index in np.flatnonzero(shares.max(axis=1) > 0.08):
         at = np.searchsorted(area[index].cumsum(), area[index].sum() / 2)
         _number(ax, int(index) + 1, x[at], middles[index, at])
     ax.set_ylim(-0.05, 1)
-    _draw_data_axis(ax, x, groups._observations)
+    draw_data_axis(ax, groups.run, grid[0], grid[-1])
     ax.set_ylabel(f"Probability of group, given h = {groups.h}")
     return ax
 
 
-def _draw_components(ax: Axes, x: FloatArray, total: FloatArray, groups: Groups) -> None:
-    if groups.h == 1:
-        return
-    mixtures = groups._mixtures.thinned(COMPONENT_DRAWS)
-    top = ax.get_ylim()[1]
+def _draw_density(ax: Axes | None, curve: FloatArray, run: Run, level: float) -> Axes:
+    ax, data, log = canvas.prepared(ax), run.modelled, run.prior.log
+    grid, mean, lower, upper = curve
+    x, (heights, edges) = in_user_units(grid, log), histogram(data, *visible_range(data))
+    noisy, limits = data.errors is not None, np.isfinite(measured_range(run.observations)).any()
+    label = "Data" + ", as measured" * noisy + ", without the limits" * bool(limits)
+    ax.stairs(heights, in_user_units(edges, log), fill=True, color=canvas.LIGHT_GREY, label=label)
+    band = f"{100 * level:g}% band"
+    ax.fill_between(x, lower, upper, color=canvas.BLUE, alpha=0.16, linewidth=0, label=band)
+    line = "Density of true values" if noisy else "Density"
+    ax.plot(x, mean, color=canvas.BLUE, linewidth=1.8, label=line, zorder=3)
+    # The band over a group of one or two points can tower over everything else.
+    peak = max(np.minimum(mean, upper).max(), heights.max())
+    draw_density_axis(ax, 1.06 * np.clip(upper.max(), peak, 1.4 * peak), log)
+    draw_data_axis(ax, run, grid[0], grid[-1])
+    return ax
+
+
+def _number_curves(
+    ax: Axes, curve: FloatArray, heights: list[FloatArray], places: FloatArray, log: bool
+) -> None:
+    """Put each curve's number above it, at its place on the model's scale."""
+    x, top = curve[0], ax.get_ylim()[1]
     placed: list[tuple[float, float]] = []
-    for index, mean in enumerate(groups.components["mean"]):
-        height = weighted_density(mixtures, index, x).mean(axis=0)
-        label = f"Groups, given h = {groups.h}" if index == 0 else None
-        color = canvas.group_color(index + 1)
-        visible = np.where(height > top / 500, height, np.nan)
-        ax.plot(x, visible, color=color, linewidth=1.3, linestyle=(0, (4, 1.5)), label=label)
-        if x[0] < mean < x[-1]:
-            across = (mean - x[0]) / (x[-1] - x[0])
-            own, line = (np.interp(mean, x, curve) / top for curve in (height, total))
+    for number, (height, place) in enumerate(zip(heights, places, strict=True), start=1):
+        if x[0] <= place <= x[-1]:
+            across = (place - x[0]) / (x[-1] - x[0])
+            own, line = (np.interp(place, x, each) / top for each in (height, curve[1]))
             # A number goes over the density's line where it would otherwise hide it.
             under = max(own, line) if line < own + 0.1 else own
             up = _free_height(across, min(under + 0.05, 0.96), placed)
             placed.append((across, up))
-            _number(ax, index + 1, mean, up * top)
+            _number(ax, number, in_user_units(place, log), up * top)
 
 
 def _free_height(across: float, up: float, placed: list[tuple[float, float]]) -> float:
@@ -147,52 +206,3 @@ def _number(ax: Axes, group: int, x: float, y: float) -> None:
         bbox=ring,
         zorder=5,
     )
-
-
-def _draw_data_axis(ax: Axes, x: FloatArray, observations: Observations) -> None:
-    """The limits, label and rug of the axis, with a word on the values beyond its ends."""
-    ax.set_xlim(x[0], x[-1])
-    ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    label = canvas.printable(observations.name or "Value")
-    if observations.unit:
-        label += f" ({canvas.printable(observations.unit)})"
-    label = textwrap.fill(label, 50, max_lines=2, placeholder="…")
-    counts = observations._weights()
-    if beyond := int(counts[(observations.x < x[0]) | (observations.x > x[-1])].sum()):
-        label += f"\n({beyond:,} far {'value lies' if beyond == 1 else 'values lie'} off this axis)"
-    ax.set_xlabel(label, **canvas.PLAIN)
-    _draw_rug(ax, observations)
-
-
-def _limits(observations: Observations) -> list[np.ndarray]:
-    """Which rows are upper limits, and which are lower limits."""
-    seen = observations._weights() > 0
-    ends = (observations.lower, observations.upper)
-    return [seen & (end is not None and np.isinf(end)) for end in ends]
-
-
-def _draw_rug(ax: Axes, observations: Observations) -> None:
-    """A tick for each value, when they are few, and an arrowhead for each limit."""
-    x, counts = observations.x, observations._weights()
-    under, over = _limits(observations)
-    ticks = (counts > 0) & ~under & ~over & (len(x) <= MOST_IN_RUG)
-    for rows, marker, color, label in (
-        (ticks, "|", canvas.GREY, None),
-        (under, "<", canvas.VERMILION, "upper"),
-        (over, ">", canvas.VERMILION, "lower"),
-    ):
-        if not rows.any():
-            continue
-        values = np.unique(x[rows])
-        values = values[evenly_spaced(len(values), MOST_IN_RUG)]
-        total = int(counts[rows].sum())
-        ax.plot(
-            values,
-            np.full(len(values), 0.024),
-            marker,
-            color=color,
-            markersize=6,
-            markeredgewidth=0.7,
-            transform=ax.get_xaxis_transform(),
-            label=label and f"{total:,} {label} limit{'s' * (total > 1)}, not in the bars",
-        )

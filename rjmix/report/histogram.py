@@ -29,7 +29,7 @@ def visible_range(observations: Observations) -> tuple[float, float]:
 
 def histogram(observations: Observations, low: float, high: float) -> tuple[FloatArray, FloatArray]:
     """Heights, as a density of all n observations, and edges. Open-ended limits are in no bin."""
-    edges = _edges(observations, low, high)
+    edges = bin_edges(observations, low, high, int(np.clip(3 * math.sqrt(observations.n), 8, 120)))
     lower, upper = observations.lower, observations.upper
     if observations.resolution or lower is None or upper is None:
         mass = np.histogram(observations.x, edges, weights=observations.counts)[0]
@@ -42,8 +42,8 @@ def histogram(observations: Observations, low: float, high: float) -> tuple[Floa
     return mass / observations.n / np.diff(edges), edges
 
 
-def _edges(observations: Observations, low: float, high: float) -> FloatArray:
-    bins = int(np.clip(3 * math.sqrt(observations.n), 8, 120))
+def bin_edges(observations: Observations, low: float, high: float, bins: int) -> FloatArray:
+    """The edges of about this many bins of one width."""
     step = observations.resolution
     if not step:
         return np.unique(np.linspace(low, high, bins + 1))

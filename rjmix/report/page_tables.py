@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from rjmix._common import FloatArray
 from rjmix.diagnostics.checking import Audit
+from rjmix.posterior.comparison import Comparison
 from rjmix.posterior.components import Groups
+from rjmix.posterior.peaks import Peaks
+from rjmix.posterior.run import Run
 from rjmix.report.check_plots import at_numbers, likely_numbers
 
 UNKNOWN = "–"
@@ -33,31 +37,103 @@ class Table:
     wide: bool = False
 
 
+def peak_table(peaks: Peaks) -> Table:
+    columns, rows = _figures(peaks.components, peaks.cutoffs, peaks.run)
+    note = [_note_on_figures(peaks.level, peaks.number, peaks.run), *peaks.warnings]
+    title = "The peak" if peaks.number == 1 else f"The {peaks.number} peaks"
+    labelled = dict(zip(map(str, peaks.components.index), rows, strict=True))
+    return Table(title, ["Peak", *columns], labelled, " ".join(note), wide=True)
+
+
 def group_table(groups: Groups) -> Table:
-    rows = {
-        f"{group}{'' if row['distinct'] else ' *'}": [
-            _estimate(row[name], row[f"{name}_lower"], row[f"{name}_upper"])
-            for name in ("weight", "mean", "sd")
-        ]
-        for group, row in groups.components.iterrows()
-    }
-    unit = f" ({groups._observations.unit})" if groups._observations.unit else ""
-    note = (
-        f"In brackets, {100 * groups.level:g}% credible intervals. A weight is a share of these "
-        "groups: empty components are left out, so the weights sum to 1. Weights are posterior "
-        "means, and the rest are medians."
-    )
+    columns, rows = _figures(groups.components, groups.cutoffs, groups.run)
+    distinct = groups.components["distinct"]
+    labels = [f"{group}{'' if clear else ' *'}" for group, clear in distinct.items()]
+    note = _note_on_figures(groups.level, groups.h, groups.run)
     marked = [f"* {groups.warnings[0]}"] if not groups.distinct else []
     return Table(
         f"The groups, given h = {groups.h}",
-        ["Group", "Weight", f"Mean{unit}", f"Sd{unit}"],
-        rows,
-        " ".join([note, *marked, *groups.warnings[len(marked) :]]),
+        ["Group", *columns],
+        dict(zip(labels, rows, strict=True)),
+        " ".join(
+            [note, "Empty components are left out.", *marked, *groups.warnings[len(marked) :]]
+        ),
         wide=True,
     )
 
 
-def posterior_table(audit: Audit) -> Table:
+def _figures(
+    components: pd.DataFrame, cutoffs: pd.DataFrame, run: Run
+) -> tuple[list[str], list[list[Cell]]]:
+    """The headings and cells of a table of peaks or groups, each with its cut-off to the next."""
+    unit = f" ({run.observations.unit})" if run.observations.unit else ""
+    headings = {"weight": "Share", "mean": f"Mean{unit}", "sd": f"Sd{unit}"}
+    if run.prior.log:
+        headings = {"weight": "Share", "median": f"Median{unit}", "geometric_sd": "Geometric sd"}
+    elif "median" in components:
+        headings["median"] = f"Median{unit}"
+    if len(cutoffs):
+        headings["cutoff"] = f"Cut-off to the next{unit}"
+    rows = [
+        [_estimate(row[name], row[f"{name}_lower"], row[f"{name}_upper"]) for name in headings]
+        for _, row in components.join(cutoffs).iterrows()
+    ]
+    return list(headings.values()), rows
+
+
+def _note_on_figures(level: float, rows: int, run: Run) -> str:
+    return (
+        f"In brackets, {100 * level:g}% credible intervals. Shares are posterior means, and the "
+        "rest are posterior medians."
+        + " The geometric sd is a factor: about two thirds of a group lie within it of the median."
+        * run.prior.log
+        + " At a cut-off, a true value is equally likely to belong to either neighbour."
+        * (rows > 1)
+    )
+
+
+def number_table(by_peaks: FloatArray, by_h: FloatArray, modes: FloatArray) -> Table:
+    posteriors = {"Peaks": by_peaks, "Modes": modes, "Normal components, h": by_h}
+    shown = np.unique(np.concatenate([np.flatnonzero(p >= 0.005) + 1 for p in posteriors.values()]))
+    columns = {
+        name: _probabilities(np.pad(p, (0, shown[-1])), None, shown, decimals=2)
+        for name, p in posteriors.items()
+    }
+    note = (
+        "Posterior probabilities. Peaks are the modes that the data's own counts confirm: groups "
+        "that overlap make one peak, so there are at least this many groups. Modes are all the "
+        "bumps of the fitted density, however slight. h is the number of groups only if every "
+        "group is normal."
+    )
+    return replace(_by_number("How many", "Number", shown, columns, note), wide=True)
+
+
+def variant_table(result: Comparison) -> Table:
+    rows = {
+        variant.name: [
+            *(
+                Cell(str(p.argmax() + 1), f"({p.max():.2f})")
+                for p in (variant.posterior_peaks, variant.posterior_h)
+            ),
+            Cell(_fixed(variant.log_evidence, 2), _plus_minus(variant.log_evidence_se, 2)),
+            Cell(variant.method + ", not converged" * (not variant.converged)),
+        ]
+        for variant in result.variants
+    }
+    note = (
+        "Each variant changes one choice of the first. Numbers are the most probable, with their "
+        "probabilities. The evidence is the natural log of the marginal likelihood of the values "
+        "in their own unit, so all variants compare; a difference of 3 is a factor of 20."
+    )
+    columns = ["Variant", "Peaks", "Normal components, h", "Log evidence", "Method"]
+    return Table("The variants", columns, rows, note, wide=True)
+
+
+def audit_tables(audit: Audit) -> list[Table]:
+    return [_posterior_table(audit), _estimate_table(audit)]
+
+
+def _posterior_table(audit: Audit) -> Table:
     shown = likely_numbers(audit, 0.001)
     columns = {
         "Pr(h)": _probabilities(audit.posterior_h, audit.posterior_h_mcse, shown),
@@ -69,10 +145,10 @@ def posterior_table(audit: Audit) -> Table:
         "Posterior probabilities, ± one Monte Carlo error where it is known. The prior is that of "
         "k. The bound is the most that any data of this size could give to that k under it."
     )
-    return _by_number("The number of groups (h) and components (k)", "Number", shown, columns, note)
+    return _by_number("Nonempty (h) and all (k) components", "Number", shown, columns, note)
 
 
-def estimate_table(audit: Audit) -> Table:
+def _estimate_table(audit: Audit) -> Table:
     shown = likely_numbers(audit, 0.001)
     columns = {
         name.capitalize(): _probabilities(values, None, shown)
@@ -91,17 +167,6 @@ def estimate_table(audit: Audit) -> Table:
     return _by_number("Estimates of the posterior of k", "k", shown, columns, note)
 
 
-def mode_table(modes: FloatArray) -> Table:
-    likely = np.flatnonzero(modes >= 0.001) + 1
-    shown = np.arange(likely[0], likely[-1] + 1)
-    note = (
-        "Modes are the peaks of the density of the groups, however slight. Groups that overlap can "
-        "share one."
-    )
-    columns = {"Probability": _probabilities(modes, None, shown)}
-    return _by_number("The number of modes", "Modes", shown, columns, note)
-
-
 def _by_number(
     title: str, label: str, numbers: np.ndarray, columns: dict[str, list[Cell]], note: str
 ) -> Table:
@@ -110,10 +175,10 @@ def _by_number(
 
 
 def _probabilities(
-    values: FloatArray | None, errors: FloatArray | None, numbers: np.ndarray
+    values: FloatArray | None, errors: FloatArray | None, numbers: np.ndarray, decimals: int = 3
 ) -> list[Cell]:
     best = None if values is None else np.argmax(values) + 1
-    decimals = 3 if errors is None else 4
+    decimals = decimals if errors is None else 4
     listed = zip(numbers, at_numbers(values, numbers), at_numbers(errors, numbers), strict=True)
     return [
         Cell(_fixed(value, decimals), _plus_minus(error), number == best)
@@ -123,8 +188,10 @@ def _probabilities(
 
 def _estimate(center: float, lower: float, upper: float) -> Cell:
     """Written to two digits of the distance to the nearer end of the interval."""
+    if not math.isfinite(center + lower + upper):
+        return Cell(UNKNOWN)
     reach = min(abs(center - lower), abs(upper - center))
-    if reach == 0:
+    if reach <= 1e-12 * abs(center):
         return Cell(f"{center:.6g}")
     place = math.floor(math.log10(reach)) - 1
     text, low, high = (_to_place(value, place) for value in (center, lower, upper))
@@ -144,5 +211,5 @@ def _fixed(value: float, decimals: int = 3) -> str:
     return f"{value:z.{decimals}f}".replace("-", "−") if math.isfinite(value) else UNKNOWN
 
 
-def _plus_minus(error: float) -> str:
-    return f"± {error:.4f}" if math.isfinite(error) else ""
+def _plus_minus(error: float, decimals: int = 4) -> str:
+    return f"± {error:.{decimals}f}" if math.isfinite(error) else ""

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import base64
 import io
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rjmix._common import FloatArray
 from rjmix.diagnostics.checking import Audit
 from rjmix.posterior.components import Groups
 from rjmix.posterior.fit import Fit
+from rjmix.posterior.peaks import Peaks
 from rjmix.report import check_plots, data_plots
 
 # In inches, so that at the width where each is shown its lettering is about the size of the text.
@@ -37,37 +38,54 @@ def audit_pictures(audit: Audit) -> list[Picture]:
     return [_posterior(audit), *_residuals(audit)]
 
 
-def fit_pictures(fit: Fit, audit: Audit, groups: Groups | None) -> list[Picture]:
-    checks = [*_residuals(audit), _traces(fit)]
-    if groups is None:
-        return [_posterior(audit), *checks]
-    grid = data_plots.plotting_grid(groups)
-    curve = fit.density(grid)
-
-    def draw_density(ax: Axes) -> Axes:
-        return data_plots.draw_density(ax, curve, groups)
-
-    density = Picture(
-        "The data and their density",
+def peak_picture(curve: FloatArray, peaks: Peaks) -> Picture:
+    return wide_picture(
+        "The data and their peaks",
         "The density of a new value, averaged over all numbers of components, with its pointwise "
-        "95% credible band." + " Dashed curves are the numbered groups." * (groups.h > 1),
-        _render(draw_density, WHOLE_PAGE),
-        _render(draw_density, HALF_PAGE),
+        "95% credible band." + " Colours share it among the numbered peaks." * (peaks.number > 1),
+        lambda ax: data_plots.draw_peaks(ax, curve, peaks),
     )
+
+
+def group_pictures(curve: FloatArray, groups: Groups) -> list[Picture]:
     if groups.h == 1:
-        return [density, _posterior(audit), *checks]
-    memberships = Picture(
-        "Who belongs to which group",
-        "At each true value, the height of a band is the probability of that group."
-        + " Some labels cannot be told apart; see the table of groups." * (not groups.distinct),
-        _render(lambda ax: data_plots.draw_memberships(ax, grid, groups)),
+        return []
+    return [
+        Picture(
+            "The normal components",
+            "Dashed curves are the numbered groups of the table.",
+            _render(lambda ax: data_plots.draw_groups(ax, curve, groups)),
+        ),
+        Picture(
+            "Who belongs to which group",
+            "At each true value, the height of a band is the probability of that group."
+            + " Some labels cannot be told apart; see the table." * (not groups.distinct),
+            _render(lambda ax: data_plots.draw_memberships(ax, groups)),
+        ),
+    ]
+
+
+def predictive_picture(fit: Fit) -> Picture:
+    return wide_picture(
+        "The data beside the model's prediction",
+        "The prediction includes each value's error, rounding or limit. If the model fits, the "
+        "data end within the band in about 19 bins of 20.",
+        lambda ax: data_plots.predictive(fit, ax=ax),
     )
-    return [density, _posterior(audit), memberships, *checks]
+
+
+def check_pictures(fit: Fit, audit: Audit) -> list[Picture]:
+    return [*audit_pictures(audit), _traces(fit)]
+
+
+def wide_picture(title: str, caption: str, draw: Drawing) -> Picture:
+    """A picture that spans the page."""
+    return Picture(title, caption, _render(draw, WHOLE_PAGE), _render(draw, HALF_PAGE))
 
 
 def _posterior(audit: Audit) -> Picture:
     return Picture(
-        "How many",
+        "How many components",
         "Posterior probabilities, with two Monte Carlo errors where known. No data of this "
         "size could lift a k above its bound, which may lie above the frame.",
         _render(lambda ax: check_plots.posterior(audit, ax=ax)),
@@ -90,8 +108,8 @@ def _residuals(audit: Audit) -> list[Picture]:
 def _traces(fit: Fit) -> Picture:
     return Picture(
         "The chains",
-        "The number of groups along each chain. Chains that have converged look alike and show no "
-        "drift.",
+        "The number of nonempty components along each chain. Chains that have converged look "
+        "alike and show no drift.",
         _render(lambda ax: check_plots.traces(fit, ax=ax)),
     )
 
@@ -100,8 +118,5 @@ def _render(draw: Drawing, size: tuple[float, float] = HALF_PAGE) -> str:
     figure = Figure(figsize=size, layout="constrained")
     draw(figure.add_subplot())
     png = io.BytesIO()
-    with warnings.catch_warnings():
-        # The page's text spells a name in full where matplotlib's font lacks its letters.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(png, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
+    figure.savefig(png, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
     return base64.b64encode(png.getvalue()).decode("ascii")

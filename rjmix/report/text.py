@@ -77,34 +77,32 @@ def _likeliest(columns: Sequence[Sequence[float]], most: int) -> list[int]:
 
 
 def _posterior_table(summary: Summary, most: int) -> Table:
-    by_h, by_k = summary["posterior_h"], summary["posterior_k"]
-    listed = _likeliest([by_h, by_k], most)
+    by_peaks, by_h, by_k = (summary[f"posterior_{count}"] or [] for count in ("peaks", "h", "k"))
+    by_peaks = [round(probability, 2) for probability in by_peaks]
+    listed = _likeliest([by_peaks, by_h, by_k], most)
     rows = [
         [
             str(index + 1),
+            _number(_at(by_peaks, index) or None, ".2f"),
             _with_error(_at(by_h, index), _at(summary["posterior_h_mcse"], index)),
             _with_error(by_k[index], _at(summary["posterior_k_mcse"], index)),
-            _bar(_at(by_h, index) or 0.0, max(by_h)),
         ]
         for index in listed
     ]
     rest = [sum(p for i, p in enumerate(column) if i not in listed) for column in (by_h, by_k)]
     if max(rest) >= _SMALLEST_LISTED:
-        rows.append(["other", *(f"{mass:.4f}".ljust(17) for mass in rest), ""])
-    table = _table(["number", "Pr(h), groups", "Pr(k), components", "Pr(h)"], rows)
+        rows.append(["other", "", *(f"{mass:.4f}" for mass in rest)])
+    headings = ["number", "Pr(peaks)", "Pr(h), normal components", "Pr(k), with empty ones"]
+    table = _table(headings, rows)
     for column in table.columns[1:]:
         column.justify = "left"
     return table
 
 
-def _bar(probability: float, largest: float) -> str:
-    return "#" * round(28 * probability / largest)
-
-
-def _verdict(summary: Summary) -> Text:
+def _verdict(summary: Summary, label: str = "Check") -> Text:
     check = summary["check"]
     style = {"consistent": "bold green", "inconsistent": "bold red"}.get(check["verdict"], "bold")
-    return _labelled(f"Check: {check['verdict']}.", check["reason"], style)
+    return _labelled(f"{label}: {check['verdict']}.", check["reason"], style)
 
 
 def _convergence(summary: Summary) -> Text:
@@ -141,7 +139,12 @@ def _run(summary: Summary) -> Text:
 def fit_summary(summary: Summary) -> Group:
     """One screen. The table takes the lines that the sentences leave."""
     answer = _paragraph(summary["answer"], "bold")
-    below = [_bound(summary), _verdict(summary), _convergence(summary), _run(summary)]
+    below = [
+        _bound(summary),
+        _verdict(summary, "Sampler check"),
+        _convergence(summary),
+        _run(summary),
+    ]
     used = sum(len(text.wrap(Console(width=WIDTH), WIDTH)) for text in (answer, *below))
     # Two blank lines, the headings and the row "other".
     return Group(answer, "", _posterior_table(summary, max(_HEIGHT - used - 4, 3)), "", *below)
@@ -166,6 +169,29 @@ def audit_summary(summary: Summary) -> Group:
     key = "visits is Pr(k) as given; the estimates after it obey the constraints."
     table = _table(["k or h", *columns, "f-dagger"], rows)
     return Group(_verdict(summary), "", table, "", _paragraph(key), *below)
+
+
+def comparison_summary(summary: Summary) -> Group:
+    rows = [
+        [
+            variant["name"] + " *" * (not variant["converged"]),
+            *(
+                f"{variant['most_probable'][count]} ({max(variant[f'posterior_{count}']):.2f})"
+                for count in ("peaks", "h")
+            ),
+            _with_error(variant["log_evidence"], variant["log_evidence_se"], ".2f") or "unresolved",
+        ]
+        for variant in summary["variants"]
+    ]
+    table = _table(["variant", "peaks", "h", "log evidence"], rows)
+    table.columns[0].justify = "left"
+    rough = not all(variant["converged"] for variant in summary["variants"])
+    key = (
+        "Each variant changes one choice of the first. In brackets, probabilities. "
+        + "* Not converged. " * rough
+        + f"{summary['n']:,} values, seed {summary['seed']}."
+    )
+    return Group(_paragraph(summary["answer"], "bold"), "", table, "", _paragraph(key))
 
 
 def _stated(summary: Summary) -> str:
@@ -234,14 +260,17 @@ def _evidence_title(summary: Summary) -> str:
 
 def batch_line(row: Summary, *, first: bool) -> str:
     """A row of a batch, in columns of fixed width since it is printed before the next is known."""
-    columns = "{} {:>10} {:>4} {:>6} {:>4} {:>6}  {:<12} {}\n"
-    heading = ("name".ljust(_NAME_WIDTH), "n", "h", "Pr(h)", "k", "Pr(k)", "check", "converged")
+    columns = "{} {:>7} {:>8} {:>9} {:>9} {:<12} {}\n"
+    heading = ("name".ljust(_NAME_WIDTH), "n", "peaks", "h", "k", "sampler", "converged")
     name = printable(row["name"])
     name += " " * (_NAME_WIDTH - cell_len(name))
     if row["error"] is not None:
         line = f"{name} failed: {printable(row['error'])}\n"
     else:
-        answers = [item for key in "hk" for item in (row[key], f"{row[key + '_probability']:.3f}")]
+        answers = [
+            "-" if row[count] is None else f"{row[count]} ({row[count + '_probability']:.2f})"
+            for count in ("peaks", "h", "k")
+        ]
         converged = {True: "yes", False: "NO", None: "unknown"}[row["converged"]]
         line = columns.format(name, f"{row['n']:,}", *answers, row["verdict"], converged)
     return columns.format(*heading) * first + line
@@ -249,4 +278,9 @@ def batch_line(row: Summary, *, first: bool) -> str:
 
 def batch_total(rows: Sequence[Summary], seed: int | None) -> str:
     failed = sum(row["error"] is not None for row in rows)
-    return f"\n{len(rows) - failed:,} fitted, {failed:,} failed, seed {seed}.\n"
+    key = (
+        "In brackets, probabilities. Peaks are separate groups of any shape. h counts\n"
+        "normal components: more than peaks means skew, heavy tails or overlap.\n"
+    )
+    total = f"{len(rows) - failed:,} fitted, {failed:,} failed, seed {seed}."
+    return f"\n{key * (failed < len(rows))}{total}\n"

@@ -9,8 +9,9 @@ import numpy as np
 from rjmix.diagnostics.checking import Audit
 from rjmix.model.observations import Observations
 from rjmix.model.prior import Prior
-from rjmix.posterior.findings import most_probable
+from rjmix.posterior.comparison import Comparison
 from rjmix.posterior.fit import Fit
+from rjmix.posterior.headline import most_probable
 
 _VERDICT_MOODS = {"consistent": "pass", "inconclusive": "doubt", "inconsistent": "fail"}
 _CONVERGENCE = {True: ("converged", "pass"), False: ("not converged", "fail")}
@@ -51,10 +52,7 @@ def audit_answer(audit: Audit) -> str:
 def lead(audit: Audit) -> str:
     """What k and h mean, and how much of the doubt about k is the prior's."""
     k = most_probable(audit.posterior_k)
-    meaning = (
-        "A mixture has k components. The h of them that hold at least one observation are the "
-        "groups present in the data."
-    )
+    meaning = "A mixture has k components, and h of them hold at least one observation."
     if np.count_nonzero(audit.prior_k) == 1 or audit.verdict == "inconsistent":
         return meaning
     return (
@@ -81,6 +79,7 @@ def fit_settings(fit: Fit, source: str | None) -> dict[str, str]:
         "Quantity": observations.name,
         "Unit": observations.unit,
         "Observations": f"{observations.n:,}, {_kind(observations)}",
+        "Components": "normal" + " in the natural logarithm" * fit.prior.log,
         "Binned into": record.cells and f"{record.cells:,} cells",
         "Prior on k": _prior_on_k(fit.prior),
         "Concentration": f"{fit.prior.concentration:g}",
@@ -93,14 +92,34 @@ def fit_settings(fit: Fit, source: str | None) -> dict[str, str]:
     return {name: value for name, value in settings.items() if value}
 
 
+def comparison_settings(result: Comparison, source: str | None) -> dict[str, str]:
+    prior = result.variants[0].prior
+    settings = {
+        "File": source,
+        "Quantity": result.name,
+        "Unit": result.unit,
+        "Observations": f"{result.n:,}",
+        "First variant": ", ".join(f"{name} = {value}" for name, value in _stated(prior).items()),
+        "Seed": str(result.seed),
+    }
+    return {name: value for name, value in settings.items() if value}
+
+
+def _stated(prior: Prior) -> dict[str, object]:
+    return {
+        name: value
+        for name, value in asdict(prior).items()
+        if value not in (None, False) or name == "mean_center"
+    }
+
+
 def repeating_code(fit: Fit) -> str:
     """Python that gives the same draws. Floats keep every digit for that reason."""
     run = {"sweeps": fit.k.shape[1], **asdict(fit._record.settings)}
-    prior = {name: value for name, value in asdict(fit.prior).items() if value is not None}
     return "\n".join(
         [
             "prior = rjmix.Prior(",
-            *(f"    {name}={value!r}," for name, value in prior.items()),
+            *(f"    {name}={value!r}," for name, value in _stated(fit.prior).items()),
             ")",
             "fit = rjmix.fit(",
             "    data, prior,",

@@ -20,12 +20,12 @@ CELLS = 1200  # the rest of this budget goes to the tails, and to small groups f
 
 
 def bin_values(
-    values: FloatArray, counts: FloatArray, step: float
+    values: FloatArray, counts: FloatArray, step: float, *, relative: bool = False
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The lower ends, upper ends and counts of cells over sorted distinct `values`.
 
     With a `step` of rounding, edges fall midway between its multiples. A cell left with one
-    observation keeps it as it is.
+    observation keeps it as it is. With `relative`, cells are made fine on the log scale.
     """
     running = np.concatenate([[0.0], np.cumsum(counts)])
     crowd = running[-1] * SHARE
@@ -38,7 +38,8 @@ def bin_values(
             finished.append((values[start] - step / 2, values[start] + step / 2, count))
         elif count > 1:
             at_an_end = start == 0 or stop == values.size
-            urgency = math.inf if count > crowd or at_an_end else count * (upper - lower)
+            width = (upper - lower) / (upper if relative else 1.0)
+            urgency = math.inf if count > crowd or at_an_end else count * width
             heapq.heappush(queue, (-urgency, lower, upper, start, stop))
 
     unit = step or float(values[-1] - values[0]) * 2.0**-60

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from rjmix.model.scale import in_user_units
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.record import Draws
 from rjmix.sampler.state import LIMIT
@@ -36,8 +37,9 @@ def _binning_notes(problem: Problem, draws: Draws) -> tuple[str, ...]:
     narrow = nonempty & (mean < upper[cell]) & (draws.sd < (upper - lower)[cell] * problem.scale)
     if narrow.any(axis=2).mean() < 0.05:
         return ()
+    place = in_user_units(np.median(draws.mean[narrow]), problem.log)
     return (
-        f"A component near {np.median(draws.mean[narrow]):.6g} is about as narrow as the cells "
+        f"A component near {place:.6g} is about as narrow as the cells "
         "into which the values were binned, so its width is poorly known. To use every value as "
         "it is, turn binning off (--no-binning).",
     )

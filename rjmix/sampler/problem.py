@@ -10,6 +10,7 @@ import numpy as np
 from rjmix._common import FloatArray, InputError
 from rjmix.model.observations import Observations
 from rjmix.model.prior import Prior
+from rjmix.model.scale import on_scale
 from rjmix.sampler.binning import BINNING_SIZE, bin_values
 from rjmix.sampler.cells import Cells, pack
 from rjmix.sampler.state import LIMIT, Model
@@ -31,21 +32,29 @@ class Problem:
     offset: float  # turns the kernels' log-likelihood into that of the data in its own units
     binned: bool
     prior_only: bool
+    log: bool  # whether the values here are logarithms of the user's
 
 
 def standardise(
     observations: Observations, prior: Prior, *, binning: bool, prior_only: bool
 ) -> Problem:
     """Gather the observations into cells, and put them and the prior on the scale of the range."""
-    lower, upper, variance, count, binned = _gather(observations, binning)
-    low, high = observations._extent()
+    modelled = on_scale(observations, prior.log)
+    cells = _bin(observations, modelled) if binning else None
+    binned = cells is not None
+    lower, upper, variance, count = _distinct(*(_rows(modelled) if cells is None else cells))
+    low, high = modelled._extent()
     scale = high - low
     quantiles = _quantiles(lower, upper, count, low, high)
     # From the median, the bulk keeps its digits however far away an outlier is.
     center = float(quantiles[quantiles.size // 2])
     width = (upper - lower) / scale
+    # The density of x is that of ln x over x.
+    jacobian = -float(count[width == 0] @ lower[width == 0]) if prior.log else 0.0
     lower, upper, variance = (lower - center) / scale, (upper - center) / scale, variance / scale**2
-    offset = float(count @ np.log(np.where(width > 0, np.minimum(width, 1.0), 1 / scale)))
+    offset = jacobian + float(
+        count @ np.log(np.where(width > 0, np.minimum(width, 1.0), 1 / scale))
+    )
     collapse = _collapse_precision(lower, (width == 0) & (variance == 0), count)
     if prior_only:  # as if every observation were known only to be a number
         lower, upper, variance, count = np.array([[-np.inf], [np.inf], [0.0], [count.sum()]])
@@ -62,27 +71,44 @@ def standardise(
         offset,
         binned and not prior_only,
         prior_only,
+        prior.log,
     )
 
 
-def _gather(
-    observations: Observations, binning: bool
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray, bool]:
-    """Distinct cells (lower, upper, error variance, count), and whether any were binned."""
+def _rows(observations: Observations) -> list[FloatArray]:
+    """Each row as a cell: its lower end, upper end, error variance and count."""
     x, errors = observations.x, observations.errors
     lower = x if observations.lower is None else observations.lower
     upper = x if observations.upper is None else observations.upper
-    if binning and x.size > BINNING_SIZE and (errors is None or not errors.any()):
-        given = observations._kind == "intervals"
-        values, counts = observations._tally(lower == upper if given else slice(None))
-        if values.size > BINNING_SIZE:
-            cells = np.stack(bin_values(values, counts, observations.resolution))
-            if given:
-                rest = np.stack([lower, upper, observations._weights()])[:, lower != upper]
-                cells = np.concatenate([cells, rest], axis=1)
-            return (*_distinct(cells[0], cells[1], np.zeros(cells.shape[1]), cells[2]), True)
-    variance = np.zeros(x.size) if errors is None else errors**2
-    return (*_distinct(lower, upper, variance, observations._weights()), False)
+    return [
+        lower,
+        upper,
+        np.zeros(x.size) if errors is None else errors**2,
+        observations._weights(),
+    ]
+
+
+def _bin(observations: Observations, modelled: Observations) -> list[FloatArray] | None:
+    """Cells that gather the values on the model's scale; None if they are few or have errors."""
+    if modelled.x.size <= BINNING_SIZE or (modelled.errors is not None and modelled.errors.any()):
+        return None
+    lower, upper, _, weights = _rows(modelled)
+    given, step = modelled._kind == "intervals", observations.resolution
+    # A step of rounding is even only in the user's units, so its cells are cut there.
+    in_logs = bool(step) and modelled is not observations
+    source = observations if in_logs else modelled
+    values, counts = source._tally(lower == upper if given else slice(None))
+    if values.size <= BINNING_SIZE:
+        return None
+    cells = np.stack(bin_values(values, counts, step, relative=in_logs))
+    if in_logs:
+        with np.errstate(divide="ignore"):
+            cells[:2] = np.log(np.maximum(cells[:2], 0))
+    if given:
+        cells = np.concatenate(
+            [cells, np.stack([lower, upper, weights])[:, lower != upper]], axis=1
+        )
+    return [cells[0], cells[1], np.zeros(cells.shape[1]), cells[2]]
 
 
 def _distinct(

@@ -24,7 +24,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Draws:
-    """The parameters at evenly spaced sweeps, in the units of the data.
+    """The parameters at evenly spaced sweeps, in the units of the data or of their logarithms.
 
     `sweep` (draw,) indexes the traces. `k`, `h`, `beta` and `log_likelihood` are (chain, draw).
     `weight`, `mean` and `sd` are (chain, draw, component): the h nonempty components first, in

@@ -1,0 +1,101 @@
+"""The scale on which the mixture is normal: that of the values, or of their natural logarithms."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from rjmix._common import FloatArray, InputError
+from rjmix.model.observations import Observations
+
+LARGE_RELATIVE_ERROR = 0.3
+
+
+def on_scale(observations: Observations, log: bool, *, strict: bool = True) -> Observations:
+    """The observations as the mixture models them, row for row.
+
+    The ends of intervals, rounding included, map exactly; one at or below 0 becomes an open end.
+    An error e on a value x becomes an error e / x, which is right to first order. A row with no
+    logarithm is refused; if it was counted 0 times, or without `strict`, it gets a placeholder.
+    """
+    if not log:
+        return observations
+    if strict:
+        _refuse_nonpositive(observations)
+    x, lower, upper = observations.x, observations.lower, observations.upper
+    usable = has_logarithm(observations)
+    result = copy.copy(observations)
+    logs = np.log(np.where(usable & (x > 0), x, 1.0))
+    if lower is not None and upper is not None:
+        with np.errstate(divide="ignore"):
+            low, high = (
+                np.log(np.where(usable, np.maximum(end, 0), 1.0)) for end in (lower, upper)
+            )
+        if observations._kind == "intervals":
+            logs = np.where(np.isinf(low), high, low) / 2 + np.where(np.isinf(high), low, high) / 2
+        result._set(lower=low, upper=high, resolution=0.0)
+    result._set(x=logs)
+    if observations.errors is not None:
+        result._set(errors=observations.errors / np.exp(logs))
+    return result
+
+
+def has_logarithm(observations: Observations) -> np.ndarray:
+    """Which rows have a logarithm: positive values, and intervals with a finite end above 0."""
+    if observations._kind != "intervals":
+        return observations.x > 0
+    assert observations.lower is not None and observations.upper is not None
+    return (observations.upper > 0) & ((observations.lower > 0) | np.isfinite(observations.upper))
+
+
+def log_jacobian(observations: Observations, log: bool) -> FloatArray:
+    """For each row, what turns its log-likelihood on the model's scale into that in its own unit.
+
+    An interval has one probability on every scale, and so gets 0.
+    """
+    if not log:
+        return np.zeros(len(observations.x))
+    points = (observations.x > 0) & (observations.lower == observations.upper)
+    return -np.log(np.where(points, observations.x, 1.0))
+
+
+def in_user_units(values: Any, log: bool) -> Any:
+    """Places on the model's scale, as values of the measured quantity."""
+    if not log:
+        return values
+    with np.errstate(over="ignore"):
+        return np.exp(values)
+
+
+def warning_of_large_errors(observations: Observations, log: bool) -> str | None:
+    """A warning if some errors are too large for their first-order form on the log scale."""
+    if not log or observations.errors is None:
+        return None
+    large = observations.errors > LARGE_RELATIVE_ERROR * observations.x
+    if not (count := int(observations._weights()[large].sum())):
+        return None
+    return (
+        f"{count:,} of {observations.n:,} errors exceed {LARGE_RELATIVE_ERROR:.0%} of their value. "
+        "On the log scale an error is taken as error / value, which is a poor approximation for "
+        "those. Give such values as limits, or fit without logs."
+    )
+
+
+def _refuse_nonpositive(observations: Observations) -> None:
+    bad = ~has_logarithm(observations) & (observations._weights() > 0)
+    if not bad.any():
+        return
+    at = int(np.argmax(bad))
+    row = at if observations.rows is None else int(observations.rows[at])
+    found = f"{observations.x[at]:g}"
+    if observations._kind == "intervals":
+        assert observations.lower is not None and observations.upper is not None
+        found = f"{observations.lower[at]:g} to {observations.upper[at]:g}"
+    raise InputError(
+        f"A log scale needs values above 0, but {int(bad.sum()):,} of {len(bad):,} rows are zero "
+        f"or negative: the first is {found}, in row {row} (counted from 0). If they mean that "
+        "nothing was detected, give them as upper limits: <0.5 in the file, or --lower and "
+        "--upper. If they stand for missing data, leave them out. Otherwise fit without --log."
+    )

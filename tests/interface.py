@@ -1,0 +1,106 @@
+"""Everything that a program can depend on, as sets of plain strings."""
+
+import contextlib
+import inspect
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import typer
+
+import rjmix
+from rjmix.cli import main
+from rjmix.cli.commands import app
+
+VALUES = np.random.default_rng(2).normal([0] * 10 + [8] * 10)
+SHORT = "--sweeps 200 --chains 2 --seed 1"
+TABLES = ("components", "memberships", "density")
+
+
+def _public(thing):
+    return [name for name in dir(thing) if not name.startswith("_")]
+
+
+def _arguments(name, function):
+    """Each argument with its default, and its place if it can be given by place."""
+    yield name
+    with contextlib.suppress(TypeError, ValueError):
+        for place, each in enumerate(inspect.signature(function).parameters.values()):
+            if not each.name.startswith("_"):
+                by_place = f"{place}:" * (each.kind != each.KEYWORD_ONLY)
+                default = "" if each.default is each.empty else f"={each.default!r}"
+                yield f"{name}({by_place}{each.name}{default})"
+
+
+def _members(name, thing):
+    for member in _public(thing):
+        value = getattr(thing, member)
+        yield from _arguments(f"{name}.{member}", value if inspect.ismethod(value) else None)
+
+
+def _keys(name, value):
+    if isinstance(value, dict) and not name.endswith("acceptance"):  # moves may come and go
+        for key, item in value.items():
+            yield f"{name}.{key}"
+            yield from _keys(f"{name}.{key}", item)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _keys(name, item)
+
+
+def python_interface():
+    for module in (rjmix, rjmix.plot, rjmix.theory):
+        for name in module.__all__:
+            value = getattr(module, name)
+            made_by_users = name != "Fit" and callable(value)
+            yield from _arguments(f"{module.__name__}.{name}", value if made_by_users else None)
+    fit = rjmix.fit(VALUES, sweeps=200, chains=2, seed=1)
+    batch = rjmix.batch({"a": VALUES}, sweeps=20, seed=1, cores=1)
+    results = {
+        "Fit": fit,
+        "Prior": fit.prior,
+        "Observations": fit.observations,
+        "Groups": fit.groups(2),
+        "Audit": fit.check(),
+        "Evidence": rjmix.evidence(VALUES, rjmix.Prior(kmax=2), seed=1, sweeps=200),
+        "Batch": batch,
+    }
+    for name, result in results.items():
+        yield from _members(name, result)
+    yield from _arguments("rjmix.datasets.galaxy", rjmix.datasets.galaxy)
+    tables = {
+        "components": fit.groups(2).components,
+        "density": fit.density(),
+        "batch": batch.table(),
+    }
+    for name, table in tables.items():
+        yield from (f"{name}[{place}:{column}]" for place, column in enumerate(table.columns))
+    data = fit.to_arviz()
+    for group in data.groups() if callable(data.groups) else data.children:
+        yield from (f"arviz.{group}.{name}" for name in data[group].data_vars)
+
+
+def command_interface():
+    """It writes in the working folder."""
+    for name, command in typer.main.get_command(app).commands.items():
+        for option in command.params:
+            for flag in option.opts + option.secondary_opts:
+                yield f"rjmix {name} {flag}={option.default!r}"
+    np.savetxt("data.csv", VALUES)
+    files = " ".join(f"--{table} {table}.csv" for table in TABLES)
+    for line in (
+        f"fit data.csv {SHORT} --out run.nc {files}",
+        "resume run.nc --sweeps 2000",
+        "audit run.nc --n 20",
+        "bounds --n 20",
+        "prior --n 20",
+        f"evidence data.csv --kmax 2 {SHORT}",
+        f"batch data.csv absent.csv {SHORT} --cores 1 --table batch.csv",
+    ):
+        with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
+            main([*line.split(), "--json"])
+        yield from _keys(f"{line.split()[0]} --json ", json.loads(out.getvalue()))
+    for table in (*TABLES, "batch"):
+        header = Path(f"{table}.csv").read_text(encoding="utf-8").splitlines()[0]
+        yield from (f"{table}.csv[{place}:{name}]" for place, name in enumerate(header.split(",")))
