@@ -57,6 +57,7 @@ def test_the_shared_untidy_files(shared):
         ("(1.2 ± 0.3)e3", 1200, 300, None),
         ("−1.2e3 ± 3e1", -1200, 30, None),
         (r"$12.3 \pm 0.4$", 12.3, 0.4, None),
+        ("12.3 (±0.4)", 12.3, 0.4, None),
         ("1 234.5 ± 10", 1234.5, 10, None),
         ("(12.3 ± 0.4) km/s", 12.3, 0.4, "km/s"),
         ("12.3% ± 0.4%", 12.3, 0.4, "%"),
@@ -91,6 +92,8 @@ UNREAD = {
     "{v} +{e}/-0.1": "asymmetric",
     "{v} ({n})": "brackets",
     "{v} ± {n}%": "relative",
+    "{v} × 10^3": "power of ten",
+    "{v} or less": "a limit",
 }
 STYLES = [(",", "."), (";", ","), (";", "."), ("\t", ","), ("|", "."), ("   ", "."), (" ", ".")]
 BESIDE = [None, "label", "hash", "index", "identifier"]
@@ -155,8 +158,8 @@ def test_other_forms_never_give_numbers(read, form):
         ("m\n5\n80%\n7\n", {}, "line 3.*'%'.*line 2 has no unit"),
         ("m\n5 km ± 3 m\n7 km ± 2 m\n", {}, "line 2: cannot read"),
         ("m\n5 ± 1\n7\n8 ± 2\n", {}, "line 3 lacks a ± error"),
-        ("m\n5 ± 1\n<7\n8 ± 2\n", {}, "line 3.*Limits cannot be fitted together with errors"),
-        ("m,e\n5,1\n<7,\n8,2\n", {"errors": "e"}, "line 3.*Limits cannot"),
+        ("m\n5 ± 1\n<7\n8\n", {}, "line 4 lacks a ± error"),
+        ("m,n\n5,1.5\n8,2\n", {"counts": "n"}, "line 2.*Survey weights and proportions are not"),
         ("m,e\n5 ± 1,1\n8 ± 2,2\n", {"errors": "e"}, "Leave out --errors"),
         ("m,n\n5,<3\n8,2\n", {"counts": "n"}, "--counts must be a plain number"),
         ("a,b\n<1,2\n3,4\n", {"lower": "a", "upper": "b"}, "--lower must be a plain number"),
@@ -193,6 +196,16 @@ def test_faults_are_named(read, text, options, message):
         "x sex\n1.5 M\n2.5 F\n7 M\n",
         "id,x\n1,1.5\n#2,9\n3,2.5\n4,7\n",
         "#1,1.5\n#2,2.5\n#3,7\n",
+        "well,x\n#A1,1.5\n#A2,2.5\n#B1,7\n",
+        "#run2 at 5 K\nm 1-1 1.5 F\na 1-2 2.5 F\nm 1-3 7 M\n",
+        "Results\nkg 1.5\nkg 2.5\nkg 7\n",
+        "well x\nB2 1.5\n#A1 2.5\nC3 7\n",
+        "well,x\nS1,1.5\n#S2,9\nS3,2.5\nS4,7\n",
+        "star x\nVega 1.5\n#run2 at 5 K\nMira 2.5\nRigel 7\n",
+        "Results\n1-1   1.5   Rigel\n1-2   2.5   Vega\n1-3   7   Mira\n",
+        "Results\nDeneb 2024-09-10 1.5\nRigel 2024-07-11 2.5\nVega 2024-08-12 7\n",
+        "Galaxy velocities\n\n1.5 2023-01 M\n2.5 2023-02 M\n7 2023-03 F\n",
+        "Survey of 2020\n1.5 Vega g kg\n2.5 Mira a kg\n7 Deneb b kg\n",
         "price\n$1.50\n$2.50\n$7\n",
         "1.5 ± 0.1\n2.5 ± 0.1\n7 ± 0.2\n",
         "1.5kg\n2.5kg\n7kg\n",
@@ -211,6 +224,48 @@ def test_limits_with_counts_a_step_and_a_missing_row(read):
     found = read("x,n\n<1,3\nNA,1\n2,4\n>5,2\n", counts="n", resolution=1)
     assert (found.lower.tolist(), found.upper.tolist()) == ([-INF, 1.5, 5], [1, 2.5, INF])
     assert (found.counts.tolist(), found.rows.tolist()) == ([3, 4, 2], [0, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [("m\n5 ± 1\n<7\n8 ± 2\n>9\n", {}), ("m,e\n5,1\n<7,\n8,2\n>9,0\n", {"errors": "e"})],
+)
+def test_limits_beside_errors(read, text, options):
+    found = read(text, **options)
+    assert (found.lower.tolist(), found.upper.tolist()) == ([5, -INF, 8, 9], [5, 7, 8, INF])
+    assert (found.errors.tolist(), found.notes) == ([1, 0, 2, 0], ())
+
+
+def test_limits_beside_errors_are_fitted_and_saved(read, tmp_path):
+    measured = np.random.default_rng(0).normal(10, np.hypot(1, 2), 400)
+    found = read("m\n" + "".join(f"{x:.6f} ± 2\n" for x in measured) + "<10\n>10\n")
+    fit = rjmix.fit(found, sweeps=1000, burn=200, chains=1, seed=1)
+    fit.save(tmp_path / "run.nc")
+    saved = rjmix.load(tmp_path / "run.nc").observations
+    for field in ("lower", "upper", "errors"):
+        assert getattr(saved, field).tolist() == getattr(found, field).tolist()
+    # The true sd is 1; it would be 2.2 if the errors were lost.
+    assert fit.groups(1).components["sd"].iloc[0] < 1.7
+
+
+def test_short_rows_are_not_ranges_with_a_decimal_comma(read):
+    assert read("x,ages,remark\n20,20-29,b\n17,20-29,a\n35,30-39\n88,20-29\n", "x").n == 4
+
+
+def test_whole_numbers_beside_classes_are_read_with_a_warning(read):
+    found = read("mass,ages\n79,30-39\n181,30-39\n113,20-29\n98,30-39\n")
+    assert found.x.tolist() == [79, 181, 113, 98]
+    assert "since ages holds" in found.notes[0]
+
+
+def test_a_limit_flag_far_down_is_pointed_out(read):
+    text = "l_X,X\n" + "".join(f",{at}.5\n" for at in range(1500))
+    assert read(text, "X").notes == ()
+    assert "l_X marks some values as limits" in read(text + "<,3.2\n", "X").notes[0]
+
+
+def test_errors_named_two_sigma_are_pointed_out(read):
+    assert "one standard error" in read("v,e (2σ)\n1.5,1\n2.5,2\n", "v", errors="e").notes[0]
 
 
 def test_each_group_has_its_own_form(tmp_path):
@@ -258,11 +313,12 @@ def test_upper_ends_take_the_unit_of_the_lower(read):
 
 @pytest.mark.parametrize(
     ("header", "message"),
-    [("v (km/s),e (kg)", "'kg' to 'km/s'"), ("v (kg),e (%)", "relative"), ("v,e (%)", "relative")],
+    [("v (km/s),e (kg)", "'kg' to 'km/s'"), ("v (kg),e (%)", "relative"), ("v,e (%)", "relative")]
+    + [(h, "relative") for h in ("v,% error", "v,err_pct", "v,RSD", "v (%),rel. error (%)")],
 )
 def test_units_that_do_not_convert_are_named(read, header, message):
     with pytest.raises(rjmix.InputError, match=message):
-        read(header + "\n1.5,1\n2.5,2\n", "v", errors="e")
+        read(header + "\n1.5,1\n2.5,2\n", "v", errors=2)
 
 
 @pytest.mark.parametrize("values", ["1.5 2.5 7.5 8.5 9.5", "9172 9350 16084 19440 32789"])

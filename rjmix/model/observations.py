@@ -90,12 +90,17 @@ class Observations:
         upper: Any,
         counts: Any = None,
         *,
+        errors: Any = None,
         name: str | None = None,
         unit: str | None = None,
         rows: Any = None,
         notes: Iterable[str] = (),
     ) -> Observations:
-        """Values known only to lie in intervals. Open ends are ±inf; equal ends, an exact value."""
+        """Values known only to lie in intervals. Open ends are ±inf; equal ends, an exact value.
+
+        `errors` apply before the interval, as for rounding: it holds the value plus its error.
+        So equal ends with an error are a measurement, and can stand beside limits with error 0.
+        """
         values = Values.read("lower", lower, unit, open_end=-np.inf)
         low, high = values.x, values.upper_ends(upper)
         if low.size != high.size:
@@ -113,7 +118,14 @@ class Observations:
         self = object.__new__(cls)
         self._set(x=middle, lower=low, upper=high, _kind="intervals")
         self._describe(values, counts, _name_of(lower) if name is None else name, rows, notes)
-        self._widen_repeats(low == high)
+        sharp = low == high
+        if errors is not None:
+            sizes = values.errors(errors)
+            # An interval with error 0 is no exact value, so it is kept out of the note on those.
+            self._take_errors(np.where(sharp | (sizes > 0), sizes, 1.0))
+            self._set(errors=sizes)
+            sharp &= sizes == 0
+        self._widen_repeats(sharp)
         return self
 
     @property

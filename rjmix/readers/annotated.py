@@ -13,10 +13,11 @@ CURRENCY = re.compile(r"[A-Z]{0,2}\$|[€£¥₹₩₽₺]|USD|EUR|GBP|CHF|JPY|C
 
 _LONGEST = 80
 _NUMBER = r"[+-]?[.,]?\d++(?:[.,]\d++| \d{3}(?!\d))*+(?:\.(?!\.))?(?:[eEdD][+-]?\d+)?+"
-_SYMBOL = r"(?![xeE]\d)(?:[^\W\d_¼-¾⅐-⅞¹²³⁰-⁹]|[%‰°℃])++\.?(?:\^?-?[1-4](?!\d)|⁻?[¹²³])?"
+_SYMBOL = r"(?![xeE]\d|or\b)(?:[^\W\d_¼-¾⅐-⅞¹²³⁰-⁹]|[%‰°℃])++\.?(?:\^?-?[1-4](?!\d)|⁻?[¹²³])?"
 _UNIT = rf"{CURRENCY.pattern}|/?{_SYMBOL}(?:(?: ?/ ?(?:10+ ?)?|[ ·*])?{_SYMBOL}){{0,3}}"
 PLUS_MINUS = r"±|\+ ?/ ?-|\+-|\\pm"
 LIMIT = r"[<>]=?|=[<>]|[≤≥⩽⩾≦≧＜＞]"
+_BRACKETED_ERROR = re.compile(rf"(?<=[\d ])\(((?:{PLUS_MINUS}) *{_NUMBER})\)")
 _UPPER_LIMIT = frozenset("<≤⩽≦＜")
 _ANNOTATED = re.compile(
     rf"(?P<limit>{LIMIT})? *(?P<money>{CURRENCY.pattern})? *(?P<open>\()?(?P<value>{_NUMBER})"
@@ -29,6 +30,8 @@ _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _NUMERAL = re.compile(
     rf"({CURRENCY.pattern}|[-+<>≤≥~≈±(\[=. ])*\d([^,;|\t]|(?<=\d),(?=\d))*", re.DOTALL
 )
+_GARBLED = re.compile(r"\W*(\d|[^\W\d](?=\d*[.,]\d))[\W\dOoIleE]*((?<=\d)[^\W\d])?")
+_UNIT_WITH_DIGITS = re.compile(r"\[.*\]|\(.*\)|(1|10\^-?\d+)/[lL]|[x×]?10\^-?\d+")
 _DECIMAL = r"-?\d+(?:[.,]\d+)?"
 _CLOCK = r"\d+:\d\d(:\d\d)?([.,]\d+)?( ?[AaPp][Mm])?"
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
@@ -41,17 +44,21 @@ _UNREAD_FORMS = {
     rf"[+-]?{_CLOCK}|\d+ ?(h|m|min) ?[\d.,]+( ?(m|min|s)( ?[\d.,]+ ?s)?)?": (
         "It is a time. Give it in one unit, such as seconds."
     ),
-    rf"{_DECIMAL}(-|\.\.| - | to ){_DECIMAL} *({_UNIT})?": (
+    rf"(?!(19|20)\d\d-[01]\d ){_DECIMAL}(-|\.\.| - | to ){_DECIMAL} *({_UNIT})?": (
         "It is a range. Put its ends in two columns, and name them with --lower and --upper."
     ),
     rf"(-?\d+[ -]?)?(\d+[/⁄]\d+|[¼-¾⅐-⅞]) *({_UNIT})?": "It is a fraction. Write it in decimals.",
     rf"(?=.+\+)(?=.+-){_NUMBER}[ ^_{{(]*([+-][\d.,]+[ ^_{{}}/)]*){{2}}({_UNIT})?": (
         "Its errors are asymmetric. Give one standard error, as in 12.3 ± 0.4."
     ),
+    rf"{_NUMBER} ?([x×*·]|\\times) ?10[-+^*{{}}()\d⁻⁰¹²³⁴-⁹]+ *({_UNIT})?": (
+        "It has a power of ten. Write it as 1.2e3."
+    ),
     rf"{_NUMBER} \([\d.,]+\)": "Its brackets are ambiguous. Write an error as 12.3 ± 0.4.",
     rf"{_NUMBER} *({PLUS_MINUS}) *{_NUMBER} *%": (
         "Its error may be relative. Write 12.3% ± 0.4%, or give the error in the value's unit."
     ),
+    rf"{_NUMBER} or (less|more|lower|higher|below|above)": "It is a limit. Write it as <5 or >5.",
     rf"[-(]({CURRENCY.pattern}) ?{_NUMBER}\)?": "It is money. Write it without the currency.",
     UNSAVED_FORMULA: "It is a formula with no saved value. Open the workbook and save it again.",
 }
@@ -71,6 +78,7 @@ class Annotated(NamedTuple):
 def _tidied(cell: str) -> str:
     """A cell with plain signs and spaces, and without the dollars of LaTeX."""
     text = cell.strip().translate(TIDY) if len(cell) <= _LONGEST else ""
+    text = _BRACKETED_ERROR.sub(r"\1", text) if "(" in text else text
     return text.replace("$", "") if text.count("$") == 2 else text
 
 
@@ -130,6 +138,13 @@ def resembles_number(cell: str) -> bool:
     if is_number(cell) or _SPREADSHEET_ERROR.fullmatch(cell):
         return True
     return _DECORATED.fullmatch(_tidied(cell)) is not None or has_error_or_limit(cell)
+
+
+def is_garbled(cell: str) -> bool:
+    """Whether a cell is digits and marks with no word among them: "1O.2", "12-13", "5.1±0.3"."""
+    if is_number(cell) or DATE.fullmatch(cell) or _UNIT_WITH_DIGITS.fullmatch(cell):
+        return False
+    return _GARBLED.fullmatch(cell) is not None
 
 
 def is_numeral(cell: str) -> bool:

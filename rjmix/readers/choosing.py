@@ -11,6 +11,7 @@ from rjmix._common import InputError
 from rjmix.readers.annotated import DATE, is_numeral, resembles_number, unread_form
 from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_placeholder, is_whole
 from rjmix.readers.table import Column, Table, shorten
+from rjmix.readers.units import without_unit
 
 _INDEX_NAME = re.compile(
     r"#|row|(row|obs|rec|seq|line|case)[ _.]?(no|nr|num|number|names?|id)|n[or]\.?|idx|index"
@@ -42,7 +43,7 @@ def find_name(file: str, names: Sequence[str], wanted: str | int, kind: str) -> 
     if isinstance(wanted, str):
         found = [index for index, name in enumerate(names) if name == wanted]
         found = found or [index for index, name in enumerate(names) if fold(name) == fold(wanted)]
-        bare = (fold(re.sub(r"\s*[(\[].*[)\]]$", "", name)) for name in names)  # less its unit
+        bare = (fold(without_unit(name)) for name in names)
         found = found or [index for index, name in enumerate(bare) if name and name == fold(wanted)]
         if len(found) == 1:
             return found[0]
@@ -153,13 +154,11 @@ def _check_passed_over(table: Table, chosen: Column, other: Column) -> None:
     in_order = parts == sorted(parts)
     if any(re.fullmatch(r"\d+-\d+", c) and p[0] > p[1] for c, p in zip(cells, parts, strict=True)):
         return  # codes such as 2-1, which are no ranges
-    if is_date or (in_order and all(map(_TIME_OF_DAY.fullmatch, cells))):
-        labels_rows = True
-    elif leads:
-        labels_rows = in_order or 2 * len(set(cells)) <= len(cells) or not unread_form(cells[0])
-    else:
-        labels_rows = not distinct_whole and 2 * len(set(cells)) <= len(cells)
-    if not labels_rows or _LABEL_NAME.fullmatch(fold(chosen.name)):
+    is_clock = in_order and all(map(_TIME_OF_DAY.fullmatch, cells))
+    is_class = 2 * len(set(cells)) <= len(cells)
+    is_key = leads and (in_order or not unread_form(cells[0]))
+    identifies = all(map(is_whole, own)) and _LABEL_NAME.fullmatch(fold(chosen.name))
+    if identifies or not (is_date or is_clock or is_class or is_key):
         raise InputError(
             f"{table.name}: the data may be {chosen.label} or {other.label}. Choose one with "
             f"--column.{_why_unread(other) or f' {other.label} cannot be read as numbers.'}"

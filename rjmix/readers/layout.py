@@ -7,16 +7,16 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from rjmix.readers.annotated import is_numeral, resembles_number, unread_form
+from rjmix.readers.annotated import is_garbled, is_numeral, resembles_number, unread_form
 from rjmix.readers.numbers import (
     MISSING,
     counts_rows,
-    is_garbled,
     is_number,
     is_placeholder,
     is_whole,
 )
 from rjmix.readers.table import Column, shorten
+from rjmix.readers.units import without_unit
 
 _RULE = re.compile(r"[-=+|:_ \t]*")
 _UNIT = re.compile(r"[(\[].*[)\]]|\S+/\S+")
@@ -308,7 +308,7 @@ def _could_name(before: Row, shape: _Shape) -> bool:
 
 def is_terse(row: Row) -> bool:
     """Whether each cell is one word, with or without a unit in brackets."""
-    return not any(" " in re.sub(r" [(\[].*[)\]]$", "", cell) for cell in row.cells)
+    return not any(" " in without_unit(cell) for cell in row.cells)
 
 
 def _is_damaged_data(row: Row, before: Row, shape: _Shape) -> bool:

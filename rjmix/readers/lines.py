@@ -35,7 +35,7 @@ _FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # around a table pasted from M
 _OPEN_QUOTE = re.compile(r'(^|[,;\t| ])"([^"]|"")*+$')
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*+)"(?![^ \t])|([^ \t]+)')
 _VALUE = re.compile(
-    rf'"[^"]*"|(?:(?:{LIMIT}) +)?\S+(?: +(?:{PLUS_MINUS}) *\S+| \d+/\d+| to \S+)?'
+    rf'"[^"]*"|(?:(?:{LIMIT}) +)?\S+(?: +\(?(?:{PLUS_MINUS}) *\S+| \d+/\d+| to \S+)?'
     r'(?:(?<=\d) (?!NA)[^\s\d"<>≤≥+.-][^"]*$)?'
 )
 _LONGEST_CELL_LINES = 100

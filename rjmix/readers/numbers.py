@@ -31,9 +31,6 @@ _PLACEHOLDER = re.compile(
     r"(?i:n[./] ?[adm]\.?|k\. ?a\.|b\.?d\.?l\.?|[<>] ?(lo[dq]|lloq|uloq|m?dl)|err:\d+|nan|null|nil"
     r"|none|missing|unknown|not (detected|measured|available))|nd|ND|NaT|[-*?#.,]+"
 )
-_GARBLED = re.compile(r"\W*(\d|[^\W\d](?=\d*[.,]\d))[\W\dOoIleE]*((?<=\d)[^\W\d])?")
-_DATE = re.compile(r"\d{1,4}([-/])\d\d?\1\d{1,4}([ T][\d:.]+)?")
-_UNIT_WITH_DIGITS = re.compile(r"\[.*\]|\(.*\)|(1|10\^-?\d+)/[lL]|[x×]?10\^-?\d+")
 _PLAIN_BYTES = b"0123456789eE+- \t\n"
 
 
@@ -117,13 +114,6 @@ def is_whole(cell: str) -> bool:
 def is_placeholder(cell: str) -> bool:
     """Whether a cell stands where a value should, but may be a limit or a fault: "n.d.", "???"."""
     return _PLACEHOLDER.fullmatch(cell) is not None
-
-
-def is_garbled(cell: str) -> bool:
-    """Whether a cell is digits and marks with no word among them: "1O.2", "12-13", "5.1±0.3"."""
-    if is_number(cell) or _DATE.fullmatch(cell) or _UNIT_WITH_DIGITS.fullmatch(cell):
-        return False
-    return _GARBLED.fullmatch(cell) is not None
 
 
 def is_year(cell: str) -> bool:

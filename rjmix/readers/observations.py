@@ -19,10 +19,10 @@ from rjmix.readers.delimited import EVERY_COLUMN
 from rjmix.readers.numbers import is_whole
 from rjmix.readers.opening import as_table
 from rjmix.readers.options import Format
-from rjmix.readers.rechecks import note_odd_top, with_rechecks
+from rjmix.readers.rechecks import note_odd_top, with_limit_flags, with_rechecks
 from rjmix.readers.source import open_source
 from rjmix.readers.table import Cells, Column, Table
-from rjmix.readers.units import stated_unit
+from rjmix.readers.units import is_wider_than_standard, may_be_relative, stated_unit
 
 Choice = str | int | None
 Resolution = float | Literal["auto"]
@@ -102,21 +102,17 @@ def _load(
         roles = _find_roles(table, given, group)
         if "x" in roles and "x" not in given:
             table = with_rechecks(table, roles["x"], [*roles.values(), group])
+        if "x" in roles:
+            table = with_limit_flags(table, roles["x"])
         cells = table.read(list(roles.values()), group, tolerant=by is not None, annotations=True)
     if "x" in roles and form.header is None:
         note_odd_top(table, roles["x"], cells.numbers[list(roles).index("x")], named)
-    if "x" in roles:
-        _note_limit_flags(table, roles["x"])
-    return _Loaded(table, roles, cells, resolution)
-
-
-def _note_limit_flags(table: Table, column: Column) -> None:
-    """Journals and VizieR mark the limits among X in a column l_X."""
-    if any(other.name == f"l_{column.name}" and any(other.sample) for other in table.columns):
+    if "errors" in roles and is_wider_than_standard(roles["errors"].name or ""):
         table.note(
-            f"l_{column.label} marks some values as limits, but they were read as exact. Write "
-            "them as <0.5, or give --lower and --upper."
+            f"{roles['errors'].label} was read as one standard error, though its name says more. "
+            "If so, divide it: by 2 for 2σ, by 1.96 for half a 95% interval."
         )
+    return _Loaded(table, roles, cells, resolution)
 
 
 def _check_roles(given: dict[str, str | int], resolution: Resolution) -> None:
@@ -213,24 +209,20 @@ class _Loaded:
             cells = {at: cells[row] for at, row in enumerate(rows.tolist()) if row in cells}
         if not cells:
             return cells
-        forms = Counter((cell.unit, cell.error is not None) for cell in cells.values())
         plain = [at for at in np.flatnonzero(np.isfinite(values)).tolist() if at not in cells]
-        usual = (None, False) if plain else forms.most_common(1)[0][0]
+        unit = None if plain else Counter(c.unit for c in cells.values()).most_common(1)[0][0]
+        stated = [cell.error is not None for cell in cells.values() if not cell.side]
+        has_errors = not plain and 2 * sum(stated) > len(stated)
         other = f"{self.table.row_word} {lines[plain[0]]}" if plain else "the rest of the column"
         for at, cell in cells.items():
             if role != "x" and (cell.side or cell.error is not None or role == "counts"):
                 fault = f"A cell of --{role} must be a plain number."
             elif "errors" in self.roles and cell.error is not None:
                 fault = "It has an error of its own. Leave out --errors."
-            elif cell.side and ("errors" in self.roles or any(error for _, error in forms)):
-                fault = (
-                    "Limits cannot be fitted together with errors. Leave out the errors, or give "
-                    "intervals with --lower and --upper."
-                )
-            elif cell.unit != usual[0]:
-                own, others = (f"the unit {u!r}" if u else "no unit" for u in (cell.unit, usual[0]))
+            elif cell.unit != unit:
+                own, others = (f"the unit {u!r}" if u else "no unit" for u in (cell.unit, unit))
                 fault = f"It has {own}, and {other} has {others}. Write one unit throughout."
-            elif (cell.error is not None) != usual[1]:
+            elif not cell.side and (cell.error is not None) != has_errors:
                 fault = f"Either it or {other} lacks a ± error. Write ± 0 for an exact value."
             else:
                 continue
@@ -250,10 +242,11 @@ class _Loaded:
             if role not in values:
                 continue
             what, is_error = f"the column {self.roles[role].label}", role == "errors"
-            if is_error and units[role] == "%" and units[base] is None:
+            headings = (f"{self.roles[r].name or ''};{units[r] or ''}" for r in (role, base))
+            if is_error and may_be_relative(*headings):
                 raise InputError(
-                    f"{self.table.name}: {what} is in %, so it may be relative to each value. Give "
-                    "the errors in the unit of the values, or mark the values as % too."
+                    f"{self.table.name}: {what} may be relative to each value. Give the errors in "
+                    "the unit of the values. If both are percentages, name both with % alone."
                 )
             try:
                 values[role] = convert(
@@ -263,17 +256,21 @@ class _Loaded:
                 raise InputError(f"{self.table.name}: {error}") from error
 
     def _take_annotations(self, values: dict[str, FloatArray], cells: dict[int, Annotated]) -> None:
-        """Add the errors in the cells of x, or put intervals in its place if it has limits."""
+        """Add the errors in the cells of x, and put intervals in its place if it has limits."""
         if any(cell.error is not None for cell in cells.values()):
             values["errors"] = np.zeros(values["x"].size)
-            values["errors"][list(cells)] = [cell.error for cell in cells.values()]
-        elif any(cell.side for cell in cells.values()):
+            values["errors"][list(cells)] = [cell.error or 0 for cell in cells.values()]
+        if any(cell.side for cell in cells.values()):
             x = values.pop("x")
             side = np.zeros(x.size)
             side[list(cells)] = [cell.side for cell in cells.values()]
             step = 0 if self.resolution == "auto" else finite_number("resolution", self.resolution)
             if step < 0:
                 raise InputError(f"resolution must be a step above 0, or 0 if exact, not {step:g}.")
+            if "errors" in values:  # a limit needs none
+                values["errors"] = np.where(
+                    np.isnan(values["errors"]) & (side != 0), 0, values["errors"]
+                )
             half = np.where(side == 0, step / 2, 0)
             values["lower"] = np.where(side < 0, -np.inf, x - half)
             values["upper"] = np.where(side > 0, np.inf, x + half)

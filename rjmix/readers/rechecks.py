@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from rjmix._common import FloatArray
 from rjmix.readers.choosing import fold, is_named_index, is_numeric
 from rjmix.readers.numbers import MISSING, Notation, counts_rows, is_whole, is_year
-from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table
+from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table, as_text
+from rjmix.readers.units import without_unit
 
 _CELLS_JUDGED = 100
 _LEADING_NUMBER = re.compile(r"(?:about|approx\.?|ca?\.)? ?([-+]?[0-9]+(?:[.,][0-9]+)?)\D*", re.I)
@@ -39,6 +40,23 @@ def with_rechecks(table: Table, chosen: Column, used: Sequence[Column | None]) -
             yield Block(block.lines, block.cells[: len(indices)])
 
     return replace(table, blocks=blocks)
+
+
+def with_limit_flags(table: Table, chosen: Column) -> Table:
+    """The table, made to warn as it is read if VizieR's column l_X marks a limit in any row."""
+    flag = fold("l_" + without_unit(chosen.name or ""))
+    flags = [column for column in table.columns if fold(without_unit(column.name or "")) == flag]
+
+    def blocks(indices: list[int]) -> Iterator[Block]:
+        for block in table.blocks([*indices, flags[0].index]):
+            if not MISSING.issuperset(as_text(block.cells[-1])):
+                table.note(
+                    f"{flags[0].label} marks some values as limits, but they were read as exact. "
+                    "Write them as <0.5, or give --lower and --upper."
+                )
+            yield Block(block.lines, block.cells[:-1])
+
+    return replace(table, blocks=blocks) if flags else table
 
 
 def _may_change(column: Column, *, typed: bool) -> bool:

@@ -6,7 +6,7 @@ The header decides: rows are not split into more cells than it names, and never 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from rjmix._common import InputError
@@ -31,7 +31,7 @@ _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE, ALIGNED, BETWEEN_VALUES, ONE_COL
 _COLUMN_MARKS = ("\t", ";", "|")  # unlike commas and blanks, these never stand inside a value
 _ROWS_JUDGED = 50
 _BLANK_IN_VALUE = re.compile(r"[<>≤≥=] |\d +([^\s\d.+-]|\+[/-]|\d+/)")
-HASH_LABEL = re.compile(r" *# ?\d+\w*")
+HASH_LABEL = re.compile(r" *#( ?|[^\W\d]+-?)\d[\w.-]*")
 
 
 @dataclass(frozen=True)
@@ -90,18 +90,21 @@ class Split:
         if len(names) == 1:
             cells = self._cells()
             known = 2 * sum(is_one_value(cell) and not is_number(cell) for cell in cells)
-            one_name = is_terse(Row(0, names)) and not re.search(r"[,;|\t]", names[0])
-            return int(known > len(cells) or one_name)
+            return int(known > len(cells))
         return 2 * (all(names) or (self.layout.padded and sum(map(bool, names)) > 1))
 
     def _cuts(self) -> bool:
         """Whether blanks divide what is one value, such as "12.3 ± 0.4", "29 1/4" or "7 kg"."""
         rows = [row.cells for row in self.layout.rows[:_ROWS_JUDGED]]
-        ends = [match_annotated(" ".join(cells[-2:])) for cells in rows]
-        units = {end["unit"] if end else "" for end in ends}
+        units = _units(" ".join(cells[-2:]) for cells in rows)
         cut = [_is_cut_value(cells[-3:]) or _is_cut_value(cells[-2:]) for cells in rows]
         signs = any(re.fullmatch(PLUS_MINUS, cell) for cell in self._cells())
         return signs or 2 * sum(cut) > len(rows) or (all(units) and are_alike(units))
+
+
+def _units(cells: Iterable[str]) -> set[str]:
+    """The units of these cells, with "" for those that have none."""
+    return {(match and match["unit"]) or "" for match in map(match_annotated, cells)}
 
 
 def _is_cut_value(cells: list[str]) -> bool:
@@ -118,26 +121,55 @@ def split_rows(lines: Lines, separator: str, hash_labels: bool = False) -> Itera
             yield Row(number, split_line(text, separator), starts_quoted=text.startswith('"'))
 
 
+def _are_comments(hashed: list[list[str]], others: list[list[str]]) -> bool:
+    """Whether rows such as "#2" or "#S2" are commented out, being among 1 and 3, or S1 and S3."""
+    stems = {_stem(cells[0]) for cells in hashed}
+    alike = stems if stems <= {_stem(cells[0]) for cells in others} else set()
+    if hashed and len(others) > 1 and set(map(_kinds, hashed)).isdisjoint(map(_kinds, others)):
+        return True  # remarks such as "#run2 at 5 K"
+    bare = sum(is_number(cells[0]) or _stem(cells[0]) in alike for cells in others)
+    return 2 * bare >= max(len(others), 1)
+
+
+def _kinds(cells: list[str]) -> tuple[bool, ...]:
+    """Which of the cells after the label are values."""
+    return tuple(is_numeral(cell) or cell in MISSING for cell in cells[1:])
+
+
+def _stem(label: str) -> str:
+    return re.sub(r"[#\d ]", "", label)
+
+
 def _has_hash_label(text: str, separator: str) -> bool:
-    label, *rest = split_line(text.lstrip(), separator) or [""]
-    return bool(HASH_LABEL.fullmatch(label)) and any(is_numeral(c) or c in MISSING for c in rest)
+    if not HASH_LABEL.match(text):
+        return False
+    cells = split_line(text.lstrip(), separator) or [""]
+    return bool(HASH_LABEL.fullmatch(cells[0])) and any(_kinds(cells))
 
 
 def _split(top: Lines, separator: str, form: Format, wanted: Sequence[str]) -> Split | None:
     if separator == BETWEEN_VALUES and not _BLANK_IN_VALUE.search("\n".join(top.texts)):
         return None
     rows = list(split_rows(top, separator))
-    # Among rows that start with a number, "#2,5.2" is one that has been commented out.
-    firsts = [row.cells[0] for row in rows if row.is_content]
-    hash_labels = 2 * sum(map(is_number, firsts)) < max(len(firsts), 1)
-    if hash_labels and any(map(HASH_LABEL.match, top.texts)):
+    hashed = [split_line(text, separator) for text in top.texts if _has_hash_label(text, separator)]
+    hash_labels = not _are_comments(hashed, [row.cells for row in rows if row.is_content])
+    if hash_labels and hashed:
         rows = list(split_rows(top, separator, hash_labels))
     layout = find_layout(rows, padded=separator not in BLANKS, header=form.header, wanted=wanted)
     if layout and separator == BETWEEN_VALUES and not _names_whole_values(layout):
         return None
+    if layout and separator == ONE_COLUMN and form.separator is None and _ends_in_labels(layout):
+        return None
     if layout and (layout.width > 1 or separator in (ONE_COLUMN, form.separator)):
         return Split(separator, layout, hash_labels)
     return None
+
+
+def _ends_in_labels(layout: Layout) -> bool:
+    """Whether the words in lines such as "12.3 Vega" are too various to be units."""
+    lines = [row.cells[0] for row in layout.rows[:_ROWS_JUDGED] if " " in row.cells[0]]
+    words = _units(lines) - {""}
+    return len(words) > max(2, len(lines) / 2) and not are_alike(words)
 
 
 def _names_whole_values(layout: Layout) -> bool:
@@ -145,8 +177,10 @@ def _names_whole_values(layout: Layout) -> bool:
     names = layout.names or [""]
     if not all(names) or names[-1].lower() in ("unit", "units"):
         return False
-    ends = (match_annotated(row.cells[-1]) for row in layout.rows[:_ROWS_JUDGED])
-    return are_alike({end["unit"] for end in ends if end and end["unit"]})
+    rows = [row.cells for row in layout.rows[:_ROWS_JUDGED]]
+    stated = layout.headed or any(has_error_or_limit(cell) for cells in rows for cell in cells)
+    joined = any(" " in cell and is_one_value(cell) for cells in rows for cell in cells)
+    return stated and joined and are_alike(_units(cells[-1] for cells in rows) - {""})
 
 
 def best_split(name: str, top: Lines, form: Format, wanted: Sequence[str], several: bool) -> Split:
@@ -176,20 +210,33 @@ def best_split(name: str, top: Lines, form: Format, wanted: Sequence[str], sever
         return spaced
     if commas and whole and (best is commas or best is whole):
         return _settle_commas(name, commas, whole, form, best)
-    if best is spaced and form.separator is None and form.header is None and not several:
+    if best.separator in BLANKS and form.separator is None and not several:
         _check_not_past_header(name, top, best.layout)
     return best
 
 
 def _check_not_past_header(name: str, top: Lines, layout: Layout) -> None:
-    """Refuse to take one word for a title, and the "less than 5" under it for three cells."""
+    """One name above rows that blanks divide may be a title, or head one column of phrases.
+
+    It is a header if all rows have the same words, as in "less than 5" or "5 ft 11 in".
+    """
     first = layout.rows[0]
     above = dict(zip(top.numbers, top.texts, strict=True)).get(first.line - 1, "").strip()
-    if layout.names is None and above.isalpha() and not is_numeral(first.cells[0]):
+    if layout.names or layout.width == 1 or not is_terse(Row(0, [above])):
+        return
+    words = [set(column.sample) - MISSING for column in layout.columns()]
+    words = [cells for cells in words if not all(map(is_number, cells))]
+    if not words or not above[:1].isalpha():
+        return
+    if len(words) > 1 and all(len(cells) == 1 for cells in words):
         raise InputError(
             f"{name}, line {first.line}: cannot read {first.quoted} as one number under "
             f"{shorten(above)!r}. Correct it, or give --skip {first.line - 1} if that is a title."
         )
+    layout.notes.append(
+        f"{shorten(above)!r} was taken for a title, and {first.quoted} for {layout.width} cells. "
+        f"If that is one value, correct it; if not, give --skip {first.line - 1}."
+    )
 
 
 def _is_numbered(spaced: Split) -> bool:
@@ -224,7 +271,8 @@ def _settle_commas(name: str, commas: Split, whole: Split, form: Format, best: S
     values = sum(map(is_one_value, cells))
     if 2 * values <= len(cells):
         return best
-    if any("," in cell and not is_one_value(cell) for cell in cells):
+    numerals = [heading for heading in whole.layout.names or () if re.match(r"-?[\d.]+,", heading)]
+    if any("," in cell and not is_one_value(cell) for cell in cells + numerals):
         return commas
     first = commas.layout.rows[0].line
     if all(commas.layout.names or [""]) and first >= whole.layout.rows[0].line:

@@ -10,6 +10,9 @@ from rjmix.model.units import convert
 from rjmix.readers.table import Column
 
 BRACKETED = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
+_PERCENT = re.compile(r"(?<!\d\d)(?<!\d\d )(?<!\.\d)%|(?<![a-z])(pct|per ?cent(?!ile))", re.I)
+_RELATIVE = re.compile(r"(?<![a-z])(rel(ative)?|rsd)(?![a-z])", re.I)
+_WIDER = re.compile(r"(?<![\d.])([23] ?(σ|sigma|s[de]?\b)|9[059] ?%)", re.I)
 _FUNCTION = re.compile(r"(.*[ _])?(log\d*|ln|lg|exp|sqrt|abs)", re.IGNORECASE)
 # Brackets also say what kind of figure a column holds, as in "error (1σ)" and "lower (95% CI)".
 _REMARK = re.compile(
@@ -17,6 +20,26 @@ _REMARK = re.compile(
     r"|median|max|lower|upper|total|raw|obs(erved)?|corr(ected)?|est(imated)?)\b\.?)|\b\d ?s\b"
     r"|\d+(\.\d+)? ?%|^[\d -]+$"
 )
+
+
+def without_unit(name: str) -> str:
+    """A name less the brackets at its end: "v" for "v (km/s)"."""
+    match = BRACKETED.fullmatch(name)
+    return match[1] if match else name
+
+
+def may_be_relative(errors: str, values: str) -> bool:
+    """Whether errors may be shares of their values, by the name and unit of each column.
+
+    "err_pct" may be, unless the values are in % too, and "95% CI" is not.
+    """
+    in_percent = _PERCENT.search(errors) and not _PERCENT.search(values)
+    return bool(in_percent or (_RELATIVE.search(errors) and not _RELATIVE.search(values)))
+
+
+def is_wider_than_standard(errors: str) -> bool:
+    """Whether the name of a column of errors says that they are 2σ or a 95% interval."""
+    return _WIDER.search(errors) is not None
 
 
 def stated_unit(column: Column, columns: Sequence[Column]) -> str | None:
