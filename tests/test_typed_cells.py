@@ -165,6 +165,7 @@ def test_other_forms_never_give_numbers(read, form):
         ("a,b\n<1,2\n3,4\n", {"lower": "a", "upper": "b"}, "--lower must be a plain number"),
         ("m\n5 ± 1 ± 2\n7 ± 1 ± 2\n", {}, "line 2: cannot read"),
         ("m\n5.5 ± 1.5\n7,5 ± 1,5\n8.5 ± 1.5\n", {}, "line 3.*decimal mark"),
+        ("star x unit\nNGC 383 149 kg\nNGC 491 150 kg\n", {"column": "x"}, "no column 'x'"),
         ("price\n1.250 €\n3.500 €\n", {}, "ambiguous"),
         ("price\n$1,250\n$3,500\n", {}, "ambiguous"),
         ("price\n$1.50\n-$3.50\n", {}, "line 3.*money"),

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 from rjmix._common import InputError
 from rjmix.readers.annotated import (
-    PLUS_MINUS,
     has_error_or_limit,
     is_numeral,
     is_one_value,
@@ -54,7 +53,7 @@ class Split:
             whole = whole and not self._cuts()
         header = self._header_fit() if whole else 0
         share = round((fitting + named) / lines, 1)
-        return certain, header, share, whole, named or has_row_index(layout), fitting * bool(header)
+        return certain, header, share, whole, named or has_row_index(layout)
 
     def _cells(self) -> list[str]:
         return [cell for row in self.layout.rows[:_ROWS_JUDGED] for cell in row.cells]
@@ -98,8 +97,7 @@ class Split:
         rows = [row.cells for row in self.layout.rows[:_ROWS_JUDGED]]
         units = _units(" ".join(cells[-2:]) for cells in rows)
         cut = [_is_cut_value(cells[-3:]) or _is_cut_value(cells[-2:]) for cells in rows]
-        signs = any(re.fullmatch(PLUS_MINUS, cell) for cell in self._cells())
-        return signs or 2 * sum(cut) > len(rows) or (all(units) and are_alike(units))
+        return 2 * sum(cut) > len(rows) or (all(units) and are_alike(units))
 
 
 def _units(cells: Iterable[str]) -> set[str]:
