@@ -8,13 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.support.small_fits import run_of
+
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import rjmix
 from benchmarks.printing import print_table
 from benchmarks.problems import DEFAULT_FOLDER
-from tests.exact import exact_evidence
-from tests.references import exact_cases, exponentiated, real_cases
+from tests.support.exact import exact_evidence
+from tests.support.references import exact_cases, exponentiated, real_cases
 
 TIED = [
     ("stamps.csv", None),
@@ -108,7 +110,10 @@ def seeds(folder):
         first, second = (fit.summary() for fit in fits)
         error = np.hypot(first["posterior_k_mcse"], second["posterior_k_mcse"])
         scores = np.abs(fits[0].posterior_k - fits[1].posterior_k) / error
-        narrowest = min(np.nanmin(fit._record.draws.sd) for fit in fits) / first["resolution"]
+        narrowest = (
+            min(np.nanmin(run_of(fit).record.draws.components.sd) for fit in fits)
+            / first["resolution"]
+        )
         converged = first["converged"] and second["converged"]
         rows.append(
             [

@@ -24,8 +24,8 @@ SWEEPS, TURNS = 10_000, 8
 USUAL = engine.FEWEST_PROPOSALS
 VARIANTS = [
     {"FEWEST_PROPOSALS": USUAL},
-    {"SCOUTED_SAMPLE": 0},
-    {"SCOUTED_SAMPLE": 0, "FEWEST_PROPOSALS": 5 * USUAL},
+    {"MULTIPLE_TRY_SAMPLE": 0},
+    {"MULTIPLE_TRY_SAMPLE": 0, "FEWEST_PROPOSALS": 5 * USUAL},
 ]
 
 
@@ -42,7 +42,7 @@ def main():
     whole, plain, longer = np.median(turns, axis=0)
     proposals = (longer - plain) / 4
     parts = {
-        f"{USUAL} proposals, without surveys": proposals,
+        f"{USUAL} proposals, without multiple tries": proposals,
         "Surveys of splits and merges": whole - plain,
         "Scans, hyperparameters and the redraw of k": plain - proposals,
     }

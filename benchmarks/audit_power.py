@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import rjmix
 from benchmarks.printing import print_table
-from tests.mutants import MUTANTS, mutated
+from tests.support.mutants import MUTANTS, mutated
 
 LEVEL = 0.01
 VERDICTS = ("consistent", "inconclusive", "inconsistent")

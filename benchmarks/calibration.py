@@ -8,7 +8,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from benchmarks.printing import print_table
-from tests.calibration import KINDS, QUANTITIES, p_values, replicate
+from tests.support.calibration import KINDS, QUANTITIES, p_values, replicate
 
 LEVEL = 0.01  # for all the tests together
 

@@ -21,7 +21,7 @@ sys.path.insert(0, str(ROOT))
 
 import rjmix  # noqa: E402
 from benchmarks.printing import print_table  # noqa: E402
-from tests.exact import exact_posterior  # noqa: E402
+from tests.support.exact import exact_posterior  # noqa: E402
 
 SAMPLERS = ("fast", "classic")
 ESTIMATES = ("visits", "mode", "mean", "nonempty")

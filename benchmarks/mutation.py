@@ -9,13 +9,20 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from tests.mutants import MUTANTS, mutated
+from tests.support.mutants import MUTANTS, mutated
 
 
 def catcher(name):
     """The first test that finds a wrong figure. A crash or a failure to compile does not count."""
     sampler, move = name.replace(":", "").split()[:2]
-    command = [sys.executable, "-m", "pytest", "tests/test_sampler_exact.py", "-xq", "--tb=line"]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "tests/sampler/test_exact_answers.py",
+        "-xq",
+        "--tb=line",
+    ]
     with mutated(name) as env:
         # The tests of the move itself are the likeliest to fail, so they go first.
         for chosen in (f"{sampler} and {move}", f"{sampler} and not {move}"):
@@ -28,11 +35,11 @@ def catcher(name):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("patterns", nargs="*", default=[""], help="only twins so named")
+    parser.add_argument("patterns", nargs="*", default=[""], help="only mutants so named")
     parser.add_argument("--jobs", type=int, default=2)
     arguments = parser.parse_args()
     names = [name for name in MUTANTS if any(part in name for part in arguments.patterns)]
-    print("| Twin | Caught by |\n| --- | --- |")
+    print("| Mutant | Caught by |\n| --- | --- |")
     survivors = 0
     with ThreadPoolExecutor(arguments.jobs) as pool:
         for name, test in zip(names, pool.map(catcher, names), strict=True):

@@ -5,18 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rjmix import datasets, plot, theory
-    from rjmix._common import InputError, RjmixWarning, SamplerError, __version__
-    from rjmix.api.auditing import audit
-    from rjmix.api.batching import batch
-    from rjmix.api.comparing import compare
+    from rjmix.api.audit import audit
+    from rjmix.api.batch.results import batch
+    from rjmix.api.compare import compare
+    from rjmix.api.evidence import evidence
+    from rjmix.api.fit import Fit, fit, load
+    from rjmix.api.report import write_report
+    from rjmix.base import InputError, RjmixWarning, SamplerError, __version__
     from rjmix.model.observations import Observations
     from rjmix.model.prior import Prior
-    from rjmix.posterior.evidence import evidence
-    from rjmix.posterior.fit import Fit
-    from rjmix.posterior.running import fit
-    from rjmix.posterior.storage import load
     from rjmix.readers.observations import read
-    from rjmix.report.page import write_report
 
 __all__ = [
     "Fit",
@@ -41,18 +39,18 @@ __all__ = [
 
 # Names load on first use, so that `rjmix --help` pays for no compiler and no plotting.
 _HOMES = {
-    **dict.fromkeys(("InputError", "RjmixWarning", "SamplerError", "__version__"), "_common"),
-    "Fit": "posterior.fit",
+    **dict.fromkeys(("InputError", "RjmixWarning", "SamplerError", "__version__"), "base"),
+    "Fit": "api.fit",
     "Observations": "model.observations",
     "Prior": "model.prior",
-    "audit": "api.auditing",
-    "batch": "api.batching",
-    "compare": "api.comparing",
-    "evidence": "posterior.evidence",
-    "fit": "posterior.running",
-    "load": "posterior.storage",
+    "audit": "api.audit",
+    "batch": "api.batch.results",
+    "compare": "api.compare",
+    "evidence": "api.evidence",
+    "fit": "api.fit",
+    "load": "api.fit",
     "read": "readers.observations",
-    "write_report": "report.page",
+    "write_report": "api.report",
 }
 
 

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 
 __all__ = ["galaxy"]
 

@@ -1,8 +1,15 @@
 """Plots of results. Each draws on `ax`, or on a new figure, and returns the axes."""
 
-from rjmix.report.check_plots import posterior, residuals, traces
-from rjmix.report.comparison_plot import comparison
-from rjmix.report.data_plots import density, memberships, peaks, predictive
+from typing import Literal
+
+from matplotlib.axes import Axes
+
+from rjmix.api.fit import Fit, assessment_of
+from rjmix.api.report import audit_of
+from rjmix.base import InputError
+from rjmix.diagnostics.result import Audit
+from rjmix.report import check_plots, data_plots, variant_plot
+from rjmix.summaries.variants import Comparison
 
 __all__ = [
     "comparison",
@@ -14,3 +21,60 @@ __all__ = [
     "residuals",
     "traces",
 ]
+
+
+def peaks(
+    fit: Fit, *, number: int | None = None, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """The data and their density, shaded by peak, with the cut-offs and their intervals."""
+    run, found = assessment_of(fit, "The peaks plot").run, fit.peaks(number, level)
+    return data_plots.draw_peaks(ax, run, data_plots.density_curve(run, level), found)
+
+
+def density(fit: Fit, *, h: int | None = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The data, the predictive density with its band, and `h` groups: by default the likeliest."""
+    run, groups = assessment_of(fit, "The density plot").run, fit.groups(h, level=level)
+    return data_plots.draw_groups(ax, run, data_plots.density_curve(run, level), groups)
+
+
+def memberships(fit: Fit, *, h: int | None = None, ax: Axes | None = None) -> Axes:
+    """The probability that a true value belongs to each of `h` groups, stacked to 1."""
+    run = assessment_of(fit, "The memberships plot").run
+    return data_plots.draw_memberships(ax, run, fit.groups(h))
+
+
+def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """The data as measured, beside what the model predicts with errors, rounding and limits.
+
+    Each bin has the predicted mean, and the range in which 95% of new samples of this size fall.
+    """
+    return data_plots.draw_predictive(ax, assessment_of(fit, "The predictive plot").run)
+
+
+def posterior(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
+    """The posteriors of k and h with two Monte Carlo errors, the prior of k and Nobile's bound."""
+    return check_plots.draw_posterior(ax, audit_of(result))
+
+
+def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
+    """f† with two standard errors, as estimated and after projection onto the constraints.
+
+    f†(k) is the part of the marginal likelihood of k that no smaller k accounts for, so it cannot
+    be negative. Where errors are small, the axis is logarithmic away from 0 to show the tail.
+    """
+    return check_plots.draw_residuals(ax, audit_of(result))
+
+
+def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> Axes:
+    """The chains of h, or of k, side by side: evenly spaced sweeps, and the means of stretches."""
+    record = assessment_of(fit, "The traces plot").run.record
+    if of not in ("h", "k"):
+        raise InputError(f'of must be "h" or "k", not {of!r}.')
+    return check_plots.draw_traces(ax, getattr(record, of), of)
+
+
+def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
+    """A row for each variant: its peaks, its h, and its evidence against the first."""
+    if not isinstance(result, Comparison):
+        raise InputError(f"The comparison plot needs a Comparison, not {type(result).__name__}.")
+    return variant_plot.draw_variants(ax, result)

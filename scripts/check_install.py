@@ -54,7 +54,7 @@ def main():
     parser.add_argument("--python", help="by default, one with the other generation of ArviZ")
     parser.add_argument("--lowest", action="store_true", help="pin every stated lower bound")
     parser.add_argument(
-        "--tests", nargs="+", default=["tests/test_arviz.py", "tests/test_releases.py"]
+        "--tests", nargs="+", default=["tests/runs/test_arviz.py", "tests/test_releases.py"]
     )
     options = parser.parse_args()
     python = options.python or other_arviz_generation()

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+import rjmix
 from tests.conftest import ROOT
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -29,3 +30,12 @@ def test_examples_run(name, tmp_path, monkeypatch):
 def test_links_lead_somewhere(name):
     targets = re.findall(r"\]\(([^)#:]+)[)#]", PAGES[name].read_text(encoding="utf-8"))
     assert [target for target in targets if not (PAGES[name].parent / target).exists()] == []
+
+
+def test_the_manual_lists_every_public_name():
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    theory = (ROOT / "docs" / "theory.md").read_text(encoding="utf-8")
+    for name in [*rjmix.__all__, *rjmix.plot.__all__, *dir(rjmix.Fit)]:
+        assert name.startswith("_") or f"`{name}" in reference, name
+    for name in rjmix.theory.__all__:
+        assert f"`{name}" in theory, name

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rjmix
-from tests import interface
+from tests.support import interface
 
 FOLDER = Path(__file__).parent / "data"
 EXPECTED = {

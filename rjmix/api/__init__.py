@@ -1,1 +1,1 @@
-"""The entry points that join the readers to the rest."""
+"""One module or folder for each public call."""

@@ -1,7 +1,5 @@
 """The `rjmix` command: arguments in, one library call, output out."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Sequence
 

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,8 +12,9 @@ import numpy as np
 import typer
 
 import rjmix
-from rjmix._common import VERSION, InputError
+from rjmix.base import VERSION, InputError
 from rjmix.cli import options, outputs, terminal
+from rjmix.model.observations import altered
 from rjmix.report import text
 
 app = typer.Typer(
@@ -50,8 +51,8 @@ def _rjmix(
     """How many groups are in these measurements? Start with: rjmix fit FILE"""
 
 
-def _read(file: str, columns: options.Columns, form: options.FileFormat) -> Any:
-    observations = rjmix.read(file, **columns.arguments(), **asdict(form))
+def _read(file: str, data: options.Data) -> Any:
+    observations = rjmix.read(file, **data.arguments())
     terminal.warn(*observations.notes)  # before the wait, in which the user may think again
     return observations
 
@@ -62,17 +63,33 @@ def _labelled(observations: Any, labels: options.Labels) -> Any:
             f"The values are in {observations.unit}. --unit calls that {labels.unit}, and converts "
             "nothing."
         )
-    return observations._relabelled(labels.name, labels.unit)
+    name, unit = labels.name or observations.name, labels.unit or observations.unit
+    return altered(observations, name=name, unit=unit)
 
 
 def _load(file: str, labels: options.Labels) -> Any:
-    saved = rjmix.load(file)
-    return replace(saved, observations=_labelled(saved.observations, labels))
+    from rjmix.api.fit import Fit
+    from rjmix.runs.storage import load_run
+    from rjmix.summaries.assessment import Assessment
+
+    run = load_run(file)
+    return Fit(Assessment(replace(run, observations=_labelled(run.observations, labels))))
+
+
+def _show(
+    result: Any, layout: Callable[..., Any], json: bool, page: str | None, source: str
+) -> None:
+    """Write a result's page, and print its summary even if that fails."""
+    try:
+        if page is not None:
+            rjmix.write_report(result, page, source=source)
+    finally:
+        terminal.answer(result.summary(), layout, json)
 
 
 def _sample(run: Callable[[], Any], results: options.Results, source: str | None) -> None:
     """Present what `run` returns, also if it finished and could not be saved."""
-    from rjmix.posterior.running import FitInterrupted, NotSaved
+    from rjmix.api.fit import FitInterrupted, NotSaved
 
     try:
         result, failures = run(), []
@@ -91,34 +108,28 @@ def _sample(run: Callable[[], Any], results: options.Results, source: str | None
 @_command
 def fit(
     file: options.DataFile,
-    columns: options.Columns,
+    data: options.Data,
     results: options.Results,
-    labels: options.Labels,
-    run: options.Chains,
-    sampling: options.Sampling,
-    precision: options.Precision,
-    of_k: options.PriorOfK,
-    of_components: options.PriorOfComponents,
-    form: options.FileFormat,
+    run: options.Sampling,
+    model: options.WholePrior,
     out: options.Out = None,
     progress: options.Progress = None,
 ) -> None:
     """Find how many groups the values hold, and check the run."""
-    prior = of_components.prior(of_k)
+    prior = model.prior()
     outputs.check_results(results, [file], out)
-    data = _labelled(_read(file, columns, form), labels)
-    settings = asdict(run) | asdict(sampling) | asdict(precision)
-    _sample(lambda: rjmix.fit(data, prior, out=out, progress=progress, **settings), results, file)
+    values = _labelled(_read(file, data), results)
+    _sample(
+        lambda: rjmix.fit(values, prior, out=out, progress=progress, **asdict(run)), results, file
+    )
 
 
 @_command
 def compare(
     file: options.DataFile,
-    columns: options.Columns,
+    data: options.Data,
     labels: options.Labels,
-    of_k: options.PriorOfK,
-    of_components: options.PriorOfComponents,
-    form: options.FileFormat,
+    model: options.WholePrior,
     seed: options.Seed = None,
     cores: options.Cores = None,
     json: options.Json = False,
@@ -126,15 +137,11 @@ def compare(
     progress: options.Progress = None,
 ) -> None:
     """See whether the answer survives other priors, and the log scale."""
-    chosen = of_components.prior(of_k)
+    chosen = model.prior()
     outputs.check_outputs([file], report=report)
-    data = _labelled(_read(file, columns, form), labels)
-    result = rjmix.compare(data, chosen, seed, cores=cores, progress=progress)
-    try:
-        if report is not None:
-            rjmix.write_report(result, report, source=file)
-    finally:
-        terminal.answer(result.summary(), text.comparison_summary, json)
+    values = _labelled(_read(file, data), labels)
+    result = rjmix.compare(values, chosen, seed, cores=cores, progress=progress)
+    _show(result, text.comparison_summary, json, report, file)
 
 
 @_command
@@ -152,11 +159,7 @@ def audit(
     outputs.check_outputs([*files, *filter(None, [covariance])], report=report)
     stated = of_k.arguments() | asdict(form)
     result = rjmix.audit(files, n=n, ess=ess, covariance=covariance, **stated)
-    try:
-        if report is not None:
-            rjmix.write_report(result, report, source=" ".join(files))
-    finally:
-        terminal.answer(result.summary(), text.audit_summary, json)
+    _show(result, text.audit_summary, json, report, " ".join(files))
     if result.verdict == "inconsistent":
         raise typer.Exit(terminal.FAILED_CHECK)
 
@@ -182,17 +185,15 @@ def prior(n: options.SampleSize, of_k: options.PriorOfK, json: options.Json = Fa
 @_command
 def evidence(
     file: options.DataFile,
-    columns: options.Columns,
+    data: options.Data,
     run: options.Chains,
-    of_k: options.PriorOfK,
-    of_components: options.PriorOfComponents,
-    form: options.FileFormat,
+    model: options.WholePrior,
     json: options.Json = False,
     progress: options.Progress = None,
 ) -> None:
     """Give the marginal likelihood of each k, however improbable."""
-    chosen = of_components.prior(of_k)
-    result = rjmix.evidence(_read(file, columns, form), chosen, progress=progress, **asdict(run))
+    chosen = model.prior()
+    result = rjmix.evidence(_read(file, data), chosen, progress=progress, **asdict(run))
     terminal.answer(result.summary(), text.evidence_summary, json)
 
 
@@ -200,11 +201,10 @@ def evidence(
 def report(
     file: options.RunFile,
     results: options.Results,
-    labels: options.Labels,
     out: options.PageOut = None,
 ) -> None:
     """Write the page of a saved run, by default beside it, and print its summary."""
-    saved = _load(file, labels)
+    saved = _load(file, results)
     if None not in (results.report, out):
         raise InputError("--out and --report both name the page. Give one.")
     if results.report is None:
@@ -220,20 +220,22 @@ def resume(
     file: options.RunFile,
     precision: options.Precision,
     results: options.Results,
-    labels: options.Labels,
     sweeps: options.Sweeps = None,
     cores: options.Cores = None,
     out: options.Out = None,
     progress: options.Progress = None,
 ) -> None:
     """Add sweeps to a saved run, or finish one that was cut short, and save it again."""
-    saved = _load(file, labels)
+    from rjmix.api.fit import assessment_of
+
+    saved = _load(file, results)
+    goal = assessment_of(saved).run.goal
     in_place = out is None or outputs.same_file(out, file)
     out = file if in_place else out
     outputs.check_results(results, [] if in_place else [file], out)
     settings = {"cores": cores, "out": out, "progress": progress, **asdict(precision)}
-    asked = (sweeps, precision.mcse, precision.max_sweeps, saved._goal.mcse) != (None,) * 4
-    if not asked and saved.k.shape[1] >= saved._goal.sweeps:
+    asked = (sweeps, precision.mcse, precision.max_sweeps, goal.mcse) != (None,) * 4
+    if not asked and saved.k.shape[1] >= goal.sweeps:
         terminal.warn("The run is finished, so nothing is added. Give --sweeps or --mcse to go on.")
     _sample(lambda: saved.extend(sweeps, **settings), results, None)
 
@@ -241,13 +243,9 @@ def resume(
 @_command
 def batch(
     files: options.DataFiles,
-    columns: options.Columns,
-    run: options.Chains,
-    sampling: options.Sampling,
-    precision: options.Precision,
-    of_k: options.PriorOfK,
-    of_components: options.PriorOfComponents,
-    form: options.FileFormat,
+    data: options.Data,
+    run: options.Sampling,
+    model: options.WholePrior,
     by: options.By = None,
     scheduler: options.Scheduler = None,
     json: options.Json = False,
@@ -256,23 +254,25 @@ def batch(
     progress: options.Progress = None,
 ) -> None:
     """Fit many files, or many groups of rows. Exit 1 if any fails."""
-    from rjmix.api.batching import as_table, iterate
-    from rjmix.api.workers import Placement
-    from rjmix.posterior.running import Options
+    from rjmix.api.batch.results import as_table, iterate
+    from rjmix.api.batch.workers import Placement
     from rjmix.readers.options import Format
+    from rjmix.runs.options import Options
 
-    Format(**asdict(form))  # a mistyped option is one error, not one for each file
+    Format(
+        **{name: getattr(data, name) for name in vars(options.FileFormat())}
+    )  # a mistyped option is one error, not one for each file
     if table is not None and out is not None and outputs.same_file(table, out):
         raise InputError(f"--table {table} is also the folder of --out. Choose another name.")
     if progress is None and sys.stdout is not None and sys.stdout.isatty():
         progress = False  # the rows themselves show it, and a bar would overwrite them
     entries = iterate(
         files,
-        of_components.prior(of_k),
-        Options(sweeps=run.sweeps, chains=run.chains, **asdict(sampling), **asdict(precision)),
+        model.prior(),
+        Options(**{each.name: getattr(run, each.name) for each in fields(Options)}),
         Placement(run.cores, None, scheduler),
         by=by,
-        read_options=columns.arguments() | asdict(form),
+        read_options=data.arguments(),
         out=out,
         seed=run.seed,
         progress=progress,
@@ -292,7 +292,7 @@ def batch(
 
 def _list_entries(entries: Iterable[dict[str, Any]], json: bool) -> list[dict[str, Any]]:
     """Print each entry as it comes, and keep only its row of the table."""
-    from rjmix.api.batching import table_row
+    from rjmix.api.batch.results import table_row
 
     rows, seed = list[dict[str, Any]](), None
     try:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 
 if TYPE_CHECKING:
     from rjmix.model.prior import Prior
@@ -69,27 +69,6 @@ Progress = Annotated[
 
 
 @dataclass(frozen=True)
-class Columns:
-    column: Annotated[str | None, _data("The values: a name, or a position from 1.", "COLUMN")] = (
-        None
-    )
-    errors: Annotated[str | None, _data("Each value's standard error.", "COLUMN")] = None
-    lower: Annotated[str | None, _data("Lower ends of intervals; empty is open.", "COLUMN")] = None
-    upper: Annotated[str | None, _data("Upper ends of intervals; empty is open.", "COLUMN")] = None
-    counts: Annotated[str | None, _data("How often each row was observed.", "COLUMN")] = None
-    resolution: Annotated[str, _data("The step of rounding; 0 for exact values.", "STEP")] = "auto"
-
-    def arguments(self) -> dict[str, Any]:
-        try:
-            step = "auto" if self.resolution == "auto" else float(self.resolution)
-        except ValueError:
-            raise InputError(
-                f"--resolution takes a step such as 0.1, or auto, not {self.resolution!r}."
-            ) from None
-        return asdict(self) | {"resolution": step}
-
-
-@dataclass(frozen=True)
 class Labels:
     name: Annotated[str | None, _output("What was measured, for plots and pages.", "TEXT")] = None
     unit: Annotated[str | None, _output("Its unit, likewise. Nothing is converted.", "TEXT")] = None
@@ -107,6 +86,28 @@ class FileFormat:
     sheet: Annotated[str | None, _file("Which sheet, or table of a file with several.", "NAME")] = (
         None
     )
+
+
+@dataclass(frozen=True)
+class Data(FileFormat):
+    column: Annotated[str | None, _data("The values: a name, or a position from 1.", "COLUMN")] = (
+        None
+    )
+    errors: Annotated[str | None, _data("Each value's standard error.", "COLUMN")] = None
+    lower: Annotated[str | None, _data("Lower ends of intervals; empty is open.", "COLUMN")] = None
+    upper: Annotated[str | None, _data("Upper ends of intervals; empty is open.", "COLUMN")] = None
+    counts: Annotated[str | None, _data("How often each row was observed.", "COLUMN")] = None
+    resolution: Annotated[str, _data("The step of rounding; 0 for exact values.", "STEP")] = "auto"
+
+    def arguments(self) -> dict[str, Any]:
+        """Those of `rjmix.read`."""
+        try:
+            step = "auto" if self.resolution == "auto" else float(self.resolution)
+        except ValueError:
+            raise InputError(
+                f"--resolution takes a step such as 0.1, or auto, not {self.resolution!r}."
+            ) from None
+        return asdict(self) | {"resolution": step}
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ class PriorOfK:
 
 
 @dataclass(frozen=True)
-class PriorOfComponents:
+class WholePrior(PriorOfK):
     mean_center: Annotated[
         float | None, _prior("Center of the means; by default the mid-range.", "X")
     ] = None
@@ -158,12 +159,11 @@ class PriorOfComponents:
         bool, _prior("Fit the logarithms; the prior is then in ln units.", " ", "--log")
     ] = False
 
-    def prior(self, of_k: PriorOfK) -> "Prior":
+    def prior(self) -> "Prior":
         from rjmix.model.prior import Prior
 
-        given = {name: value for name, value in asdict(self).items() if value is not None}
-        arguments = of_k.arguments()
-        return Prior(arguments.pop("k_prior"), **arguments, **given)
+        given = {name: value for name, value in self.arguments().items() if value is not None}
+        return Prior(given.pop("k_prior"), **given)
 
 
 @dataclass(frozen=True)
@@ -175,7 +175,13 @@ class Chains:
 
 
 @dataclass(frozen=True)
-class Sampling:
+class Precision:
+    mcse: Annotated[float | None, _run("Go on until each probability is this precise.", "X")] = None
+    max_sweeps: Annotated[int | None, _run("The cap for --mcse.", "N", parser=_count)] = None
+
+
+@dataclass(frozen=True)
+class Sampling(Precision, Chains):
     burn: Annotated[int | None, _run("Sweeps to discard first.", "N", parser=_count)] = None
     sampler: Annotated[str, _run("fast, or Richardson and Green's classic.", "NAME")] = "fast"
     prior_only: Annotated[bool, _run("Ignore the likelihood.", " ", "--prior-only")] = False
@@ -183,13 +189,7 @@ class Sampling:
 
 
 @dataclass(frozen=True)
-class Precision:
-    mcse: Annotated[float | None, _run("Go on until each probability is this precise.", "X")] = None
-    max_sweeps: Annotated[int | None, _run("The cap for --mcse.", "N", parser=_count)] = None
-
-
-@dataclass(frozen=True)
-class Results:
+class Results(Labels):
     """What to make of a fit."""
 
     json: Json = False

@@ -11,16 +11,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import rjmix
-from rjmix._common import InputError, check_writable, whole_number
+from rjmix.base import InputError, check_writable, whole_number
 from rjmix.cli import terminal
 from rjmix.cli.options import Results
+from rjmix.model.observations import Observations, given_as_intervals
 from rjmix.report import text
 
 if TYPE_CHECKING:
-    from rjmix.model.observations import Observations
-    from rjmix.posterior.components import Groups
-    from rjmix.posterior.fit import Fit
-    from rjmix.posterior.peaks import Peaks
+    from rjmix.api.fit import Fit
+    from rjmix.summaries.groups import Groups
+    from rjmix.summaries.peaks import Peaks
 
 
 def _identity(path: str) -> object:
@@ -141,7 +141,7 @@ def _with_values(memberships: Any, data: Observations) -> Any:
     table = memberships.add_prefix(f"{memberships.columns.name}_").rename_axis(columns=None)
     if not any(table.index.names):
         table.index = table.index.to_flat_index().rename("row")
-    given = data._kind == "intervals"
+    given = given_as_intervals(data)
     return table.assign(
         **({"lower": data.lower, "upper": data.upper} if given else {"value": data.x})
     )

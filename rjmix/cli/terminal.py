@@ -1,7 +1,5 @@
 """The two streams and the exit status: results, warnings, and every way of ending."""
 
-from __future__ import annotations
-
 import io
 import json
 import os
@@ -16,7 +14,7 @@ from typing import Any, NoReturn, TextIO
 
 from rich.console import Console, RenderableType
 
-from rjmix._common import THREAD_NAME, InputError, RjmixWarning, jsonable
+from rjmix.base import THREAD_NAME, InputError, RjmixWarning, jsonable
 from rjmix.report.text import WIDTH, Summary, printable
 
 FAILED_CHECK = 1

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError, IntArray
-from rjmix.theory.links import checked_concentration, checked_n
-from rjmix.theory.nonempty import log_k_given_h
+from rjmix.base import FloatArray, InputError, IntArray
+from rjmix.theory.nonempty import PriorOfH
 from rjmix.theory.priors import KPrior, log_prior_k, natural_kmax
 
 
@@ -17,6 +16,7 @@ class Assumptions:
     """The stated model. `law` is Pr(k | h, x) at [h − 1, k − 1]."""
 
     n: int
+    k_prior: KPrior
     concentration: float
     log_prior: FloatArray
     law: FloatArray
@@ -24,10 +24,11 @@ class Assumptions:
     @classmethod
     def stated(cls, n: int, k_prior: KPrior, kmax: int | None, concentration: float) -> Assumptions:
         """Check the settings and work out what follows from them."""
-        n, concentration = checked_n(n), checked_concentration(concentration)
         kmax = natural_kmax(k_prior) if kmax is None else kmax
-        log_law = log_k_given_h(n, k_prior=k_prior, kmax=kmax, concentration=concentration)
-        return cls(n, concentration, log_prior_k(k_prior, kmax), np.exp(log_law))
+        implied = PriorOfH(n, k_prior, kmax, concentration)
+        law, log_prior = np.exp(implied.log_k_given_h()), log_prior_k(k_prior, kmax)
+        k_prior = k_prior if np.ndim(k_prior) == 0 else tuple(np.ravel(k_prior).tolist())
+        return cls(implied.n, k_prior, implied.concentration, log_prior, law)
 
     @property
     def kmax(self) -> int:

@@ -4,14 +4,12 @@ Each score is the mean of a residual, a function of (k, h) less its exact expect
 its mean is zero however slowly h mixes, and batch means give its error.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
-from rjmix._common import FloatArray, IntArray
-from rjmix.diagnostics.batches import Batches
-from rjmix.diagnostics.findings import FEWEST_VISITS, Finding, lower_tail, scores
+from rjmix.base import FloatArray, IntArray
+from rjmix.diagnostics.batch_means import Batches
 from rjmix.diagnostics.mixing import FEWEST_MOVES, count_moves, effective_size
+from rjmix.diagnostics.scores import FEWEST_VISITS, Finding, lower_tail, scores
 
 # Most faults shift the number of empty components at every h, so that score gets most of the level.
 _OVERALL_SHARE = 0.6

@@ -1,7 +1,5 @@
 """Whether a run has converged, and what to do when it has not."""
 
-from __future__ import annotations
-
 import math
 
 from rjmix.diagnostics.assumptions import Assumptions

@@ -1,16 +1,14 @@
 """Estimated probabilities and their errors, in one form whatever the source."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import stdtrit
 
-from rjmix._common import FloatArray, IntArray
+from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.assumptions import Assumptions
-from rjmix.diagnostics.batches import Batches
+from rjmix.diagnostics.batch_means import Batches
 from rjmix.diagnostics.inputs import LogMarginals, Table, inferred_rounding
 from rjmix.theory.special import log_sum
 

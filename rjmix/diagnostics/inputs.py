@@ -1,7 +1,5 @@
 """What can be audited: traces, a table of probabilities, or log marginal likelihoods."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rjmix._common import FloatArray, InputError, IntArray, positive_number
+from rjmix.base import FloatArray, InputError, IntArray, positive_number
 
 
 def _numbers(name: str, values: object, dimensions: int = 1) -> Any:

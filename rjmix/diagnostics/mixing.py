@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 
 Chains = Sequence[np.ndarray] | np.ndarray
 

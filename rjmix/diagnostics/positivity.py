@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from rjmix._common import FloatArray, IntArray
+from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.assumptions import Assumptions
-from rjmix.diagnostics.findings import FEWEST_VISITS, Finding, lower_tail, scores
 from rjmix.diagnostics.frequencies import Frequencies, log_rounding
 from rjmix.diagnostics.inputs import LogMarginals
+from rjmix.diagnostics.scores import FEWEST_VISITS, Finding, lower_tail, scores
 from rjmix.theory.links import log_constraints
 from rjmix.theory.special import log_sum
 

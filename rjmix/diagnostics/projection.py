@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.frequencies import Frequencies
 from rjmix.diagnostics.truncated import orthant_moments

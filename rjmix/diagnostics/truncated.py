@@ -6,11 +6,9 @@ in whitened coordinates fails when the walls, not the likelihood, confine x. The
 analytic centre holds both the likelihood and the walls, so steps along its root suit every case.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 
 _CHAINS = 96
 _BURN, _SWEEPS = 12, 24

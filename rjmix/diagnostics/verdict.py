@@ -1,14 +1,12 @@
 """The verdict of the tests, in plain words."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from rjmix._common import IntArray
-from rjmix.diagnostics.findings import Finding
+from rjmix.base import IntArray
 from rjmix.diagnostics.mixing import FEWEST_MOVES, Mixing
+from rjmix.diagnostics.scores import Finding
 
 LEVEL = 0.01
 LEAST_TESTABLE_ESS = 100

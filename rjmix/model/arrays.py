@@ -1,7 +1,5 @@
 """Whatever users call an array, as a checked column of floats."""
 
-from __future__ import annotations
-
 import numbers
 import os
 from collections.abc import Iterator, Mapping, Set
@@ -10,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError, IntArray
+from rjmix.base import FloatArray, InputError, IntArray
 
 MOST_OBSERVATIONS = 10**12
 WEIGHTS_ARE_NOT_COUNTS = (

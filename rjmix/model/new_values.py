@@ -1,12 +1,9 @@
 """Values at which a finished fit is evaluated, in the unit of the data that were fitted."""
 
-from __future__ import annotations
-
-import copy
 from typing import Any
 
-from rjmix._common import InputError
-from rjmix.model.observations import Observations
+from rjmix.base import InputError
+from rjmix.model.observations import Observations, altered
 from rjmix.model.units import convert, same_unit
 from rjmix.model.values import Values
 
@@ -21,11 +18,9 @@ def new_values(values: Any, errors: Any, like: Observations) -> Observations:
             raise InputError("Give the errors inside Observations, not beside it.")
         return _in_unit(values, like.unit)
     given = Values.read("values", values, like.unit)
-    result = object.__new__(Observations)
-    result._set(x=given.x, unit=given.unit, _index=given.index)
-    if errors is not None:
-        result._set(errors=given.errors(errors))
-    return result
+    errors = None if errors is None else given.errors(errors)
+    blank = object.__new__(Observations)
+    return altered(blank, x=given.x, errors=errors, unit=given.unit, _index=given.index)
 
 
 def _in_unit(observations: Observations, unit: str | None) -> Observations:
@@ -38,12 +33,9 @@ def _in_unit(observations: Observations, unit: str | None) -> Observations:
             return None
         return convert(numbers, observations.unit, unit, what, difference=difference)
 
-    result = copy.copy(observations)
-    result._set(**{field: converted(field, "values", False) for field in ("x", "lower", "upper")})
-    result._set(errors=converted("errors", "errors", True), unit=unit)
+    changes = {field: converted(field, "values", False) for field in ("x", "lower", "upper")}
     if observations.resolution:
-        low, high = convert(
-            [0, observations.resolution], observations.unit, unit, "values", difference=False
-        )
-        result._set(resolution=float(high - low))
-    return result
+        step = [0, observations.resolution]
+        low, high = convert(step, observations.unit, unit, "values", difference=False)
+        changes["resolution"] = float(high - low)
+    return altered(observations, errors=converted("errors", "errors", True), unit=unit, **changes)

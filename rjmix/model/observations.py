@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError, IntArray, finite_number
+from rjmix.base import FloatArray, InputError, IntArray, finite_number
 from rjmix.model.arrays import as_counts, as_row_numbers
 from rjmix.model.quantities import in_unit
 from rjmix.model.repeats import Repeats
-from rjmix.model.ties import merge_noise
+from rjmix.model.rounding_step import merge_noise
 from rjmix.model.values import Values
 
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 # Variances in the user's units, and their squares, must fit in a float.
 _WIDEST, _NARROWEST = 1e75, 1e-75
-_ARRAYS = ("x", "errors", "counts", "lower", "upper", "rows")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -170,7 +169,7 @@ class Observations:
         if self.n < 2:
             found = "The data is empty" if self.n == 0 else "The data holds one value"
             raise InputError(f"{found}. A mixture needs at least two.")
-        low, high = self._extent()
+        low, high = value_range(self)
         if low == high:
             raise InputError(
                 f"All {self.n:,} values are equal ({low:g}): there is no spread to fit."
@@ -191,25 +190,13 @@ class Observations:
         elif not np.array_equal(labels, np.arange(labels.size)):
             self._set(rows=labels.astype(np.int64))
 
-    def _weights(self) -> FloatArray:
-        return np.ones(self.x.size) if self.counts is None else self.counts.astype(np.float64)
-
-    def _extent(self) -> tuple[float, float]:
-        """The least and greatest value, or finite end of an interval: the range R of the prior."""
-        seen = slice(None) if self.counts is None else self.counts > 0
-        values = self.x[seen]
-        if self._kind == "intervals" and self.lower is not None and self.upper is not None:
-            values = np.concatenate([self.lower[seen], self.upper[seen]])
-            values = values[np.isfinite(values)]
-        return float(values.min()), float(values.max())
-
     def _note(self, sentence: str) -> None:
         self._set(_own_notes=(*self._own_notes, sentence))
 
     def _take_errors(self, errors: FloatArray) -> None:
         if errors.max() > _WIDEST:
             raise InputError(f"An error of {errors.max():g} is too large. Leave that row out.")
-        exact = int(self._weights()[errors == 0].sum())
+        exact = int(row_counts(self)[errors == 0].sum())
         if exact:
             self._note(f"{exact:,} of {self.n:,} errors are 0: those values are taken as exact.")
         self._set(errors=errors)
@@ -230,30 +217,20 @@ class Observations:
             self._note(repeats.warning_if_exact())
 
     def _round_to(self, step: float | FloatArray) -> None:
-        lower = self.x if self.lower is None else self.lower
-        upper = self.x if self.upper is None else self.upper
+        lower, upper = row_ends(self)
         # A fill value such as 1e20 would swallow half a step, and be an exact repeat again.
         half = np.maximum(step / 2, 4 * np.spacing(np.abs(self.x)) * (np.asarray(step) > 0))
         self._set(lower=lower - half, upper=upper + half)
         if np.ndim(step) == 0:
             self._set(resolution=float(step))
 
-    def _tally(self, chosen: np.ndarray | slice) -> tuple[FloatArray, FloatArray]:
-        """The distinct values of the `chosen` rows, and how often each was observed."""
-        if self.counts is None:
-            values, repeats = np.unique(self.x[chosen], return_counts=True)
-            return values, repeats.astype(np.float64)
-        values, which = np.unique(self.x[chosen], return_inverse=True)
-        totals = np.bincount(which, weights=self.counts[chosen]).astype(np.float64)
-        return values[totals > 0], totals[totals > 0]
-
     def _repeats(self, sharp: np.ndarray) -> Repeats | None:
         """The tally of the values, if any of the `sharp` rows repeat. Heaps are noted."""
-        values, times = self._tally(sharp)
+        values, times = tally(self, sharp)
         if not np.any(times > 1):
             return None
         if self._kind != "intervals" and not sharp.all():
-            values, times = self._tally(slice(None))
+            values, times = tally(self, slice(None))
         repeats = Repeats(*merge_noise(values, times))
         if warning := repeats.warning_of_heaps():
             self._note(warning)
@@ -264,7 +241,7 @@ class Observations:
         if not (repeats := self._repeats(sharp)):
             return
         if self._kind == "intervals":
-            step, clause = repeats.within(*self._extent()).rounding(self.x)
+            step, clause = repeats.within(*value_range(self)).rounding(self.x)
             remedy = "Give those rows intervals of their own to override this."
         else:
             step, clause = repeats.rounding(self.x)
@@ -275,55 +252,6 @@ class Observations:
         if not repeats.by_chance:
             self._note(f"{repeats.in_words}{clause} {remedy}")
 
-    def _relabelled(self, name: str | None, unit: str | None) -> Observations:
-        """The same numbers, under this name and unit where those are given."""
-        result = copy.copy(self)
-        result._set(name=name or self.name, unit=unit or self.unit)
-        return result
-
-    def _as_exact(self) -> Observations:
-        """These observations without the rounding that "auto" assumed."""
-        if self._kind != "assumed":
-            return self
-        labels: dict[str, Any] = {"name": self.name, "unit": self.unit, "rows": self.rows}
-        exact = Observations(self.x, self.errors, 0, self.counts, notes=self._given_notes, **labels)
-        exact._set(_index=self._index)
-        return exact
-
-    def _to_saved(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-        arrays = {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}
-        description: dict[str, Any] = {
-            "kind": self._kind,
-            "resolution": self.resolution,
-            "name": self.name,
-            "unit": self.unit,
-            "notes": list(self._given_notes),
-            "assumptions": list(self._own_notes),
-        }
-        # Absent otherwise, since a batch knows its finished jobs by a digest of this description.
-        if self._index is not None:
-            from rjmix.model.saved_index import index_to_json
-
-            description["index"] = index_to_json(self._index)
-        return arrays, description
-
-    @classmethod
-    def _from_saved(
-        cls, arrays: Mapping[str, np.ndarray], attrs: Mapping[str, Any]
-    ) -> Observations:
-        """Restore without inferring anything again, so that a saved run keeps its likelihood."""
-        self = object.__new__(cls)
-        self._set(x=np.array(arrays["x"]))
-        self._set(**{name: np.array(arrays[name]) for name in _ARRAYS[1:] if name in arrays})
-        self._set(_kind=attrs["kind"], resolution=float(attrs["resolution"]))
-        self._set(name=attrs["name"], unit=attrs["unit"])
-        self._set(_given_notes=tuple(attrs["notes"]), _own_notes=tuple(attrs["assumptions"]))
-        if "index" in attrs:
-            from rjmix.model.saved_index import index_from_json
-
-            self._set(_index=index_from_json(attrs["index"]))
-        return self
-
 
 def as_observations(data: Any) -> Observations:
     """`data` itself if it is `Observations`, else its values with the default treatment of ties."""
@@ -333,3 +261,80 @@ def as_observations(data: Any) -> Observations:
 def _name_of(values: Any) -> Any:
     # A data frame offers its columns as attributes, and "name" may be one.
     return None if hasattr(values, "columns") else getattr(values, "name", None)
+
+
+def row_counts(observations: Observations) -> FloatArray:
+    """How often each row was observed."""
+    counts = observations.counts
+    return np.ones(observations.x.size) if counts is None else counts.astype(np.float64)
+
+
+def row_ends(observations: Observations) -> tuple[FloatArray, FloatArray]:
+    """The lower and the upper end of each row, which for a point are both its value."""
+    if observations.lower is None or observations.upper is None:
+        return observations.x, observations.x
+    return observations.lower, observations.upper
+
+
+def given_as_intervals(observations: Observations) -> bool:
+    """Whether the user gave intervals, and not values that may have been widened by rounding."""
+    return observations._kind == "intervals"
+
+
+def row_index(observations: Observations) -> pd.Index:
+    """The input's pandas index, or else the position of each row in it, counted from 0."""
+    import pandas as pd
+
+    if observations._index is not None:
+        return observations._index.copy()
+    if observations.rows is None:
+        return pd.RangeIndex(len(observations.x), name="row")
+    return pd.Index(observations.rows, name="row")
+
+
+def altered(observations: Observations, **fields: Any) -> Observations:
+    """A copy with these fields replaced. Nothing is checked, or inferred again."""
+    result = copy.copy(observations)
+    result._set(**fields)
+    return result
+
+
+def value_range(observations: Observations) -> tuple[float, float]:
+    """The least and greatest value, or finite end of an interval: the range R of the prior."""
+    seen = slice(None) if observations.counts is None else observations.counts > 0
+    values = observations.x[seen]
+    if given_as_intervals(observations):
+        values = np.concatenate([end[seen] for end in row_ends(observations)])
+        values = values[np.isfinite(values)]
+    return float(values.min()), float(values.max())
+
+
+def tally(observations: Observations, chosen: np.ndarray | slice) -> tuple[FloatArray, FloatArray]:
+    """The distinct values of the `chosen` rows, and how often each was observed."""
+    if observations.counts is None:
+        values, repeats = np.unique(observations.x[chosen], return_counts=True)
+        return values, repeats.astype(np.float64)
+    values, which = np.unique(observations.x[chosen], return_inverse=True)
+    totals = np.bincount(which, weights=observations.counts[chosen]).astype(np.float64)
+    return values[totals > 0], totals[totals > 0]
+
+
+def as_exact(observations: Observations) -> Observations:
+    """These observations without the rounding that "auto" assumed."""
+    if observations._kind != "assumed":
+        return observations
+    labels: dict[str, Any] = {
+        "name": observations.name,
+        "unit": observations.unit,
+        "rows": observations.rows,
+    }
+    exact = Observations(
+        observations.x,
+        observations.errors,
+        0,
+        observations.counts,
+        notes=observations._given_notes,
+        **labels,
+    )
+    exact._set(_index=observations._index)
+    return exact

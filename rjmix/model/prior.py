@@ -1,15 +1,15 @@
 """The prior of Richardson and Green's (1997) hierarchical normal mixture."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError, finite_number, positive_number, whole_number
-from rjmix.model.observations import Observations
+from rjmix.base import FloatArray, InputError, finite_number, positive_number, whole_number
+from rjmix.model.families.family import Family
+from rjmix.model.families.normal import Normal
+from rjmix.model.observations import Observations, value_range
 from rjmix.model.scale import on_scale
 from rjmix.theory.priors import log_prior_k, natural_kmax
 
@@ -68,7 +68,7 @@ class Prior:
         self._store("log", bool(self.log))
         kmax = natural_kmax(self.k) if self.kmax is None else self.kmax
         self._store("kmax", whole_number("kmax", kmax, most=MOST_COMPONENTS))
-        self._log_prior_k()
+        log_prior_of_k(self)
         if isinstance(self.k, numbers.Real):
             self._store("k", int(float(self.k)))
         elif not isinstance(self.k, str | int):
@@ -95,27 +95,33 @@ class Prior:
     def _store(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
-    def _log_prior_k(self) -> FloatArray:
-        assert self.kmax is not None
-        return log_prior_k(self.k, self.kmax)
 
-    def _for(self, observations: Observations) -> Prior:
-        """This prior with the defaults that depend on the data filled in."""
-        low, high = on_scale(observations, self.log)._extent()
-        if low == high:
-            raise InputError(
-                "On the log scale all the values are equal: there is no spread to fit."
-            )
-        spread = high - low
-        mean_sd = self.mean_sd or spread
-        shape = self.mean_precision_shape
-        return replace(
-            self,
-            mean_center=low + spread / 2 if self.mean_center is None else self.mean_center,
-            mean_sd=mean_sd,
-            beta_rate=None if self.beta else self.beta_rate or 10 / spread**2,
-            mean_precision_rate=self.mean_precision_rate or (shape and shape * mean_sd * mean_sd),
+def family_of(prior: Prior) -> type[Family]:
+    """The family of the components under this prior."""
+    return Normal
+
+
+def log_prior_of_k(prior: Prior) -> FloatArray:
+    """The log probabilities of k = 1, 2, ..., kmax."""
+    assert prior.kmax is not None
+    return log_prior_k(prior.k, prior.kmax)
+
+
+def with_defaults(prior: Prior, observations: Observations) -> Prior:
+    """`prior` with the defaults that depend on the data filled in."""
+    low, high = value_range(on_scale(observations, prior.log))
+    if low == high:
+        raise InputError("On the log scale all the values are equal: there is no spread to fit.")
+    return replace(prior, **family_of(prior).prior_defaults(vars(prior), low, high))
+
+
+def check_prior(prior: Prior | None) -> Prior:
+    """The user's prior, or the default one."""
+    if prior is not None and not isinstance(prior, Prior):
+        raise InputError(
+            f"prior must be an rjmix.Prior, such as Prior(k='poisson:3'), not {prior!r}."
         )
+    return prior or Prior()
 
 
 def _shape(name: str, value: object) -> float:

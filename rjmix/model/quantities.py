@@ -1,7 +1,5 @@
 """Arrays that carry a unit: those of astropy, pint and xarray, and lists of such numbers."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections import defaultdict
@@ -9,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError
+from rjmix.base import FloatArray, InputError
 from rjmix.model.arrays import as_floats
 from rjmix.model.units import convert, is_percentage, rescaled
 

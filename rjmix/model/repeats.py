@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rjmix._common import FloatArray
-from rjmix.model import ties
+from rjmix.base import FloatArray
+from rjmix.model import rounding_step
 
 
 class Repeats(NamedTuple):
@@ -23,7 +23,7 @@ class Repeats(NamedTuple):
     @property
     def by_chance(self) -> bool:
         """Whether the repeats are too few, in too large a sample, to be worth a warning."""
-        return ties.by_chance(*self)
+        return rounding_step.by_chance(*self)
 
     def within(self, low: float, high: float) -> Repeats:
         """A lone value with the ends of the data beside it, which alone give it a scale."""
@@ -34,8 +34,8 @@ class Repeats(NamedTuple):
 
     def rounding(self, x: FloatArray) -> tuple[float | FloatArray, str]:
         """The step for all of `x`, or else one for each; and the clause that says so."""
-        preference = ties.digit_preference(*self)
-        if step := ties.common_step(*self):
+        preference = rounding_step.digit_preference(*self)
+        if step := rounding_step.common_step(*self):
             clause = f", so the values are taken as rounded to a step of {step:.4g}."
             if preference and self._could_pass_for_groups(*preference):
                 clause += (
@@ -45,7 +45,7 @@ class Repeats(NamedTuple):
             return step, clause
         if preference:
             return self._rounding_with_preference(x, *preference)
-        steps = ties.local_steps(*self)
+        steps = rounding_step.local_steps(*self)
         local = steps[steps > 0]
         span = " to ".join(dict.fromkeys(f"{end:.2g}" for end in (local.min(), local.max())))
         return steps[np.maximum(np.searchsorted(self.values, x, side="right") - 1, 0)], (
@@ -55,7 +55,7 @@ class Repeats(NamedTuple):
 
     def _could_pass_for_groups(self, step: float, coarse: float) -> bool:
         """Whether narrow components on the multiples of `coarse` would fit better than none."""
-        tall = self.times[ties.is_multiple(self.values, coarse)]
+        tall = self.times[rounding_step.is_multiple(self.values, coarse)]
         ratio = coarse / step * tall.sum() / self.times.sum()
         # The Poisson log-likelihood that a component gains on the tallest, against its rough cost.
         return bool(ratio > 1 and tall.max() * (np.log(ratio) - 1 + 1 / ratio) > 5)
@@ -68,7 +68,7 @@ class Repeats(NamedTuple):
                 f", so the values are taken as rounded to a step of {step:.4g}, though multiples "
                 f"of {coarse:.4g} are preferred."
             )
-        return np.where(ties.is_multiple(x, coarse), coarse, step), (
+        return np.where(rounding_step.is_multiple(x, coarse), coarse, step), (
             f" on a step of {step:.4g}, with so strong a preference for multiples of {coarse:.4g} "
             f"that they could pass for groups. They are taken as rounded to {coarse:.4g}, and the "
             f"other values to {step:.4g}."
@@ -81,7 +81,7 @@ class Repeats(NamedTuple):
         )
 
     def warning_of_heaps(self) -> str | None:
-        found = ties.heaps(*self)
+        found = rounding_step.heaps(*self)
         if not found.size:
             return None
         listed = ", ".join(

@@ -1,7 +1,5 @@
 """A pandas index as plain JSON and back, so that a saved run keeps the labels of its rows."""
 
-from __future__ import annotations
-
 import datetime
 import math
 import numbers
@@ -15,7 +13,7 @@ from uuid import UUID
 import numpy as np
 import pandas as pd
 
-from rjmix._common import RjmixWarning
+from rjmix.base import RjmixWarning
 
 # Labels that JSON lacks are written as {tag: text}. A datetime is also a date, so it comes first.
 _TAGS: dict[str, tuple[Any, Callable[[Any], str], Callable[[str], Any]]] = {

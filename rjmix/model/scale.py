@@ -1,14 +1,11 @@
 """The scale on which the mixture is normal: that of the values, or of their natural logarithms."""
 
-from __future__ import annotations
-
-import copy
 from typing import Any
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError
-from rjmix.model.observations import Observations
+from rjmix.base import FloatArray, InputError
+from rjmix.model.observations import Observations, altered, given_as_intervals, row_counts, row_ends
 
 LARGE_RELATIVE_ERROR = 0.3
 
@@ -26,28 +23,27 @@ def on_scale(observations: Observations, log: bool, *, strict: bool = True) -> O
         _refuse_nonpositive(observations)
     x, lower, upper = observations.x, observations.lower, observations.upper
     usable = has_logarithm(observations)
-    result = copy.copy(observations)
+    changes: dict[str, Any] = {}
     logs = np.log(np.where(usable & (x > 0), x, 1.0))
     if lower is not None and upper is not None:
         with np.errstate(divide="ignore"):
             low, high = (
                 np.log(np.where(usable, np.maximum(end, 0), 1.0)) for end in (lower, upper)
             )
-        if observations._kind == "intervals":
+        if given_as_intervals(observations):
             logs = np.where(np.isinf(low), high, low) / 2 + np.where(np.isinf(high), low, high) / 2
-        result._set(lower=low, upper=high, resolution=0.0)
-    result._set(x=logs)
+        changes = {"lower": low, "upper": high, "resolution": 0.0}
     if observations.errors is not None:
-        result._set(errors=observations.errors / np.exp(logs))
-    return result
+        changes["errors"] = observations.errors / np.exp(logs)
+    return altered(observations, x=logs, **changes)
 
 
 def has_logarithm(observations: Observations) -> np.ndarray:
     """Which rows have a logarithm: positive values, and intervals with a finite end above 0."""
-    if observations._kind != "intervals":
+    if not given_as_intervals(observations):
         return observations.x > 0
-    assert observations.lower is not None and observations.upper is not None
-    return (observations.upper > 0) & ((observations.lower > 0) | np.isfinite(observations.upper))
+    lower, upper = row_ends(observations)
+    return (upper > 0) & ((lower > 0) | np.isfinite(upper))
 
 
 def log_jacobian(observations: Observations, log: bool) -> FloatArray:
@@ -74,7 +70,7 @@ def warning_of_large_errors(observations: Observations, log: bool) -> str | None
     if not log or observations.errors is None:
         return None
     large = observations.errors > LARGE_RELATIVE_ERROR * observations.x
-    if not (count := int(observations._weights()[large].sum())):
+    if not (count := int(row_counts(observations)[large].sum())):
         return None
     return (
         f"{count:,} of {observations.n:,} errors exceed {LARGE_RELATIVE_ERROR:.0%} of their value. "
@@ -84,15 +80,14 @@ def warning_of_large_errors(observations: Observations, log: bool) -> str | None
 
 
 def _refuse_nonpositive(observations: Observations) -> None:
-    bad = ~has_logarithm(observations) & (observations._weights() > 0)
+    bad = ~has_logarithm(observations) & (row_counts(observations) > 0)
     if not bad.any():
         return
     at = int(np.argmax(bad))
     row = at if observations.rows is None else int(observations.rows[at])
     found = f"{observations.x[at]:g}"
-    if observations._kind == "intervals":
-        assert observations.lower is not None and observations.upper is not None
-        found = f"{observations.lower[at]:g} to {observations.upper[at]:g}"
+    if given_as_intervals(observations):
+        found = " to ".join(f"{end[at]:g}" for end in row_ends(observations))
     raise InputError(
         f"A log scale needs values above 0, but {int(bad.sum()):,} of {len(bad):,} rows are zero "
         f"or negative: the first is {found}, in row {row} (counted from 0). If they mean that "

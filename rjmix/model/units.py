@@ -1,7 +1,5 @@
 """Numbers in one unit, written in another."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 import warnings
@@ -10,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError
+from rjmix.base import FloatArray, InputError
 
 # Spellings in common use, pint's among them, that astropy does not take.
 _SYNONYMS = {

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError
+from rjmix.base import FloatArray, InputError
 from rjmix.model.arrays import as_column, as_floats, per_row
 from rjmix.model.quantities import in_unit, unit_of
 from rjmix.model.units import is_percentage, same_unit

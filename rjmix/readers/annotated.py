@@ -1,7 +1,5 @@
 """Cells that hold more than a number: an error, a limit or a unit, or a form that is not read."""
 
-from __future__ import annotations
-
 import re
 from decimal import Decimal
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Formats that a library reads: .npy, Parquet, and the tables of astropy."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.readers.choosing import find_name, listing
 from rjmix.readers.lines import find_encoding
 from rjmix.readers.numbers import Stored

@@ -1,13 +1,11 @@
 """Which column the user means, by name or position, or for want of any other."""
 
-from __future__ import annotations
-
 import numbers
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.readers.annotated import DATE, is_numeral, resembles_number, unread_form
 from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_placeholder, is_whole
 from rjmix.readers.table import Column, Table, shorten

@@ -1,7 +1,5 @@
 """Text files as tables."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing

@@ -1,11 +1,9 @@
 """Rows into blocks of cells, with a message or a note for each row that does not fit."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.readers.layout import TOTAL, Layout, Row
 from rjmix.readers.numbers import is_number
 from rjmix.readers.table import Block, shorten

@@ -1,7 +1,5 @@
 """Which of the first rows of a grid are titles, the header, units and data."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence

@@ -1,7 +1,5 @@
 """Bytes as numbered lines of text, in blocks, and a line as cells."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import io
@@ -10,7 +8,7 @@ from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.readers.annotated import LIMIT, PLUS_MINUS
 from rjmix.readers.options import ONE_COLUMN, WHITESPACE
 from rjmix.readers.source import CHUNK, Source, check_rows

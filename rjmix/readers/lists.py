@@ -1,7 +1,5 @@
 """Text that is one list of values, with any number of them on a line."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -9,7 +7,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.readers.layout import Layout, Row
 from rjmix.readers.lines import is_comment, read_lines
 from rjmix.readers.numbers import Notation, is_whole

@@ -1,12 +1,10 @@
 """The traces in Nmix's .ent and .bdlog files, which have three columns and no header."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.diagnostics.inputs import Traces
 from rjmix.readers.numbers import is_whole
 from rjmix.readers.source import check_rows

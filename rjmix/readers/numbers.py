@@ -1,7 +1,5 @@
 """Cells as numbers: missing values, minus signs, decimal marks and grouped digits."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -11,7 +9,7 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 
 # Not "Na" or "No", which name columns.
 _MISSING_WORDS = "NA na N/A n/a N/a n.a. N.A. #N/A #NV <NA> NaN nan NAN -nan NULL null None none"

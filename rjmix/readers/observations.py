@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError, IntArray, PathLike, finite_number
+from rjmix.base import FloatArray, InputError, IntArray, PathLike, finite_number
 from rjmix.model.arrays import WEIGHTS_ARE_NOT_COUNTS
 from rjmix.model.observations import Observations
 from rjmix.model.units import convert

@@ -1,11 +1,9 @@
 """Any file as a table, its format told from its first bytes."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.readers import binary, sheets
 from rjmix.readers.delimited import text_table
 from rjmix.readers.options import Format

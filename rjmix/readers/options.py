@@ -1,10 +1,8 @@
 """What a user may say about a file, where the file does not say it itself."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
-from rjmix._common import InputError, whole_number
+from rjmix.base import InputError, whole_number
 
 WHITESPACE = " "
 ONE_COLUMN = ""

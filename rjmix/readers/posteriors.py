@@ -1,13 +1,11 @@
 """Another program's posterior of k, from a table in a file or from an ArviZ object."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError, PathLike
+from rjmix.base import FloatArray, InputError, PathLike
 from rjmix.diagnostics import inputs
 from rjmix.readers import nmix
 from rjmix.readers.binary import library_errors

@@ -1,7 +1,5 @@
 """Recheck the guessed header and column against all rows."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.readers.choosing import fold, is_named_index, is_numeric
 from rjmix.readers.numbers import MISSING, Notation, counts_rows, is_whole, is_year
 from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table, as_text

@@ -3,13 +3,11 @@
 The header decides: rows are not split into more cells than it names, and never inside a value.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.readers.annotated import (
     has_error_or_limit,
     is_numeral,

@@ -1,7 +1,5 @@
 """Tables that come as rows of cells, with titles and headers as in text: xlsx and LaTeX."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -9,7 +7,7 @@ from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import iterparse
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.readers.annotated import UNSAVED_FORMULA
 from rjmix.readers.binary import cell_text, choose_sheet, library_errors, require
 from rjmix.readers.gathering import gather, note_once, without_total

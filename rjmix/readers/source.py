@@ -1,7 +1,5 @@
 """A path, a pipe or standard input as a stream of bytes that can be read more than once."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import lzma
@@ -15,7 +13,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
 
-from rjmix._common import InputError, PathLike
+from rjmix.base import InputError, PathLike
 
 MOST_BYTES = 4 * 2**30
 MOST_ROWS = 50_000_000

@@ -1,7 +1,5 @@
 """What every format becomes: named columns whose cells are read on request, block by block."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rjmix._common import FloatArray, InputError, IntArray
+from rjmix.base import FloatArray, InputError, IntArray
 from rjmix.readers.annotated import (
     CURRENCY,
     UNSAVED_FORMULA,

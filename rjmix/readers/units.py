@@ -1,11 +1,9 @@
 """The units that a file gives to its columns."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Sequence
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.model.units import convert
 from rjmix.readers.table import Column
 

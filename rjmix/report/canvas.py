@@ -8,9 +8,7 @@ from typing import TYPE_CHECKING, Any
 from matplotlib import font_manager, rcParams
 from matplotlib.ticker import MaxNLocator
 
-from rjmix._common import InputError, RjmixWarning
-from rjmix.diagnostics.checking import Audit
-from rjmix.posterior.fit import Fit
+from rjmix.base import RjmixWarning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,20 +21,6 @@ _GROUP_COLORS = (ORANGE, GREEN, PINK, SKY, VERMILION, INDIGO)
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a user's dollar signs and braces are not read as mathematics."""
-
-
-def require_fit(result: Any, plot: str) -> Fit:
-    """`result`, if it holds the draws that this plot needs."""
-    if not isinstance(result, Fit):
-        raise InputError(f"The {plot} plot needs a Fit, not {type(result).__name__}.")
-    return result
-
-
-def audit_of(result: Any) -> Audit:
-    """The audit that `result` is or has."""
-    if not isinstance(result, Fit | Audit):
-        raise InputError(f"A Fit or an Audit is needed, not {type(result).__name__}.")
-    return result.check() if isinstance(result, Fit) else result
 
 
 def prepared(ax: Axes | None) -> Axes:

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError, IntArray
-from rjmix.posterior.mixtures import evenly_spaced
+from rjmix.base import FloatArray, IntArray
 from rjmix.report import canvas
+from rjmix.summaries.mixtures import evenly_spaced
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from rjmix.diagnostics.checking import Audit
-    from rjmix.posterior.fit import Fit
+    from rjmix.diagnostics.result import Audit
 
 TRACE_POINTS = 1200
 TRACE_STRETCHES = 80
@@ -24,9 +23,7 @@ _K_BARS: dict[str, Any] = {"color": canvas.ORANGE, "label": "All components, k"}
 _ERRORS: dict[str, Any] = {"ecolor": "black", "elinewidth": 1}
 
 
-def posterior(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
-    """The posteriors of k and h with two Monte Carlo errors, the prior of k and Nobile's bound."""
-    audit = canvas.audit_of(result)
+def draw_posterior(ax: Axes | None, audit: Audit) -> Axes:
     ax = canvas.prepared(ax)
     shown = likely_numbers(audit, 0.002)
     for offset, probability, error, style in (
@@ -51,13 +48,7 @@ def posterior(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
-    """f† with two standard errors, as estimated and after projection onto the constraints.
-
-    f†(k) is the part of the marginal likelihood of k that no smaller k accounts for, so it cannot
-    be negative. Where errors are small, the axis is logarithmic away from 0 to show the tail.
-    """
-    audit = canvas.audit_of(result)
+def draw_residuals(ax: Axes | None, audit: Audit) -> Axes:
     ax = canvas.prepared(ax)
     shown = likely_numbers(audit, 0.0002)
     estimate, error = at_numbers(audit.f_dagger, shown), at_numbers(audit.f_dagger_se, shown)
@@ -82,13 +73,8 @@ def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> Axes:
-    """The chains of h, or of k, side by side: evenly spaced sweeps, and the means of stretches."""
-    canvas.require_fit(fit, "traces")
-    if of not in ("h", "k"):
-        raise InputError(f'of must be "h" or "k", not {of!r}.')
+def draw_traces(ax: Axes | None, values: IntArray, of: str) -> Axes:
     ax = canvas.prepared(ax)
-    values = getattr(fit, of)
     chains, sweeps = values.shape
     picked = evenly_spaced(sweeps, max(2, TRACE_POINTS // chains))
     for number, chain in enumerate(values, start=1):

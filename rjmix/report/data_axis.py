@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from rjmix._common import FloatArray
-from rjmix.model.observations import Observations
+from rjmix.base import FloatArray
+from rjmix.model.observations import Observations, row_counts
 from rjmix.model.scale import in_user_units
-from rjmix.posterior.density import density_grid, resolvable
-from rjmix.posterior.mixtures import evenly_spaced, nonempty_mixtures
-from rjmix.posterior.run import Run
 from rjmix.report import canvas
 from rjmix.report.histogram import visible_range
+from rjmix.runs.run import Run
+from rjmix.summaries.density import density_grid, resolvable
+from rjmix.summaries.mixtures import evenly_spaced, nonempty_mixtures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +51,7 @@ def draw_data_axis(ax: Axes, run: Run, low: float, high: float) -> None:
         label += f" ({canvas.printable(observations.unit)})"
     label, font = canvas.lettered(label, "Value")
     label = textwrap.fill(label, 50, max_lines=2, placeholder="…")
-    if beyond := int(observations._weights()[(x < low) | (x > high)].sum()):
+    if beyond := int(row_counts(observations)[(x < low) | (x > high)].sum()):
         label += f"\n({beyond:,} far {'value lies' if beyond == 1 else 'values lie'} off this axis)"
     ax.set_xlabel(label, **canvas.PLAIN, **font)
     _draw_rug(ax, observations)
@@ -78,14 +78,14 @@ def _use_log_scale(ax: Axes, decades: float) -> None:
 
 def _limits(observations: Observations) -> list[np.ndarray]:
     """Which rows are upper limits, and which are lower limits."""
-    seen = observations._weights() > 0
+    seen = row_counts(observations) > 0
     ends = (observations.lower, observations.upper)
     return [seen & (end is not None and np.isinf(end)) for end in ends]
 
 
 def _draw_rug(ax: Axes, observations: Observations) -> None:
     """A tick for each value, when they are few, and an arrowhead for each limit."""
-    x, counts = observations.x, observations._weights()
+    x, counts = observations.x, row_counts(observations)
     under, over = _limits(observations)
     ticks = (counts > 0) & ~under & ~over & (len(x) <= MOST_IN_RUG)
     for rows, marker, color, label in (

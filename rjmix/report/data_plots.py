@@ -6,56 +6,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.model.scale import in_user_units
-from rjmix.posterior.components import Groups
-from rjmix.posterior.density import density_band, resolvable, weighted_density
-from rjmix.posterior.goodness import on_interval_ends, predicted_counts
-from rjmix.posterior.peaks import Peaks
-from rjmix.posterior.run import Run
-from rjmix.posterior.strips import measured_range
 from rjmix.report import canvas
 from rjmix.report.data_axis import draw_data_axis, draw_density_axis, plotting_grid
 from rjmix.report.histogram import bin_edges, histogram, visible_range
+from rjmix.runs.run import Run
+from rjmix.summaries.density import density_band, resolvable, weighted_density
+from rjmix.summaries.goodness_of_fit import on_interval_ends, predicted_counts
+from rjmix.summaries.groups import Groups, draws_of
+from rjmix.summaries.peaks import Peaks, curves_of
+from rjmix.summaries.strips import measured_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from rjmix.posterior.fit import Fit
 
 COMPONENT_DRAWS = 500
 PREDICTIVE_DRAWS = 400
 MOST_PREDICTED_BINS = 50
 
 
-def density(fit: Fit, *, h: int | None = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
-    """The data, the predictive density with its credible band, and the components of `h` groups.
-
-    `h` is the most probable number by default.
-    """
-    groups = canvas.require_fit(fit, "density").groups(h, level=level)
-    return draw_groups(ax, density_curve(groups.run, level), groups)
-
-
-def peaks(
-    fit: Fit, *, number: int | None = None, level: float = 0.95, ax: Axes | None = None
-) -> Axes:
-    """The data and their density, shaded by peak, with the cut-offs and their intervals."""
-    found = canvas.require_fit(fit, "peaks").peaks(number, level)
-    return draw_peaks(ax, density_curve(found.run, level), found)
-
-
-def memberships(fit: Fit, *, h: int | None = None, ax: Axes | None = None) -> Axes:
-    """The probability that a true value belongs to each of `h` groups, stacked to 1."""
-    return draw_memberships(ax, canvas.require_fit(fit, "memberships").groups(h))
-
-
-def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
-    """The data as measured, beside what the model predicts with errors, rounding and limits.
-
-    Each bin has the predicted mean, and the range in which 95% of new samples of this size fall.
-    """
-    run = canvas.require_fit(fit, "predictive")._run
+def draw_predictive(ax: Axes | None, run: Run) -> Axes:
     ax, data, log = canvas.prepared(ax), run.modelled, run.prior.log
     low, high = visible_range(data)
     bins = int(np.clip(1.5 * data.n**0.5, 6, MOST_PREDICTED_BINS))
@@ -97,10 +68,10 @@ def density_curve(run: Run, level: float) -> FloatArray:
     return np.vstack([x, density_band(run, x, None, level)])
 
 
-def draw_groups(ax: Axes | None, curve: FloatArray, groups: Groups) -> Axes:
-    ax, run = _draw_density(ax, curve, groups.run, groups.level), groups.run
+def draw_groups(ax: Axes | None, run: Run, curve: FloatArray, groups: Groups) -> Axes:
+    ax = _draw_density(ax, curve, run, groups.level)
     if groups.h > 1:
-        x, mixtures = curve[0], resolvable(run, groups.mixtures.thinned(COMPONENT_DRAWS))
+        x, mixtures = curve[0], resolvable(run, draws_of(groups).thinned(COMPONENT_DRAWS))
         heights = [weighted_density(mixtures, j, x).mean(axis=0) for j in range(groups.h)]
         for index, height in enumerate(heights):
             ax.plot(
@@ -109,17 +80,21 @@ def draw_groups(ax: Axes | None, curve: FloatArray, groups: Groups) -> Axes:
                 color=canvas.group_color(index + 1),
                 linewidth=1.3,
                 linestyle=(0, (4, 1.5)),
-                label=f"Normal components, given h = {groups.h}" if index == 0 else None,
+                label=None
+                if index
+                else f"{run.family.name.capitalize()} components, given h = {groups.h}",
             )
-        _number_curves(ax, curve, heights, np.median(mixtures.mean, axis=0), run.prior.log)
+        _number_curves(
+            ax, curve, heights, np.median(mixtures.components.center, axis=0), run.prior.log
+        )
     canvas.legend_above(ax)
     return ax
 
 
-def draw_peaks(ax: Axes | None, curve: FloatArray, found: Peaks) -> Axes:
-    ax, log = _draw_density(ax, curve, found.run, found.level), found.run.prior.log
+def draw_peaks(ax: Axes | None, run: Run, curve: FloatArray, found: Peaks) -> Axes:
+    ax, log = _draw_density(ax, curve, run, found.level), run.prior.log
     if found.number > 1:
-        x, curves = curve[0], found.curves
+        x, curves = curve[0], curves_of(found)
         heights = [curve[1] * np.interp(x, curves.centers, each) for each in curves.membership]
         for number, height in enumerate(heights, start=1):
             color = canvas.group_color(number)
@@ -134,9 +109,9 @@ def draw_peaks(ax: Axes | None, curve: FloatArray, found: Peaks) -> Axes:
     return ax
 
 
-def draw_memberships(ax: Axes | None, groups: Groups) -> Axes:
-    ax, grid = canvas.prepared(ax), plotting_grid(groups.run)
-    x = in_user_units(grid, groups.run.prior.log)
+def draw_memberships(ax: Axes | None, run: Run, groups: Groups) -> Axes:
+    ax, grid = canvas.prepared(ax), plotting_grid(run)
+    x = in_user_units(grid, run.prior.log)
     shares = groups.classify(x).to_numpy().T
     colors = [canvas.group_color(group) for group in groups.components.index]
     ax.stackplot(x, shares, colors=colors, alpha=0.8, edgecolor="white", linewidth=0.8)
@@ -146,7 +121,7 @@ def draw_memberships(ax: Axes | None, groups: Groups) -> Axes:
         at = np.searchsorted(area[index].cumsum(), area[index].sum() / 2)
         _number(ax, int(index) + 1, x[at], middles[index, at])
     ax.set_ylim(-0.05, 1)
-    draw_data_axis(ax, groups.run, grid[0], grid[-1])
+    draw_data_axis(ax, run, grid[0], grid[-1])
     ax.set_ylabel(f"Probability of group, given h = {groups.h}")
     return ax
 

@@ -1,14 +1,12 @@
 """The stretch of the axis that is worth showing, and a histogram of any kind of observation."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
-from rjmix._common import FloatArray
-from rjmix.model.observations import Observations
-from rjmix.posterior.mixtures import evenly_spaced
+from rjmix.base import FloatArray
+from rjmix.model.observations import Observations, row_counts, value_range
+from rjmix.summaries.mixtures import evenly_spaced
 
 MOST_SPREAD_ROWS = 50_000
 FENCES = ((0.05, 3.0), (0.001, 0.25))
@@ -24,7 +22,7 @@ def visible_range(observations: Observations) -> tuple[float, float]:
         low, high = np.partition(x, [trimmed, len(x) - 1 - trimmed])[[trimmed, -1 - trimmed]]
         if low < high:
             near &= (x >= low - reach * (high - low)) & (x <= high + reach * (high - low))
-    return observations._extent() if near.all() else (float(x[near].min()), float(x[near].max()))
+    return value_range(observations) if near.all() else (float(x[near].min()), float(x[near].max()))
 
 
 def histogram(observations: Observations, low: float, high: float) -> tuple[FloatArray, FloatArray]:
@@ -34,7 +32,7 @@ def histogram(observations: Observations, low: float, high: float) -> tuple[Floa
     if observations.resolution or lower is None or upper is None:
         mass = np.histogram(observations.x, edges, weights=observations.counts)[0]
     else:
-        counts, width = observations._weights(), upper - lower
+        counts, width = row_counts(observations), upper - lower
         wide = np.isfinite(width) & (width > np.diff(edges).min() / 10)
         narrow = np.isfinite(width) & ~wide
         mass = np.histogram(observations.x[narrow], edges, weights=counts[narrow])[0]

@@ -1,23 +1,27 @@
 """The report: one HTML file that needs nothing else."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
 
 import jinja2
+import numpy as np
 
-from rjmix._common import VERSION, InputError, PathLike, check_writable
-from rjmix.diagnostics.checking import Audit
-from rjmix.posterior.comparison import Comparison
-from rjmix.posterior.fit import Fit
-from rjmix.posterior.goodness import MISFIT
-from rjmix.posterior.overwriting import overwrite_page
-from rjmix.report import comparison_plot, data_plots, page_tables, pictures, wording
-from rjmix.report.canvas import audit_of
+from rjmix.base import VERSION, InputError, PathLike
+from rjmix.diagnostics.result import Audit
+from rjmix.report import data_plots, page_tables, pictures, variant_plot, wording
 from rjmix.report.page_tables import Table
 from rjmix.report.pictures import Picture
+from rjmix.runs.overwriting import overwrite_page
+from rjmix.summaries.assessment import Assessment
+from rjmix.summaries.goodness_of_fit import MISFIT
+from rjmix.summaries.groups import find_groups
+from rjmix.summaries.headline import most_probable
+from rjmix.summaries.modes import mode_counts
+from rjmix.summaries.peaks import find_peaks
+from rjmix.summaries.variants import Comparison, sentences_on
+
+_LEVEL = 0.95
 
 
 @dataclass(frozen=True)
@@ -46,27 +50,7 @@ class Page:
     code: str | None = None
 
 
-def write_report(
-    result: Fit | Audit | Comparison,
-    path: PathLike,
-    *,
-    source: PathLike | None = None,
-    h: int | None = None,
-    peaks: int | None = None,
-) -> None:
-    """Write the page for a fit, an audit or a comparison, atomically.
-
-    `source` names the input file on it. `h` and `peaks` are the numbers of groups and of peaks to
-    draw and list, by default the most probable.
-    """
-    check_writable(path)
-    name = None if source is None else str(source)
-    if isinstance(result, Comparison):
-        page = _comparison_page(result, name)
-    elif isinstance(result, Fit):
-        page = _fit_page(result, name, h, peaks)
-    else:
-        page = _audit_page(audit_of(result), name)
+def write_page(page: Page, path: PathLike) -> None:
     template = jinja2.Template(
         files("rjmix.report").joinpath("page.html").read_text(encoding="utf-8"),
         autoescape=True,
@@ -80,71 +64,72 @@ def write_report(
         scratch.write_text(html, encoding="utf-8", errors="replace")
 
 
-def _fit_page(fit: Fit, source: str | None, h: int | None, number: int | None) -> Page:
-    audit, (answer, *more) = fit.check(), fit._headline
+def fit_page(fit: Assessment, source: str | None, h: int | None, number: int | None) -> Page:
+    run, audit, (answer, *more) = fit.run, fit.audit, fit.headline
     # The checks already give their own reason and advice.
     said = tuple(filter(None, [audit.reason, audit.advice]))
-    if not fit._record.settings.prior_only:
-        said += fit.observations.notes  # these follow the peaks
-    warnings = [text for text in fit._cautions if not text.endswith(said)]
+    if not run.record.settings.prior_only:
+        said += run.observations.notes  # these follow the peaks
+    warnings = [text for text in fit.cautions if not text.endswith(said)]
     checks = wording.checks(audit)
     parts: list[Picture | Table] = [
-        *pictures.check_pictures(fit, audit),
+        *pictures.check_pictures(run, audit),
         *page_tables.audit_tables(audit),
     ]
     passed = all(check.mood == "pass" for check in checks)
     sections = [
         Section("checks", "The sampler's checks", parts, wording.lead(audit), checks, passed)
     ]
-    if fit._record.settings.prior_only:
+    if run.record.settings.prior_only:
         warnings.append("This run ignored the values, so no peaks, groups or density are shown.")
     else:
         sections = [*_science(fit, h, number), *sections]
     return Page(
-        subject=_subject(source, fit.observations.name, f"{audit.n:,} observations"),
+        subject=_subject(source, run.observations.name, f"{audit.n:,} observations"),
         answer=answer,
         lead=" ".join(more),
         warnings=warnings,
         sections=sections,
-        settings=wording.fit_settings(fit, source),
-        code=wording.repeating_code(fit),
+        settings=wording.fit_settings(run, source),
+        code=wording.repeating_code(run),
     )
 
 
-def _science(fit: Fit, h: int | None, number: int | None) -> list[Section]:
+def _science(fit: Assessment, h: int | None, number: int | None) -> list[Section]:
     """The peaks, the normal groups, and whether the model fits."""
-    peaks = fit.peaks(number)
-    curve = data_plots.density_curve(peaks.run, peaks.level)
-    numbers = page_tables.number_table(fit.posterior_peaks, fit.posterior_h, fit.modes())
+    run, family, peaks = fit.run, fit.run.family.name, find_peaks(fit.run, number, _LEVEL)
+    curve = data_plots.density_curve(run, _LEVEL)
+    by_h = np.asarray(fit.audit.posterior_h)
+    numbers = page_tables.number_table(family, fit.peak_counts.posterior(), by_h, mode_counts(run))
     parts: list[Picture | Table] = []
-    text = "Each component is normal. One that is skewed or heavy-tailed in truth takes several."
+    text = f"Each component is {family}. A group that has another shape takes several."
     try:
-        groups = fit.groups(h)
-        parts = [*pictures.group_pictures(curve, groups), page_tables.group_table(groups)]
+        groups = find_groups(run, most_probable(by_h) if h is None else h, _LEVEL)
+        parts = [*pictures.group_pictures(run, curve, groups), page_tables.group_table(run, groups)]
     except InputError as refusal:
         if h is not None:
             raise
         text = f"No groups are shown: {refusal}"
-    misfit = [warning for warning in fit._cautions if warning.startswith(MISFIT)]
+    misfit = [warning for warning in fit.cautions if warning.startswith(MISFIT)]
     verdict = "The counts show no plain misfit. That does not make each component a real group."
     return [
         Section(
             "peaks",
             "Peaks",
-            [pictures.peak_picture(curve, peaks), page_tables.peak_table(peaks), numbers],
-            notes=fit.observations.notes,
+            [pictures.peak_picture(run, curve, peaks), page_tables.peak_table(run, peaks), numbers],
+            notes=run.observations.notes,
         ),
-        Section("groups", "Normal groups", parts, text),
+        Section("groups", f"{family.capitalize()} groups", parts, text),
         Section(
             "fit",
             "Does the model fit?",
-            [pictures.predictive_picture(fit)],
+            [pictures.predictive_picture(run)],
             " ".join(misfit) or verdict,
         ),
     ]
 
 
-def _audit_page(audit: Audit, source: str | None) -> Page:
+def audit_page(audit: Audit, source: str | None) -> Page:
     parts: list[Picture | Table] = [
         *pictures.audit_pictures(audit),
         *page_tables.audit_tables(audit),
@@ -159,13 +144,13 @@ def _audit_page(audit: Audit, source: str | None) -> Page:
     )
 
 
-def _comparison_page(result: Comparison, source: str | None) -> Page:
-    answer, *more = result.sentences
+def comparison_page(result: Comparison, source: str | None) -> Page:
+    answer, *more = sentences_on(result.variants)
     picture = pictures.wide_picture(
         "The answer under each choice",
         "The area of a mark is the posterior probability of that number. Beside each variant is "
         "its log evidence, less that of the first.",
-        lambda ax: comparison_plot.comparison(result, ax=ax),
+        lambda ax: variant_plot.draw_variants(ax, result),
     )
     return Page(
         subject=_subject("Comparison", source, result.name, f"{result.n:,} observations"),

@@ -1,20 +1,18 @@
 """The report's tables, with each number written to the digits that it deserves."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from rjmix._common import FloatArray
-from rjmix.diagnostics.checking import Audit
-from rjmix.posterior.comparison import Comparison
-from rjmix.posterior.components import Groups
-from rjmix.posterior.peaks import Peaks
-from rjmix.posterior.run import Run
+from rjmix.base import FloatArray
+from rjmix.diagnostics.result import Audit
 from rjmix.report.check_plots import at_numbers, likely_numbers
+from rjmix.runs.run import Run
+from rjmix.summaries.groups import Groups
+from rjmix.summaries.peaks import Peaks
+from rjmix.summaries.variants import Comparison
 
 UNKNOWN = "–"
 
@@ -37,19 +35,19 @@ class Table:
     wide: bool = False
 
 
-def peak_table(peaks: Peaks) -> Table:
-    columns, rows = _figures(peaks.components, peaks.cutoffs, peaks.run)
-    note = [_note_on_figures(peaks.level, peaks.number, peaks.run), *peaks.warnings]
+def peak_table(run: Run, peaks: Peaks) -> Table:
+    columns, rows = _figures(peaks.components, peaks.cutoffs, run)
+    note = [_note_on_figures(peaks.level, peaks.number, run), *peaks.warnings]
     title = "The peak" if peaks.number == 1 else f"The {peaks.number} peaks"
     labelled = dict(zip(map(str, peaks.components.index), rows, strict=True))
     return Table(title, ["Peak", *columns], labelled, " ".join(note), wide=True)
 
 
-def group_table(groups: Groups) -> Table:
-    columns, rows = _figures(groups.components, groups.cutoffs, groups.run)
+def group_table(run: Run, groups: Groups) -> Table:
+    columns, rows = _figures(groups.components, groups.cutoffs, run)
     distinct = groups.components["distinct"]
     labels = [f"{group}{'' if clear else ' *'}" for group, clear in distinct.items()]
-    note = _note_on_figures(groups.level, groups.h, groups.run)
+    note = _note_on_figures(groups.level, groups.h, run)
     marked = [f"* {groups.warnings[0]}"] if not groups.distinct else []
     return Table(
         f"The groups, given h = {groups.h}",
@@ -92,8 +90,8 @@ def _note_on_figures(level: float, rows: int, run: Run) -> str:
     )
 
 
-def number_table(by_peaks: FloatArray, by_h: FloatArray, modes: FloatArray) -> Table:
-    posteriors = {"Peaks": by_peaks, "Modes": modes, "Normal components, h": by_h}
+def number_table(family: str, by_peaks: FloatArray, by_h: FloatArray, modes: FloatArray) -> Table:
+    posteriors = {"Peaks": by_peaks, "Modes": modes, f"{family.capitalize()} components, h": by_h}
     shown = np.unique(np.concatenate([np.flatnonzero(p >= 0.005) + 1 for p in posteriors.values()]))
     columns = {
         name: _probabilities(np.pad(p, (0, shown[-1])), None, shown, decimals=2)
@@ -103,7 +101,7 @@ def number_table(by_peaks: FloatArray, by_h: FloatArray, modes: FloatArray) -> T
         "Posterior probabilities. Peaks are the modes that the data's own counts confirm: groups "
         "that overlap make one peak, so there are at least this many groups. Modes are all the "
         "bumps of the fitted density, however slight. h is the number of groups only if every "
-        "group is normal."
+        f"group is {family}."
     )
     return replace(_by_number("How many", "Number", shown, columns, note), wide=True)
 

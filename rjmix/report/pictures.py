@@ -1,7 +1,5 @@
 """The report's plots and captions, drawn into PNG text without pyplot or a display."""
 
-from __future__ import annotations
-
 import base64
 import io
 from collections.abc import Callable
@@ -10,12 +8,12 @@ from dataclasses import dataclass
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rjmix._common import FloatArray
-from rjmix.diagnostics.checking import Audit
-from rjmix.posterior.components import Groups
-from rjmix.posterior.fit import Fit
-from rjmix.posterior.peaks import Peaks
+from rjmix.base import FloatArray
+from rjmix.diagnostics.result import Audit
 from rjmix.report import check_plots, data_plots
+from rjmix.runs.run import Run
+from rjmix.summaries.groups import Groups
+from rjmix.summaries.peaks import Peaks
 
 # In inches, so that at the width where each is shown its lettering is about the size of the text.
 HALF_PAGE, WHOLE_PAGE = (4.7, 3.4), (10.0, 4.0)
@@ -38,44 +36,44 @@ def audit_pictures(audit: Audit) -> list[Picture]:
     return [_posterior(audit), *_residuals(audit)]
 
 
-def peak_picture(curve: FloatArray, peaks: Peaks) -> Picture:
+def peak_picture(run: Run, curve: FloatArray, peaks: Peaks) -> Picture:
     return wide_picture(
         "The data and their peaks",
         "The density of a new value, averaged over all numbers of components, with its pointwise "
         "95% credible band." + " Colours share it among the numbered peaks." * (peaks.number > 1),
-        lambda ax: data_plots.draw_peaks(ax, curve, peaks),
+        lambda ax: data_plots.draw_peaks(ax, run, curve, peaks),
     )
 
 
-def group_pictures(curve: FloatArray, groups: Groups) -> list[Picture]:
+def group_pictures(run: Run, curve: FloatArray, groups: Groups) -> list[Picture]:
     if groups.h == 1:
         return []
     return [
         Picture(
-            "The normal components",
+            f"The {run.family.name} components",
             "Dashed curves are the numbered groups of the table.",
-            _render(lambda ax: data_plots.draw_groups(ax, curve, groups)),
+            _render(lambda ax: data_plots.draw_groups(ax, run, curve, groups)),
         ),
         Picture(
             "Who belongs to which group",
             "At each true value, the height of a band is the probability of that group."
             + " Some labels cannot be told apart; see the table." * (not groups.distinct),
-            _render(lambda ax: data_plots.draw_memberships(ax, groups)),
+            _render(lambda ax: data_plots.draw_memberships(ax, run, groups)),
         ),
     ]
 
 
-def predictive_picture(fit: Fit) -> Picture:
+def predictive_picture(run: Run) -> Picture:
     return wide_picture(
         "The data beside the model's prediction",
         "The prediction includes each value's error, rounding or limit. If the model fits, the "
         "data end within the band in about 19 bins of 20.",
-        lambda ax: data_plots.predictive(fit, ax=ax),
+        lambda ax: data_plots.draw_predictive(ax, run),
     )
 
 
-def check_pictures(fit: Fit, audit: Audit) -> list[Picture]:
-    return [*audit_pictures(audit), _traces(fit)]
+def check_pictures(run: Run, audit: Audit) -> list[Picture]:
+    return [*audit_pictures(audit), _traces(run)]
 
 
 def wide_picture(title: str, caption: str, draw: Drawing) -> Picture:
@@ -88,7 +86,7 @@ def _posterior(audit: Audit) -> Picture:
         "How many components",
         "Posterior probabilities, with two Monte Carlo errors where known. No data of this "
         "size could lift a k above its bound, which may lie above the frame.",
-        _render(lambda ax: check_plots.posterior(audit, ax=ax)),
+        _render(lambda ax: check_plots.draw_posterior(ax, audit)),
     )
 
 
@@ -100,17 +98,17 @@ def _residuals(audit: Audit) -> list[Picture]:
         "The constraint check",
         "f† is the evidence for k that no smaller k explains. It cannot be negative, so a point "
         "well below zero marks a fault. Projection finds the nearest values that are allowed.",
-        _render(lambda ax: check_plots.residuals(audit, ax=ax)),
+        _render(lambda ax: check_plots.draw_residuals(ax, audit)),
     )
     return [picture]
 
 
-def _traces(fit: Fit) -> Picture:
+def _traces(run: Run) -> Picture:
     return Picture(
         "The chains",
         "The number of nonempty components along each chain. Chains that have converged look "
         "alike and show no drift.",
-        _render(lambda ax: check_plots.traces(fit, ax=ax)),
+        _render(lambda ax: check_plots.draw_traces(ax, run.record.h, "h")),
     )
 
 

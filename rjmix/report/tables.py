@@ -1,13 +1,11 @@
 """Tables as CSV files that are safe to open in a spreadsheet."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pandas as pd
 
-from rjmix._common import PathLike
-from rjmix.posterior.overwriting import overwrite_table
+from rjmix.base import PathLike
+from rjmix.runs.overwriting import overwrite_table
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -1,7 +1,5 @@
 """Results laid out for a terminal of 80 columns, from the dicts that --json prints."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest

@@ -1,17 +1,15 @@
 """The report's words: the state of each check, and the settings of the run."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from rjmix.diagnostics.checking import Audit
-from rjmix.model.observations import Observations
+from rjmix.diagnostics.result import Audit, stated_in
+from rjmix.model.observations import Observations, given_as_intervals
 from rjmix.model.prior import Prior
-from rjmix.posterior.comparison import Comparison
-from rjmix.posterior.fit import Fit
-from rjmix.posterior.headline import most_probable
+from rjmix.runs.run import Run
+from rjmix.summaries.headline import most_probable
+from rjmix.summaries.variants import Comparison
 
 _VERDICT_MOODS = {"consistent": "pass", "inconclusive": "doubt", "inconsistent": "fail"}
 _CONVERGENCE = {True: ("converged", "pass"), False: ("not converged", "fail")}
@@ -63,30 +61,30 @@ def lead(audit: Audit) -> str:
 
 
 def audit_settings(audit: Audit, source: str | None) -> dict[str, str]:
-    stated = audit._stated
+    stated = stated_in(audit)
     return ({"File": source} if source else {}) | {
         "Observations, n": f"{audit.n:,}",
-        "Prior on k": str(stated["k_prior"]),
-        "Largest k": str(stated["kmax"]),
-        "Concentration": f"{stated['concentration']:g}",
+        "Prior on k": str(stated.k_prior),
+        "Largest k": str(stated.kmax),
+        "Concentration": f"{stated.concentration:g}",
     }
 
 
-def fit_settings(fit: Fit, source: str | None) -> dict[str, str]:
-    observations, record = fit.observations, fit._record
+def fit_settings(run: Run, source: str | None) -> dict[str, str]:
+    observations, record = run.observations, run.record
     settings = {
         "File": source,
         "Quantity": observations.name,
         "Unit": observations.unit,
         "Observations": f"{observations.n:,}, {_kind(observations)}",
-        "Components": "normal" + " in the natural logarithm" * fit.prior.log,
+        "Components": run.family.name + " in the natural logarithm" * run.prior.log,
         "Binned into": record.cells and f"{record.cells:,} cells",
-        "Prior on k": _prior_on_k(fit.prior),
-        "Concentration": f"{fit.prior.concentration:g}",
+        "Prior on k": _prior_on_k(run.prior),
+        "Concentration": f"{run.prior.concentration:g}",
         "Sampler": record.settings.sampler + ", of the prior alone" * record.settings.prior_only,
         "Chains": str(record.settings.chains),
-        "Sweeps a chain": f"{fit.k.shape[1]:,}, after {record.settings.burn:,} of burn-in",
-        "Seed": str(fit.seed),
+        "Sweeps a chain": f"{run.sweeps:,}, after {record.settings.burn:,} of burn-in",
+        "Seed": str(record.settings.seed),
         "Sampling time": f"{record.seconds:.2f} s",
     }
     return {name: value for name, value in settings.items() if value}
@@ -113,17 +111,17 @@ def _stated(prior: Prior) -> dict[str, object]:
     }
 
 
-def repeating_code(fit: Fit) -> str:
+def repeating_code(run: Run) -> str:
     """Python that gives the same draws. Floats keep every digit for that reason."""
-    run = {"sweeps": fit.k.shape[1], **asdict(fit._record.settings)}
+    options = {"sweeps": run.sweeps, **asdict(run.record.settings)}
     return "\n".join(
         [
             "prior = rjmix.Prior(",
-            *(f"    {name}={value!r}," for name, value in _stated(fit.prior).items()),
+            *(f"    {name}={value!r}," for name, value in _stated(run.prior).items()),
             ")",
             "fit = rjmix.fit(",
             "    data, prior,",
-            *(f"    {name}={value!r}," for name, value in run.items()),
+            *(f"    {name}={value!r}," for name, value in options.items()),
             ")",
         ]
     )
@@ -144,8 +142,8 @@ def _kind(observations: Observations) -> str:
     traits = {
         "with known errors": observations.errors is not None,
         f"rounded to a step of {observations.resolution:g}": observations.resolution > 0,
-        "with intervals or limits": widened and observations._kind == "intervals",
-        "with repeats taken as rounded": widened and observations._kind != "intervals",
+        "with intervals or limits": widened and given_as_intervals(observations),
+        "with repeats taken as rounded": widened and not given_as_intervals(observations),
         f"counted in {len(observations.x):,} rows": observations.counts is not None,
     }
     return ", ".join(trait for trait, holds in traits.items() if holds) or "taken as exact"

@@ -5,14 +5,12 @@ widths. The two extreme values, which fix the edges, are kept as they are. So th
 the cells' counts is the exact likelihood of what is kept.
 """
 
-from __future__ import annotations
-
 import heapq
 import math
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 
 BINNING_SIZE = 10_000  # distinct values above which they are binned
 SHARE = 1 / 400  # no cell holds more of the sample: this resolves a group however narrow

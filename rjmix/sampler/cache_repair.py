@@ -3,14 +3,12 @@
 numba keeps no checksum: it fails on a file that is cut short, and would run damaged machine code.
 """
 
-from __future__ import annotations
-
 import hashlib
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from rjmix._common import InputError, write_atomically
+from rjmix.base import InputError, write_atomically
 
 
 class CheckedCache:

@@ -1,12 +1,10 @@
 """Observations of every kind as one table that the kernels can read in lanes."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.lanes import WIDTH
 
 OPEN = 1e150  # stands for an open end, so that no kernel meets inf - inf

@@ -1,31 +1,29 @@
 """Run chains: the one way into the sampler."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable
 
 import numpy as np
 
-from rjmix._common import InputError
-from rjmix.model.observations import Observations
+from rjmix.base import InputError
+from rjmix.model.observations import Observations, as_exact, given_as_intervals
 from rjmix.model.prior import Prior
 from rjmix.sampler.binning import BINNING_SIZE
-from rjmix.sampler.machine import available_cores, free_memory
-from rjmix.sampler.notes import notes_on
-from rjmix.sampler.problem import Problem, standardise
-from rjmix.sampler.record import Draws, Interrupted, Progress, Record, Settings
-from rjmix.sampler.relay import Relay
-from rjmix.sampler.saving import (
+from rjmix.sampler.checkpoint import (
     as_draws,
     join_draws,
     kept_sweeps,
     walkers_from_state,
     walkers_to_state,
 )
+from rjmix.sampler.machine import available_cores, free_memory
+from rjmix.sampler.notes import notes_on
+from rjmix.sampler.problem import Problem, standardise
+from rjmix.sampler.record import Draws, Interrupted, Progress, Record, Settings
 from rjmix.sampler.state import Output
-from rjmix.sampler.stretch import Engine, Walker, capacity, new_output, new_walker
+from rjmix.sampler.threads import ChainPool
+from rjmix.sampler.walker import Engine, Walker, capacity, new_output, new_walker
 
 # (most rows that a sweep reads, sweeps, burn-in). A longer sweep also moves further.
 _LENGTHS = ((2_000, 100_000, 5_000), (20_000, 20_000, 2_500), (200_000, 5_000, 1_000))
@@ -44,7 +42,7 @@ def default_burn(observations: Observations, binning: bool) -> int:
 
 def _lengths(observations: Observations, binning: bool) -> tuple[int, int]:
     rows = observations.x.size
-    if binning and observations.errors is None and observations._kind != "intervals":
+    if binning and observations.errors is None and not given_as_intervals(observations):
         rows = min(rows, BINNING_SIZE)
     return next(row[1:] for row in (*_LENGTHS, _LONGEST_SWEEPS) if rows <= row[0])
 
@@ -53,7 +51,7 @@ def as_sampled(observations: Observations, sampler: str) -> Observations:
     """The observations as this sampler takes them: `classic` knows only exact values."""
     if sampler != "classic":
         return observations
-    exact = observations._as_exact()
+    exact = as_exact(observations)
     has_errors = exact.errors is not None and exact.errors.any()
     if has_errors or not np.array_equal(exact.lower, exact.upper):  # type: ignore[arg-type]
         kind = "errors" if has_errors else "rounded values or intervals"
@@ -119,15 +117,17 @@ def run_chains(
         tell(Progress("burn-in" if sweep < 0 else "sampling", done, total))
 
     recorder = _Recorder(problem, settings, engine, sweeps, resume)
-    relay = Relay((first, walkers), sweeps, recorder.advance)
+    chain_pool = ChainPool((first, walkers), sweeps, recorder.advance)
     threads = min(cores or available_cores(), settings.chains)
     try:
-        relay.run(threads, time.perf_counter() + (math.inf if seconds is None else seconds), report)
+        chain_pool.run(
+            threads, time.perf_counter() + (math.inf if seconds is None else seconds), report
+        )
     except KeyboardInterrupt:
         raise Interrupted(
-            recorder.record(*relay.reached) if relay.reached[0] > 0 else None
+            recorder.record(*chain_pool.reached) if chain_pool.reached[0] > 0 else None
         ) from None
-    return recorder.record(*relay.reached)
+    return recorder.record(*chain_pool.reached)
 
 
 def _engine(problem: Problem, settings: Settings) -> Engine:

@@ -3,8 +3,6 @@
 Unrolling only slows them. This file rests on numba's private classes, and so may fail to import.
 """
 
-from __future__ import annotations
-
 from functools import cache
 from typing import Any
 

@@ -1,7 +1,5 @@
 """How kernels are compiled and cached."""
 
-from __future__ import annotations
-
 import hashlib
 import threading
 from collections.abc import Callable
@@ -13,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from rjmix._common import THREAD_NAME
+from rjmix.base import THREAD_NAME
 from rjmix.sampler.cache_repair import CheckedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])

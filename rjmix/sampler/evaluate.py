@@ -1,10 +1,8 @@
 """The likelihood of given mixtures, by the kernels that the samplers use."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import entry
 from rjmix.sampler.problem import Problem

@@ -1,7 +1,5 @@
 """Draws that involve the prior alone, which both samplers make."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -6,8 +6,6 @@ arithmetic; and several registers at once hide each one's latency. `+ - * /` wor
 and numbers, and the functions below do the rest.
 """
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable
 from typing import Any

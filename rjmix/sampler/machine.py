@@ -1,7 +1,5 @@
 """The cores and the memory that this process may use, within the limits of any container."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """What the draws say about the sampler's own limits."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from rjmix.model.scale import in_user_units
@@ -15,7 +13,7 @@ def notes_on(problem: Problem, draws: Draws) -> tuple[str, ...]:
 
 
 def _limit_notes(problem: Problem, draws: Draws) -> tuple[str, ...]:
-    if np.mean(draws.beta / problem.scale**2 < LIMIT**-0.8) < 0.001:
+    if np.mean(draws.hyperparameters["beta"] / problem.scale**2 < LIMIT**-0.8) < 0.001:
         return ()
     return (
         "beta came down to the limit of floats, where the sampler cuts its prior off: these data "
@@ -31,13 +29,17 @@ def _binning_notes(problem: Problem, draws: Draws) -> tuple[str, ...]:
     real = (data.counts > 0) & (data.upper - data.lower < 2)
     order = np.argsort(data.lower[real])
     lower, upper = data.lower[real][order], data.upper[real][order]
-    mean = (draws.mean - problem.center) / problem.scale
+    mean = (draws.components.center - problem.center) / problem.scale
     cell = np.maximum(np.searchsorted(lower, mean) - 1, 0)
     nonempty = np.arange(mean.shape[2]) < draws.h[..., None]
-    narrow = nonempty & (mean < upper[cell]) & (draws.sd < (upper - lower)[cell] * problem.scale)
+    narrow = (
+        nonempty
+        & (mean < upper[cell])
+        & (draws.components.spread < (upper - lower)[cell] * problem.scale)
+    )
     if narrow.any(axis=2).mean() < 0.05:
         return ()
-    place = in_user_units(np.median(draws.mean[narrow]), problem.log)
+    place = in_user_units(np.median(draws.components.center[narrow]), problem.log)
     return (
         f"A component near {place:.6g} is about as narrow as the cells "
         "into which the values were binned, so its width is poorly known. To use every value as "

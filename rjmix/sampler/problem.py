@@ -1,15 +1,20 @@
 """The observations and the prior in the standardised form that the kernels take."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError
-from rjmix.model.observations import Observations
-from rjmix.model.prior import Prior
+from rjmix.base import FloatArray, InputError
+from rjmix.model.observations import (
+    Observations,
+    given_as_intervals,
+    row_counts,
+    row_ends,
+    tally,
+    value_range,
+)
+from rjmix.model.prior import Prior, log_prior_of_k, with_defaults
 from rjmix.model.scale import on_scale
 from rjmix.sampler.binning import BINNING_SIZE, bin_values
 from rjmix.sampler.cells import Cells, pack
@@ -43,7 +48,7 @@ def standardise(
     cells = _bin(observations, modelled) if binning else None
     binned = cells is not None
     lower, upper, variance, count = _distinct(*(_rows(modelled) if cells is None else cells))
-    low, high = modelled._extent()
+    low, high = value_range(modelled)
     scale = high - low
     quantiles = _quantiles(lower, upper, count, low, high)
     # From the median, the bulk keeps its digits however far away an outlier is.
@@ -59,7 +64,7 @@ def standardise(
     if prior_only:  # as if every observation were known only to be a number
         lower, upper, variance, count = np.array([[-np.inf], [np.inf], [0.0], [count.sum()]])
         offset, collapse = 0.0, math.inf
-    model, beta, mean_precision = _model(prior._for(observations), center, scale)
+    model, beta, mean_precision = _model(with_defaults(prior, observations), center, scale)
     return Problem(
         model._replace(n=float(observations.n), collapse_precision=collapse),
         pack(lower, upper, variance, count),
@@ -78,13 +83,12 @@ def standardise(
 def _rows(observations: Observations) -> list[FloatArray]:
     """Each row as a cell: its lower end, upper end, error variance and count."""
     x, errors = observations.x, observations.errors
-    lower = x if observations.lower is None else observations.lower
-    upper = x if observations.upper is None else observations.upper
+    lower, upper = row_ends(observations)
     return [
         lower,
         upper,
         np.zeros(x.size) if errors is None else errors**2,
-        observations._weights(),
+        row_counts(observations),
     ]
 
 
@@ -93,11 +97,11 @@ def _bin(observations: Observations, modelled: Observations) -> list[FloatArray]
     if modelled.x.size <= BINNING_SIZE or (modelled.errors is not None and modelled.errors.any()):
         return None
     lower, upper, _, weights = _rows(modelled)
-    given, step = modelled._kind == "intervals", observations.resolution
+    given, step = given_as_intervals(modelled), observations.resolution
     # A step of rounding is even only in the user's units, so its cells are cut there.
     in_logs = bool(step) and modelled is not observations
     source = observations if in_logs else modelled
-    values, counts = source._tally(lower == upper if given else slice(None))
+    values, counts = tally(source, lower == upper if given else slice(None))
     if values.size <= BINNING_SIZE:
         return None
     cells = np.stack(bin_values(values, counts, step, relative=in_logs))
@@ -171,7 +175,7 @@ def _model(prior: Prior, center: float, scale: float) -> tuple[Model, float, flo
         beta_shape=0.0 if prior.beta else prior.beta_shape,
         beta_rate=scaled("beta_rate", 2),
         collapse_precision=math.inf,
-        log_prior_k=np.pad(prior._log_prior_k(), 1, constant_values=-np.inf),
+        log_prior_k=np.pad(log_prior_of_k(prior), 1, constant_values=-np.inf),
     )
     return (
         model,

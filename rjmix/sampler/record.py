@@ -1,13 +1,13 @@
 """What goes into a run and what comes out. Nothing here needs the compiler."""
 
-from __future__ import annotations
-
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from rjmix._common import FloatArray, IntArray
+from rjmix.base import FloatArray, IntArray
+from rjmix.model.families.family import Family
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,35 @@ class Settings:
 class Draws:
     """The parameters at evenly spaced sweeps, in the units of the data or of their logarithms.
 
-    `sweep` (draw,) indexes the traces. `k`, `h`, `beta` and `log_likelihood` are (chain, draw).
-    `weight`, `mean` and `sd` are (chain, draw, component): the h nonempty components first, in
-    no order, then the empty ones, then NaN.
+    `sweep` (draw,) indexes the traces. `weight` and `components` are (chain, draw, component): the
+    h nonempty components first, in no order, then the empty ones, then NaN. The rest are
+    (chain, draw).
     """
 
     sweep: IntArray
     k: IntArray
     h: IntArray
-    beta: FloatArray
+    hyperparameters: dict[str, FloatArray]
     log_likelihood: FloatArray
     weight: FloatArray
-    mean: FloatArray
-    sd: FloatArray
+    components: Family
+
+    def arrays(self) -> dict[str, Any]:
+        """All but `sweep`, by the names under which they are saved."""
+        counts = {"k": self.k, "h": self.h, **self.hyperparameters}
+        return (
+            counts
+            | {"log_likelihood": self.log_likelihood, "weight": self.weight}
+            | vars(self.components)
+        )
+
+    @classmethod
+    def from_arrays(cls, family: type[Family], sweep: IntArray, arrays: Mapping[str, Any]) -> Self:
+        """The inverse of `arrays`."""
+        components = family(**{field.name: arrays[field.name] for field in fields(family)})
+        shared = {name: arrays[name] for name in ("k", "h", "log_likelihood", "weight")}
+        hyperparameters = {name: arrays[name] for name in family.hyperparameters}
+        return cls(sweep, hyperparameters=hyperparameters, components=components, **shared)
 
 
 @dataclass(frozen=True)

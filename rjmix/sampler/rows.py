@@ -4,11 +4,9 @@ A row holds a point's density, or an interval's probability divided by min(width
 that keeps slivers, wide cells and open ends all in range.
 """
 
-from __future__ import annotations
-
 import math
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler import lanes, special
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import inlined, kernel

@@ -1,13 +1,11 @@
 """One pass over all the data: the exact likelihood, and which components hold an observation."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells, aligned_empty
 from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.rows import fill_row, log_likelihood, log_term

@@ -1,7 +1,5 @@
 """Elementary functions of lanes, good to about 13 digits, and the scalar ones that kernels lack."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

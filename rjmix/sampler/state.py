@@ -3,14 +3,12 @@
 Everything is in standardised units.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.compiling import inlined
 
 # Arrays and single records of the structured types below; numba reads their fields as attributes.
@@ -35,14 +33,14 @@ STATUS = np.dtype(
         ("beta", "f8"),
         ("mean_precision", "f8"),
         ("log_likelihood", "f8"),  # NaN until the components have met the data
-        ("missed", "f8"),  # fast: how often, of late, the data overruled the sketch
+        ("missed", "f8"),  # fast: how often, of late, the data overruled the surrogate
     ],
     align=True,
 )
 # Weights stay above 1 / LIMIT, and precisions within a factor LIMIT of 1, so that their products
 # fit in a float. A component at such a limit is one that no data could tell from its neighbours.
 LIMIT = 1e100
-HEALTHY, NOT_FINITE, COLLAPSED, SKETCH_TOO_COARSE = range(4)
+HEALTHY, NOT_FINITE, COLLAPSED, SURROGATE_TOO_ROUGH = range(4)
 
 
 class Model(NamedTuple):

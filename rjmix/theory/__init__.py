@@ -5,6 +5,13 @@ is how many values to list: by default kmax, or 30 without an upper limit.
 """
 
 from rjmix.theory.classes import class_patterns, log_f_from_classes, log_f_star_from_classes
+from rjmix.theory.decomposition import (
+    f_beyond_n,
+    f_dagger,
+    f_star,
+    log_f_from_dagger,
+    log_f_from_star,
+)
 from rjmix.theory.links import log_link
 from rjmix.theory.nonempty import (
     bounds,
@@ -16,7 +23,6 @@ from rjmix.theory.nonempty import (
     posterior_k,
     prior_h,
 )
-from rjmix.theory.portions import f_beyond_n, f_dagger, f_star, log_f_from_dagger, log_f_from_star
 from rjmix.theory.priors import log_prior_k
 
 __all__ = [

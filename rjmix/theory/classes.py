@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rjmix._common import FloatArray, InputError
+from rjmix.base import FloatArray, InputError
 from rjmix.theory.links import Concentration, checked_n, dirichlet_parameters, log_link
 from rjmix.theory.special import log_sum
 

@@ -1,13 +1,11 @@
 """The coefficients that link the marginal likelihoods of different k: Nobile (2004), Section 3."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rjmix._common import FloatArray, InputError, positive_number, whole_number
+from rjmix.base import FloatArray, InputError, positive_number, whole_number
 from rjmix.theory.priors import DEFAULT_KMAX, LARGEST_KMAX
 from rjmix.theory.special import log_choose, log_rising_ratio
 

@@ -1,14 +1,12 @@
 """The number h of nonempty components, and the bounds on k: Nobile (2004), Sections 4.2 and 4.4."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rjmix._common import FloatArray, InputError, whole_number
+from rjmix.base import FloatArray, InputError, whole_number
+from rjmix.theory.decomposition import checked_log_f_dagger
 from rjmix.theory.links import checked_concentration, checked_n, log_b
 from rjmix.theory.occupancy import log_none_empty
-from rjmix.theory.portions import checked_log_f_dagger
 from rjmix.theory.priors import (
     DEFAULT_KMAX,
     LARGEST_KMAX,
@@ -21,13 +19,28 @@ from rjmix.theory.priors import (
 from rjmix.theory.special import log_sum
 
 
-def log_reach(
-    h: FloatArray, n: int, k_prior: KPrior, kmax: int | None, concentration: float
-) -> FloatArray:
-    """log Σ_k π(k) C(k, h) a_kh, the series in braces of Nobile (2004) eq. (39)."""
-    law = parse_prior(k_prior)
-    total = log_weighted_sum(law, kmax, lambda k: log_b(k, h[:, None], n, concentration))
-    return total - log_weighted_sum(law, kmax, np.zeros_like)
+class PriorOfH:
+    """What n, the prior on k and the concentration imply before any data. All are checked."""
+
+    def __init__(self, n: int, k_prior: KPrior, kmax: int | None, concentration: float) -> None:
+        self.n, self.concentration = checked_n(n), checked_concentration(concentration)
+        self.k_prior, self.kmax = k_prior, kmax
+
+    def log_reach(self, h: FloatArray) -> FloatArray:
+        """log Σ_k π(k) C(k, h) a_kh, the series in braces of Nobile (2004) eq. (39)."""
+        law = parse_prior(self.k_prior)
+        total = log_weighted_sum(law, self.kmax, lambda k: self._log_b(k, h))
+        return total - log_weighted_sum(law, self.kmax, np.zeros_like)
+
+    def log_k_given_h(self, length: int | None = None) -> FloatArray:
+        """Nobile (2004) eqs. (48) and (53), at [h − 1, k − 1]."""
+        k = listed_k(self.k_prior, self.kmax, length)
+        joint = log_prior_k(self.k_prior, self.kmax, length=length) + self._log_b(k, k[: self.n])
+        reach = self.log_reach(k[: self.n])
+        return joint - np.where(np.isfinite(reach), reach, 0.0)[:, None]
+
+    def _log_b(self, k: FloatArray, h: FloatArray) -> FloatArray:
+        return log_b(k, h[:, None], self.n, self.concentration)
 
 
 def log_k_given_h(
@@ -42,12 +55,7 @@ def log_k_given_h(
 
     There is a row for each listed h up to n. The row of an h that the prior rules out is all −inf.
     """
-    n, concentration = checked_n(n), checked_concentration(concentration)
-    k = listed_k(k_prior, kmax, length)
-    h = k[:n]
-    joint = log_prior_k(k_prior, kmax, length=length) + log_b(k, h[:, None], n, concentration)
-    reach = log_reach(h, n, k_prior, kmax, concentration)
-    return joint - np.where(np.isfinite(reach), reach, 0.0)[:, None]
+    return PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length)
 
 
 def bounds(
@@ -59,8 +67,7 @@ def bounds(
     length: int | None = None,
 ) -> FloatArray:
     """The most that any n values can give each k: Nobile (2004), Proposition 4.1."""
-    law = log_k_given_h(n, k_prior=k_prior, kmax=kmax, concentration=concentration, length=length)
-    return np.exp(law.max(axis=0))
+    return np.exp(PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length).max(axis=0))
 
 
 def extreme_posterior(
@@ -73,7 +80,7 @@ def extreme_posterior(
     length: int | None = None,
 ) -> FloatArray:
     """The posterior that attains the bound at `k`, which has one h only: Nobile (2004), Table 1."""
-    law = log_k_given_h(n, k_prior=k_prior, kmax=kmax, concentration=concentration, length=length)
+    law = PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length)
     column = law[:, whole_number("k", k, most=law.shape[1]) - 1]
     if not np.isfinite(column).any():
         raise InputError(f"The prior rules out k = {k}, so no posterior favours it.")
@@ -97,10 +104,9 @@ def prior_h(
     length: int | None = None,
 ) -> FloatArray:
     """The prior of h, up to n, that the prior on k implies: Nobile (2004), Figure 1."""
-    n, concentration = checked_n(n), checked_concentration(concentration)
-    h = listed_k(k_prior, kmax, length)[:n]
-    reach = log_reach(h, n, k_prior, kmax, concentration)
-    return np.exp(reach + log_none_empty(n, len(h), concentration))
+    stated = PriorOfH(n, k_prior, kmax, concentration)
+    h = listed_k(k_prior, kmax, length)[: stated.n]
+    return np.exp(stated.log_reach(h) + log_none_empty(stated.n, len(h), stated.concentration))
 
 
 def posterior_h(
@@ -112,9 +118,9 @@ def posterior_h(
     concentration: float = 1.0,
 ) -> FloatArray:
     """The posterior of h from f†, Nobile (2004) eq. (48). Later f† count as zero."""
-    n, concentration = checked_n(n), checked_concentration(concentration)
-    h, logs = checked_log_f_dagger(log_f_dagger, n)
-    joint = logs + log_reach(h, n, k_prior, kmax, concentration)
+    stated = PriorOfH(n, k_prior, kmax, concentration)
+    h, logs = checked_log_f_dagger(log_f_dagger, stated.n)
+    joint = logs + stated.log_reach(h)
     if not np.isfinite(joint).any():
         raise InputError("f† is zero for every h that the prior allows, so there is no posterior.")
     joint -= joint.max()
@@ -132,7 +138,7 @@ def posterior_k(
 ) -> FloatArray:
     """The posterior of k from f†, Nobile (2004) eq. (39). Later f† count as zero."""
     weights = posterior_h(log_f_dagger, n, k_prior=k_prior, kmax=kmax, concentration=concentration)
-    law = log_k_given_h(n, k_prior=k_prior, kmax=kmax, concentration=concentration, length=length)
+    law = PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length)
     return weights[: len(law)] @ np.exp(law[: len(weights)])
 
 

@@ -3,15 +3,13 @@
 It is the sum over partitions in Nobile (2004) eq. (46), and f(h | k) is C(k, h) a_kh times it.
 """
 
-from __future__ import annotations
-
 import math
 from itertools import pairwise
 
 import numpy as np
 from scipy.special import gammaln
 
-from rjmix._common import FloatArray, InputError
+from rjmix.base import FloatArray, InputError
 from rjmix.theory.special import log_rising
 
 _LONGEST_RECURRENCE = 20_000

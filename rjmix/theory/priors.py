@@ -1,7 +1,5 @@
 """Priors on k: how they are written, their weights, and sums over them without an upper limit."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Callable, Sequence
@@ -10,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlog1py
 
-from rjmix._common import FloatArray, InputError, whole_number
+from rjmix.base import FloatArray, InputError, whole_number
 from rjmix.theory.special import log_rising_ratio, log_sum
 
 KPrior = str | int | Sequence[float] | np.ndarray

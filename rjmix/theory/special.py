@@ -1,12 +1,10 @@
 """Logarithms of Gamma-function ratios that keep their digits when the arguments are large."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 
 _STIRLING_FROM = 30.0
 

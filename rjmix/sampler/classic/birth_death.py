@@ -3,8 +3,6 @@
 The Jacobian is (1 - w)^(k - 1), as in their correction of 1998.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,19 +1,17 @@
 """Sets the classic sampler up for a problem."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np
 
-from rjmix._common import InputError
+from rjmix.base import InputError
 from rjmix.sampler.cells import pack
 from rjmix.sampler.classic.sweep import MOVES, Workspace, classic_sweeps
 from rjmix.sampler.compiling import ensure_compiled
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.scan import BLOCK, make_scratch
 from rjmix.sampler.state import COMPONENT, Output
-from rjmix.sampler.stretch import Walker, capacity, check_health, new_output
+from rjmix.sampler.walker import Walker, capacity, check_health, new_output
 
 MOST_OBSERVATIONS = 10**7
 

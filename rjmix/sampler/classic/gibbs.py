@@ -1,12 +1,10 @@
 """The moves that leave k alone: Richardson and Green (1997), Section 3.2, (a) to (c)."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import kernel
 from rjmix.sampler.hierarchy import draw_precision, draw_weight

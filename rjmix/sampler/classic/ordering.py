@@ -1,7 +1,5 @@
 """Components are kept in the order of their means, and allocations follow their labels."""
 
-from __future__ import annotations
-
 import math
 
 from rjmix.sampler.compiling import inlined, kernel

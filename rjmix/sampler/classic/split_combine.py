@@ -1,7 +1,5 @@
 """Split a component or combine two neighbours: Richardson and Green (1997), eqs. (10) and (11)."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,14 +4,12 @@ The cycle is entered at (e), so that each record follows the allocation, which y
 log-likelihood of the recorded parameters at no cost.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.classic.birth_death import birth, death
 from rjmix.sampler.classic.gibbs import draw_allocation, draw_parameters, draw_weights

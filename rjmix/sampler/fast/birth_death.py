@@ -3,33 +3,35 @@
 Unlike Richardson and Green's (1997) births these need not be empty, so they change h.
 """
 
-from __future__ import annotations
-
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.proposal import Dice, Proposal, factor_density, move_to_end
+from rjmix.sampler.fast.proposal import Proposal, Variates, factor_density, move_to_end
 from rjmix.sampler.state import Components, Model, scale_weights
 
 NEWBORN_MEMBERS = 3.0  # the number of observations that a typical newborn would hold
 
 
 @inlined
-def birth(model: Model, edges: FloatArray, trial: Components, k: int, dice: Dice) -> Proposal:
+def birth(
+    model: Model, edges: FloatArray, trial: Components, k: int, variates: Variates
+) -> Proposal:
     """`edges` bound equally likely strips for the new mean."""
-    place = dice.pick * (edges.size - 1)
+    place = variates.pick * (edges.size - 1)
     strip = int(place)
-    odds = NEWBORN_MEMBERS / model.n * dice.share / (1.0 - dice.share)
+    odds = NEWBORN_MEMBERS / model.n * variates.share / (1.0 - variates.share)
     newborn = trial[k]
     newborn.mean = edges[strip] + (place - strip) * (edges[strip + 1] - edges[strip])
-    newborn.precision = _typical_precision(trial, k) * dice.contrast
+    newborn.precision = _typical_precision(trial, k) * variates.contrast
     newborn.weight = odds / (1.0 + odds)
     scale_weights(trial, k, 1.0 - newborn.weight)
     return Proposal(k + 1, 1, _birth_ratio(model, edges[strip + 1] - edges[strip], edges, trial, k))
 
 
 @inlined
-def death(model: Model, edges: FloatArray, trial: Components, k: int, dice: Dice) -> Proposal:
-    pick, chosen = dice.pick * _total_frailty(model, trial, k), 0
+def death(
+    model: Model, edges: FloatArray, trial: Components, k: int, variates: Variates
+) -> Proposal:
+    pick, chosen = variates.pick * _total_frailty(model, trial, k), 0
     for j in range(k - 1):
         pick -= _frailty(model, trial[j].weight)
         chosen += pick >= 0.0

@@ -3,11 +3,9 @@
 By Nobile (2004) eqs. (48) and (53), k given h does not depend on the data.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.compiling import kernel
 from rjmix.sampler.hierarchy import draw_from_prior, draw_weight
 from rjmix.sampler.state import Components, Model, Status, scale_weights

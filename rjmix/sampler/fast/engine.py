@@ -1,6 +1,4 @@
-"""Sets the fast sampler up for a problem, and keeps each chain's sketch as fine as it needs."""
-
-from __future__ import annotations
+"""Sets the fast sampler up for a problem, and keeps each chain's surrogate as fine as it needs."""
 
 import math
 import threading
@@ -8,22 +6,22 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells, aligned_empty, cost
 from rjmix.sampler.compiling import ensure_compiled
-from rjmix.sampler.fast.coarse import MOST_OBSERVATIONS, make_coarse
-from rjmix.sampler.fast.proposal import DICE
-from rjmix.sampler.fast.scout import make_scout
-from rjmix.sampler.fast.sketch import make_sketch
+from rjmix.sampler.fast.multiple_try import make_candidates
+from rjmix.sampler.fast.proposal import VARIATES
+from rjmix.sampler.fast.single_precision import MOST_OBSERVATIONS, make_single
+from rjmix.sampler.fast.surrogate import make_surrogate
 from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
 from rjmix.sampler.fast.walk import MOVES, REFIT, SHIFT, Walk
-from rjmix.sampler.fast.zoom import make_lens
+from rjmix.sampler.fast.zoom import make_allocation
 from rjmix.sampler.lanes import WIDTH
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.scan import BLOCK, make_scratch
-from rjmix.sampler.state import COMPONENT, SKETCH_TOO_COARSE, Output
-from rjmix.sampler.stretch import Walker, capacity, check_health, new_output, part_of
+from rjmix.sampler.state import COMPONENT, SURROGATE_TOO_ROUGH, Output
+from rjmix.sampler.walker import Walker, capacity, check_health, new_output, part_of
 from rjmix.theory.links import log_b
 
 MENU = {"split": 24, "birth": 8, "refit": 11, "shift": 1, "reshape": 1, "rescale": 1}
@@ -32,15 +30,15 @@ BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 5}
 FEWEST_PROPOSALS, MOST_PROPOSALS = 32, 400
 PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
 SPARE_ROWS = 24
-# Shapes are surveyed for components with this many members, in samples up to this size. In larger
-# ones that raises the rate of splits but not the effective draws per second.
-SCOUTED_MEMBERS, SCOUTED_SAMPLE = 3.0, 500
+# Splits get several tries for components with this many members, in samples up to this size. In
+# larger ones that raises the rate of splits but not the effective draws per second.
+MULTIPLE_TRY_MEMBERS, MULTIPLE_TRY_SAMPLE = 3.0, 500
 
-# A chain refines its sketch when the data overrule more than this share of its walks. After
+# A chain refines its surrogate when the data overrule more than this share of its walks. After
 # burn-in that is rare and can happen only finitely often, so the posterior stays the limit.
 PATIENCE_IN_BURN_IN, PATIENCE = 0.12, 0.35
-# In the first half of burn-in it tries a coarser sketch, every so often, if they overrule fewer.
-CONTENT, COARSENING = 0.015, 100
+# In the first half of burn-in it tries a coarser surrogate, every so often, if they overrule fewer.
+CONTENT, WIDENING = 0.015, 100
 WARM_SAMPLE = 2000  # the size that a larger sample seems to have when burn-in starts
 REVIEW = 20  # sweeps between two steps of that warming
 
@@ -52,7 +50,7 @@ class FastEngine:
 
     def __init__(self, problem: Problem, burn: int) -> None:
         self.problem, self.burn = problem, burn
-        self._sketches: dict[int, Cells] = {}
+        self._surrogates: dict[int, Cells] = {}
         self._lock = threading.Lock()
         model = problem.model
         priors = [model.log_prior_k, *_bridge(model.log_prior_k)]
@@ -85,10 +83,10 @@ class FastEngine:
             reviewed = reviewing and start + done == review
             if reviewed and power < 1:
                 status["log_likelihood"] = np.nan
-            if health == SKETCH_TOO_COARSE:
-                walker.level += self._sketch(walker.level) is not self.problem.data
+            if health == SURROGATE_TOO_ROUGH:
+                walker.level += self._surrogate(walker.level) is not self.problem.data
                 status["missed"] = 0.0
-            elif reviewed and review % COARSENING == 0 and status["missed"][0] < CONTENT:
+            elif reviewed and review % WIDENING == 0 and status["missed"][0] < CONTENT:
                 walker.level = max(walker.level - 1, 0)
 
     def _power(self, sweep: int) -> float:
@@ -99,43 +97,49 @@ class FastEngine:
         left = max(-2 * sweep / self.burn - 1, 0.0)
         return min(WARM_SAMPLE / self.problem.model.n, 1.0) ** left
 
-    def _sketch(self, level: int) -> Cells:
+    def _surrogate(self, level: int) -> Cells:
         with self._lock:
-            if level not in self._sketches:
-                self._sketches[level] = make_sketch(self.problem.data, level)
-            return self._sketches[level]
+            if level not in self._surrogates:
+                self._surrogates[level] = make_surrogate(self.problem.data, level)
+            return self._surrogates[level]
 
     def _arguments(self, walker: Walker, output: Output, patience: float, power: float) -> tuple:
-        model, data, sketch = self.problem.model, self.problem.data, self._sketch(walker.level)
-        single = sketch is not data and model.n <= MOST_OBSERVATIONS
+        model, data, surrogate = (
+            self.problem.model,
+            self.problem.data,
+            self._surrogate(walker.level),
+        )
+        in_single = surrogate is not data and model.n <= MOST_OBSERVATIONS
         if power < 1:
             model = model._replace(n=model.n * power)
-            data, sketch = (
-                c._replace(counts=c.counts * power, weighted=True) for c in (data, sketch)
+            data, surrogate = (
+                c._replace(counts=c.counts * power, weighted=True) for c in (data, surrogate)
             )
         room = capacity(self.problem)
         scratch, start = make_scratch(room, BLOCK), np.zeros(room, COMPONENT)
-        plan = Plan(self._size_terms, self._k_given_h, patience, scratch, start, make_lens(room))
-        return model, data, plan, self._walk(sketch, single), walker.chain, output, walker.rng
+        plan = Plan(
+            self._size_terms, self._k_given_h, patience, scratch, start, make_allocation(room)
+        )
+        return model, data, plan, self._walk(surrogate, in_single), walker.chain, output, walker.rng
 
-    def _walk(self, sketch: Cells, single: bool) -> Walk:
+    def _walk(self, surrogate: Cells, in_single: bool) -> Walk:
         n, room = self.problem.model.n, capacity(self.problem)
         rows = 2 * room + SPARE_ROWS
-        coarse = make_coarse(sketch, rows, single)
-        scouted = coarse.place.size and n <= SCOUTED_SAMPLE
+        single = make_single(surrogate, rows, in_single)
+        multiple_try = single.place.size and n <= MULTIPLE_TRY_SAMPLE
         # Enough proposals that the scan, a row for each of about five components, is a small part.
-        proposals = 18 * cost(self.problem.data) // (cost(sketch) + PROPOSAL_COST)
+        proposals = 18 * cost(self.problem.data) // (cost(surrogate) + PROPOSAL_COST)
         proposals = min(max(proposals, FEWEST_PROPOSALS), MOST_PROPOSALS)
         return Walk(
             menu=self._menu
-            if coarse.place.size
+            if single.place.size
             else np.where(self._menu == REFIT, SHIFT, self._menu),
             birth_edges=self._birth_edges,
-            sketch=sketch,
-            scratch=make_scratch(rows, sketch.counts.size),
-            coarse=coarse,
-            scout=make_scout(SCOUTED_MEMBERS / n if scouted else math.inf),
-            dice=aligned_empty((DICE, proposals // WIDTH * WIDTH)),
+            surrogate=surrogate,
+            scratch=make_scratch(rows, surrogate.counts.size),
+            single=single,
+            candidates=make_candidates(MULTIPLE_TRY_MEMBERS / n if multiple_try else math.inf),
+            variates=aligned_empty((VARIATES, proposals // WIDTH * WIDTH)),
             trial=np.zeros(room, COMPONENT),
             room=np.zeros(room),
         )

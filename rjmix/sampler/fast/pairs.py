@@ -1,11 +1,9 @@
 """Two components seen as one, with their joint weight, mean and variance, and a shape."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.state import Component, Components
 

@@ -5,13 +5,11 @@ its end. The state is a set, so their order means nothing. The move reports only
 densities and Jacobian: `walk.py` adds the prior and the likelihood, once for all moves.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler import lanes
 from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.lanes import WIDTH, Lanes, load, store
@@ -26,7 +24,7 @@ class Proposal(NamedTuple):
     ratio: float
 
 
-class Dice(NamedTuple):
+class Variates(NamedTuple):
     """One proposal's random numbers, all independent. A walk draws its own in lanes beforehand."""
 
     move: float  # uniform on (0, 1)
@@ -38,14 +36,14 @@ class Dice(NamedTuple):
     spare: float  # uniform on (0, 1)
 
 
-DICE = len(Dice._fields)
+VARIATES = len(Variates._fields)
 
 
 @kernel
-def roll_dice(table: FloatArray, rng: np.random.Generator) -> None:
-    """Fill `table`, which is (field of `Dice`, proposal)."""
+def draw_variates(table: FloatArray, rng: np.random.Generator) -> None:
+    """Fill `table`, which is (field of `Variates`, proposal)."""
     size = table.shape[1]
-    for field in range(DICE):
+    for field in range(VARIATES):
         for i in range(size):
             table[field, i] = rng.random()
     share, lean, contrast = table[3], table[4], table[5]
@@ -57,9 +55,9 @@ def roll_dice(table: FloatArray, rng: np.random.Generator) -> None:
 
 
 @inlined
-def dice_at(table: FloatArray, i: int) -> Dice:
+def variates_at(table: FloatArray, i: int) -> Variates:
     column = table[:, i]
-    return Dice(column[0], column[1], column[2], column[3], column[4], column[5], column[6])
+    return Variates(column[0], column[1], column[2], column[3], column[4], column[5], column[6])
 
 
 @inlined
@@ -104,9 +102,13 @@ def factor_density(factor: float) -> float:
 
 
 @inlined
-def steps(dice: Dice) -> tuple[float, float, float]:
+def steps(variates: Variates) -> tuple[float, float, float]:
     """Three independent, symmetric steps within (-1, 1)."""
-    return 2.0 * dice.share - 1.0, dice.lean, (dice.contrast - 1.0) / (dice.contrast + 1.0)
+    return (
+        2.0 * variates.share - 1.0,
+        variates.lean,
+        (variates.contrast - 1.0) / (variates.contrast + 1.0),
+    )
 
 
 @inlined

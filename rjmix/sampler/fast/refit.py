@@ -4,14 +4,12 @@ This imitates a Gibbs update without drawing allocations: expected counts, sums 
 in for real ones. For a component that stands apart it is nearly an independent draw.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.coarse import Coarse, expected_moments, fill_coarse_row
-from rjmix.sampler.fast.proposal import Dice, Proposal, move_to_end, steps
+from rjmix.sampler.fast.proposal import Proposal, Variates, move_to_end, steps
+from rjmix.sampler.fast.single_precision import SinglePrecision, expected_moments, fill_single_row
 from rjmix.sampler.fast.target import expected_beta
 from rjmix.sampler.state import Components, Model, Status, scale_weights, total_weight
 
@@ -31,27 +29,33 @@ class Aim(NamedTuple):
 
 @inlined
 def refit(
-    model: Model, status: Status, coarse: Coarse, trial: Components, k: int, dice: Dice, row: int
+    model: Model,
+    status: Status,
+    single: SinglePrecision,
+    trial: Components,
+    k: int,
+    variates: Variates,
+    row: int,
 ) -> Proposal:
     """The way back depends on the new row, so this move computes it itself, in `row`."""
-    chosen = int(dice.pick * k)
+    chosen = int(variates.pick * k)
     move_to_end(trial, k, chosen)
     new = trial[k - 1]
     old = new.weight, new.mean, new.precision
     beta = expected_beta(model, status, trial, k - 1)
-    forward = _aim(model, coarse, trial, k, beta)
-    weight_step, _, precision_step = steps(dice)
+    forward = _aim(model, single, trial, k, beta)
+    weight_step, _, precision_step = steps(variates)
     root_weight = forward.root_weight + forward.weight_reach * weight_step
     root_precision = forward.root_precision + forward.precision_reach * precision_step
     if not (0.0 < root_weight < 1.0 and root_precision > 0.0):
         return Proposal(k, 0, 0.0)
-    mean_step = dice.pick * k - chosen - dice.spare
+    mean_step = variates.pick * k - chosen - variates.spare
     new.weight, new.precision, new.row = root_weight**2, root_precision**2, row
     new.mean = forward.mean + forward.mean_reach * mean_step / root_precision
-    fill_coarse_row(coarse, new)
+    fill_single_row(single, new)
     others = (1.0 - new.weight) / total_weight(trial, k - 1)
     scale_weights(trial, k - 1, others)
-    backward = _aim(model, coarse, trial, k, beta)
+    backward = _aim(model, single, trial, k, beta)
     return Proposal(
         k,
         0,
@@ -62,9 +66,9 @@ def refit(
 
 
 @inlined
-def _aim(model: Model, coarse: Coarse, components: Components, k: int, beta: float) -> Aim:
+def _aim(model: Model, single: SinglePrecision, components: Components, k: int, beta: float) -> Aim:
     """For the last of the k components."""
-    members, offsets, squares = expected_moments(coarse, components, k)
+    members, offsets, squares = expected_moments(single, components, k)
     per_member = 1.0 / (members + 0.3)
     shift = offsets * per_member
     per_rate = 1.0 / (beta + 0.5 * max(squares - shift * offsets, 0.0))

@@ -3,21 +3,21 @@
 These are the light components' as a rule, and all of them once they are narrower than the errors.
 """
 
-from __future__ import annotations
-
 import math
 
 from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.proposal import Dice, Proposal
+from rjmix.sampler.fast.proposal import Proposal, Variates
 from rjmix.sampler.state import Components, Model
 
 
 @inlined
-def rescale(model: Model, trial: Components, k: int, dice: Dice) -> Proposal:
+def rescale(model: Model, trial: Components, k: int, variates: Variates) -> Proposal:
     """A translation of the log precisions, whose ratio is 1."""
-    step = dice.lean * (0.7 if dice.pick < 0.7 else 6.0)
+    step = variates.lean * (0.7 if variates.pick < 0.7 else 6.0)
     for j in range(k):
         members = model.n * trial[j].weight
-        part = 1.0 / (1.0 + members / (5.0 * model.precision_shape)) if dice.spare < 0.5 else 2.0
+        part = (
+            1.0 / (1.0 + members / (5.0 * model.precision_shape)) if variates.spare < 0.5 else 2.0
+        )
         trial[j].precision *= math.exp(step * part)
     return Proposal(k, k, 1.0)

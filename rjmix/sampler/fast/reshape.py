@@ -3,11 +3,9 @@
 Where two overlap, the data pin those moments and little else, and `shift` alone would crawl.
 """
 
-from __future__ import annotations
-
 import math
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.fast.pairs import (
     Pair,
@@ -17,17 +15,19 @@ from rjmix.sampler.fast.pairs import (
     pair_jacobian,
     set_pair,
 )
-from rjmix.sampler.fast.proposal import Dice, Proposal, steps
+from rjmix.sampler.fast.proposal import Proposal, Variates, steps
 from rjmix.sampler.state import Components, Model
 
 
 @inlined
-def reshape(model: Model, trial: Components, k: int, dice: Dice, room: FloatArray) -> Proposal:
-    chance = choose_pair(trial, k, dice.pick, room)
+def reshape(
+    model: Model, trial: Components, k: int, variates: Variates, room: FloatArray
+) -> Proposal:
+    chance = choose_pair(trial, k, variates.pick, room)
     old = as_pair(trial[k - 2], trial[k - 1])
     # The right step lies anywhere from 1 to 1 / sqrt(members), by how much the two overlap.
-    reach = math.exp(-0.5 * dice.spare * math.log(model.n * old.weight + 1.0))
-    share_step, separation_step, contrast_step = steps(dice)
+    reach = math.exp(-0.5 * variates.spare * math.log(model.n * old.weight + 1.0))
+    share_step, separation_step, contrast_step = steps(variates)
     share = old.share + 0.7 * reach * share_step
     separation = old.separation + 0.5 * reach * separation_step
     contrast = old.contrast * math.exp(2.0 * reach * contrast_step)

@@ -1,11 +1,9 @@
 """A random walk of one component's weight, mean and precision, in steps that suit its size."""
 
-from __future__ import annotations
-
 import math
 
 from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.proposal import Dice, Proposal, move_to_end, steps
+from rjmix.sampler.fast.proposal import Proposal, Variates, move_to_end, steps
 from rjmix.sampler.state import Components, Model, Status, scale_weights, total_weight
 
 # The longest steps, in posterior standard deviations.
@@ -14,11 +12,11 @@ LONG_STEPS = 1 / 16  # the share of steps sized for a smaller sample, which brin
 
 
 @inlined
-def shift(model: Model, status: Status, trial: Components, k: int, dice: Dice) -> Proposal:
-    move_to_end(trial, k, int(dice.pick * k))
+def shift(model: Model, status: Status, trial: Components, k: int, variates: Variates) -> Proposal:
+    move_to_end(trial, k, int(variates.pick * k))
     moved = trial[k - 1]
-    weight_step, mean_step, sd_step = steps(dice)
-    n = model.n if dice.spare > LONG_STEPS else model.n ** (dice.spare / LONG_STEPS)
+    weight_step, mean_step, sd_step = steps(variates)
+    n = model.n if variates.spare > LONG_STEPS else model.n ** (variates.spare / LONG_STEPS)
     # The weight is sin² of an angle whose posterior sd is the same at any weight. Turn that angle.
     information = n + k * model.concentration
     half = 0.25 * WEIGHT_REACH * weight_step / math.sqrt(information) if k > 1 else 0.0

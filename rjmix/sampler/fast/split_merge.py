@@ -4,13 +4,11 @@ This is Richardson and Green's (1997) move with no allocations, and with any two
 to merge, so that a narrow one can dissolve into a wider one around it.
 """
 
-from __future__ import annotations
-
 import math
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.coarse import Coarse
+from rjmix.sampler.fast.multiple_try import SCORE, Candidates, choose_shape, score_shapes
 from rjmix.sampler.fast.pairs import (
     Pair,
     as_pair,
@@ -19,8 +17,14 @@ from rjmix.sampler.fast.pairs import (
     pair_jacobian,
     set_pair,
 )
-from rjmix.sampler.fast.proposal import Dice, Proposal, factor_density, lean_density, tent_density
-from rjmix.sampler.fast.scout import SCORE, Scout, choose_shape, survey
+from rjmix.sampler.fast.proposal import (
+    Proposal,
+    Variates,
+    factor_density,
+    lean_density,
+    tent_density,
+)
+from rjmix.sampler.fast.single_precision import SinglePrecision
 from rjmix.sampler.fast.target import expected_beta
 from rjmix.sampler.lanes import WIDTH
 from rjmix.sampler.state import Components, Model, Status, clear_of_limits
@@ -34,29 +38,34 @@ BY_WEIGHT, BY_SPREAD = 0.33, 0.52
 def split(
     model: Model,
     status: Status,
-    coarse: Coarse,
-    scout: Scout,
+    single: SinglePrecision,
+    candidates: Candidates,
     trial: Components,
     k: int,
-    dice: Dice,
+    variates: Variates,
     room: FloatArray,
 ) -> Proposal:
     per_spread = 1.0 / _spreads(trial, k, room)
-    pick, chosen = dice.pick, 0
+    pick, chosen = variates.pick, 0
     for j in range(k - 1):
         pick -= _split_chance(trial[j].weight, room[j] * per_spread, k)
         chosen += pick >= 0.0
     parent = trial[chosen]
     chance = _split_chance(parent.weight, room[chosen] * per_spread, k)
     pair = Pair(
-        parent.weight, parent.mean, 1.0 / parent.precision, dice.share, dice.lean, dice.contrast
+        parent.weight,
+        parent.mean,
+        1.0 / parent.precision,
+        variates.share,
+        variates.lean,
+        variates.contrast,
     )
     trial[chosen] = trial[k - 1]
     favour = 1.0
-    if pair.weight > scout.lightest:
+    if pair.weight > candidates.lightest:
         beta = expected_beta(model, status, trial, k - 1)
-        total = survey(model, coarse, scout, trial, k - 1, pair, beta)
-        pair, score = choose_shape(scout, pair, dice.spare * total)
+        total = score_shapes(model, single, candidates, trial, k - 1, pair, beta)
+        pair, score = choose_shape(candidates, pair, variates.spare * total)
         favour = WIDTH * score / total
     set_pair(pair, trial[k - 1], trial[k])
     return Proposal(k + 1, 2, _split_ratio(pair, chance, pair_chance(trial, k + 1, room), favour))
@@ -66,22 +75,22 @@ def split(
 def merge(
     model: Model,
     status: Status,
-    coarse: Coarse,
-    scout: Scout,
+    single: SinglePrecision,
+    candidates: Candidates,
     trial: Components,
     k: int,
-    dice: Dice,
+    variates: Variates,
     room: FloatArray,
 ) -> Proposal:
-    chance = choose_pair(trial, k, dice.pick, room)
+    chance = choose_pair(trial, k, variates.pick, room)
     pair = as_pair(trial[k - 2], trial[k - 1])
     spread = pair.weight * pair.variance
     back = _split_chance(pair.weight, spread / (spread + _spreads(trial, k - 2, room)), k - 1)
     favour = 1.0
-    if pair.weight > scout.lightest:
+    if pair.weight > candidates.lightest:
         beta = expected_beta(model, status, trial, k - 2)
-        total = survey(model, coarse, scout, trial, k - 2, pair, beta)
-        favour = WIDTH * scout.table[SCORE, 0] / total
+        total = score_shapes(model, single, candidates, trial, k - 2, pair, beta)
+        favour = WIDTH * candidates.table[SCORE, 0] / total
     merged = trial[k - 2]
     merged.weight, merged.mean, merged.precision = pair.weight, pair.mean, 1.0 / pair.variance
     return Proposal(k - 1, 1, 1.0 / _split_ratio(pair, back, chance, favour))

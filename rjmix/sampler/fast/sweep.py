@@ -1,7 +1,7 @@
 """The fast sampler's sweep.
 
-1. Walk: many random moves, judged by the likelihood of the sketch. A small sample zooms first.
-2. Scan all the data once, and accept or refuse the whole walk by how far the sketch misjudged it.
+1. Walk: many random moves, judged by the likelihood of the surrogate. A small sample zooms first.
+2. Scan all the data once, and accept or refuse the whole walk by the surrogate's error on it.
    The walk is reversible, so this is Liu's (2001) surrogate transition and the posterior is exact.
    The same scan draws which components are nonempty.
 3. Draw the hyperparameters, and record k and h.
@@ -9,24 +9,22 @@
    tries the jumps of step 1, not this draw.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import entry
 from rjmix.sampler.fast.empties import redraw_empties
 from rjmix.sampler.fast.walk import WALK, ZOOM, Walk, wander
-from rjmix.sampler.fast.zoom import Lens, zoom
+from rjmix.sampler.fast.zoom import Allocation, zoom
 from rjmix.sampler.hierarchy import draw_hyperparameters
 from rjmix.sampler.scan import Scratch, scan
 from rjmix.sampler.state import (
     HEALTHY,
-    SKETCH_TOO_COARSE,
+    SURROGATE_TOO_ROUGH,
     Chain,
     Components,
     Model,
@@ -46,10 +44,10 @@ class Plan(NamedTuple):
 
     size_terms: FloatArray  # (1 or 2, k); a second row bridges the gaps in the prior on k
     k_given_h: FloatArray
-    patience: float  # stop, for a finer sketch, once `status.missed` is above this
+    patience: float  # stop, for a finer surrogate, once `status.missed` is above this
     scratch: Scratch  # for one block of the data
     start: Components  # where the walk began
-    lens: Lens
+    allocation: Allocation
 
 
 @entry
@@ -67,11 +65,11 @@ def fast_sweeps(
     for sweep in range(output.k.size):
         k = status.k
         scale_weights(components, k, 1.0 / total_weight(components, k))  # lest rounding build up
-        small = data.counts.size <= plan.lens.owner.size
+        small = data.counts.size <= plan.allocation.owner.size
         if small:
             chain.tried[ZOOM] += 1
             chain.accepted[ZOOM] += zoom(
-                model, data, status, components, walk.trial, plan.lens, plan.scratch, rng
+                model, data, status, components, walk.trial, plan.allocation, plan.scratch, rng
             )
         if small or math.isnan(status.log_likelihood):
             # Members are drawn here always or never, but for a new chain. Doing so just when
@@ -100,5 +98,5 @@ def fast_sweeps(
         if redraw_empties(model, plan.k_given_h, status, components, rng):
             status.log_likelihood = math.nan
         if health != HEALTHY or status.missed > plan.patience:
-            return sweep + 1, health if health != HEALTHY else SKETCH_TOO_COARSE
+            return sweep + 1, health if health != HEALTHY else SURROGATE_TOO_ROUGH
     return output.k.size, HEALTHY

@@ -3,14 +3,12 @@
 It is with respect to k - 1 of the weights, the means and the log precisions.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
 from scipy.special import gammaln
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler import lanes, special
 from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.state import LIMIT, Components, Model, Status

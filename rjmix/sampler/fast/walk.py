@@ -1,27 +1,29 @@
-"""A walk: many Metropolis-Hastings steps, each of a random move, judged by the sketch.
+"""A walk: many Metropolis-Hastings steps, each of a random move, judged by the surrogate.
 
 Jumps keep their direction, up or down in k, until one is refused (Gagnon and Doucet 2021). The
 first direction is random, so the walk as a whole is still reversible.
 """
-
-from __future__ import annotations
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.fast.birth_death import birth, death
-from rjmix.sampler.fast.coarse import Coarse, coarse_log_likelihood, fill_coarse_row
-from rjmix.sampler.fast.proposal import Dice, Proposal, dice_at, roll_dice
+from rjmix.sampler.fast.multiple_try import Candidates
+from rjmix.sampler.fast.proposal import Proposal, Variates, draw_variates, variates_at
 from rjmix.sampler.fast.refit import refit
 from rjmix.sampler.fast.rescale import rescale
 from rjmix.sampler.fast.reshape import reshape
-from rjmix.sampler.fast.scout import Scout
 from rjmix.sampler.fast.shift import shift
+from rjmix.sampler.fast.single_precision import (
+    SinglePrecision,
+    fill_single_row,
+    single_log_likelihood,
+)
 from rjmix.sampler.fast.split_merge import merge, split
 from rjmix.sampler.fast.target import log_prior_over
 from rjmix.sampler.rows import fill_row, log_likelihood
@@ -39,11 +41,11 @@ class Walk(NamedTuple):
 
     menu: np.ndarray  # moves, each as often as it should be chosen; a jump stands for both ways
     birth_edges: FloatArray
-    sketch: Cells
+    surrogate: Cells
     scratch: Scratch
-    coarse: Coarse
-    scout: Scout
-    dice: FloatArray  # a column for each proposal
+    single: SinglePrecision
+    candidates: Candidates
+    variates: FloatArray  # a column for each proposal
     trial: Components
     room: FloatArray  # for a number for each component
 
@@ -52,34 +54,34 @@ class Walk(NamedTuple):
 def wander(
     model: Model, size_terms: FloatArray, walk: Walk, chain: Chain, rng: np.random.Generator
 ) -> float:
-    """Move the chain, and return how much its log-likelihood rose according to the sketch."""
+    """Move the chain, and return how much its log-likelihood rose according to the surrogate."""
     status, current, trial = chain.status[0], chain.components, walk.trial
-    roll_dice(walk.dice, rng)
+    draw_variates(walk.variates, rng)
     k, each, downward = status.k, 0.5 * math.log(status.mean_precision), rng.random() < 0.5
     rise, likelihood, prior = 0.0, 0.0, 0.0
     # Each accepted proposal takes the next free rows. At the start, and when they run out, the
     # "move" WALK computes the state's own rows afresh at the front.
     step, rows = 0, walk.scratch.rows.shape[0]
     free = rows
-    while step < walk.dice.shape[1]:
-        dice = dice_at(walk.dice, step)
+    while step < walk.variates.shape[1]:
+        variates = variates_at(walk.variates, step)
         if free + k + 1 > rows:
             move, free = WALK, 0
         else:
-            move, step = walk.menu[int(dice.move * walk.menu.size)], step + 1
+            move, step = walk.menu[int(variates.move * walk.menu.size)], step + 1
         is_jump = move <= DEATH
         move += is_jump & downward
         downward ^= is_jump  # undone below if the jump is accepted
         if not _possible(move, k, size_terms):
             continue
         copy_components(current, trial, k)
-        size, fresh, ratio = _propose(move, model, status, walk, k, dice, free)
+        size, fresh, ratio = _propose(move, model, status, walk, k, variates, free)
         chain.tried[move] += move != WALK
         if not 1e-250 < ratio < 1e250:
             continue
         for j in range(fresh):
             _fill(walk, trial[size - 1 - j], free + j)
-        odds = (1.0 - dice.verdict) / ratio
+        odds = (1.0 - variates.verdict) / ratio
         margin = size_terms[size] + size * each + log_prior_over(model, status, trial, size, odds)
         needed = likelihood + prior - margin if move != WALK else -math.inf
         new_likelihood = _likelihood(walk, size, needed)
@@ -104,39 +106,43 @@ def _possible(move: int, k: int, size_terms: FloatArray) -> bool:
 
 @inlined
 def _propose(
-    move: int, model: Model, status: Status, walk: Walk, k: int, dice: Dice, free: int
+    move: int, model: Model, status: Status, walk: Walk, k: int, variates: Variates, free: int
 ) -> Proposal:
     if move == SPLIT:
-        return split(model, status, walk.coarse, walk.scout, walk.trial, k, dice, walk.room)
+        return split(
+            model, status, walk.single, walk.candidates, walk.trial, k, variates, walk.room
+        )
     if move == MERGE:
-        return merge(model, status, walk.coarse, walk.scout, walk.trial, k, dice, walk.room)
+        return merge(
+            model, status, walk.single, walk.candidates, walk.trial, k, variates, walk.room
+        )
     if move == BIRTH:
-        return birth(model, walk.birth_edges, walk.trial, k, dice)
+        return birth(model, walk.birth_edges, walk.trial, k, variates)
     if move == DEATH:
-        return death(model, walk.birth_edges, walk.trial, k, dice)
+        return death(model, walk.birth_edges, walk.trial, k, variates)
     if move == RESHAPE:
-        return reshape(model, walk.trial, k, dice, walk.room)
+        return reshape(model, walk.trial, k, variates, walk.room)
     if move == REFIT:
-        return refit(model, status, walk.coarse, walk.trial, k, dice, free)
+        return refit(model, status, walk.single, walk.trial, k, variates, free)
     if move == SHIFT:
-        return shift(model, status, walk.trial, k, dice)
+        return shift(model, status, walk.trial, k, variates)
     if move == RESCALE:
-        return rescale(model, walk.trial, k, dice)
+        return rescale(model, walk.trial, k, variates)
     return Proposal(k, k, 1.0)
 
 
 @inlined
 def _fill(walk: Walk, component: Component, row: int) -> None:
     component.row = row
-    if walk.coarse.place.size:
-        fill_coarse_row(walk.coarse, component)
+    if walk.single.place.size:
+        fill_single_row(walk.single, component)
     else:
-        fill_row(walk.sketch, component, walk.scratch.rows[row])
+        fill_row(walk.surrogate, component, walk.scratch.rows[row])
 
 
 @inlined
 def _likelihood(walk: Walk, k: int, needed: float) -> float:
-    if walk.coarse.place.size:
-        return coarse_log_likelihood(walk.coarse, walk.trial, k)
+    if walk.single.place.size:
+        return single_log_likelihood(walk.single, walk.trial, k)
     rows, mixture = walk.scratch.rows, walk.scratch.mixture
-    return log_likelihood(walk.sketch, walk.trial, k, rows, mixture, needed)
+    return log_likelihood(walk.surrogate, walk.trial, k, rows, mixture, needed)

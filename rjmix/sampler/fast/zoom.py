@@ -5,14 +5,12 @@ roams over its prior's long lower tail. The means must then shrink onto the obse
 the sds. A walk, which moves each alone, enters that funnel seldom and stays long.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rjmix._common import FloatArray
+from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.fast.target import log_prior_over
@@ -24,15 +22,15 @@ MOST_CELLS = 48  # with more, the components cannot have one each
 SHORTEST, LONGEST = 0.7, 14.0  # steps in the log precisions
 
 
-class Lens(NamedTuple):
+class Allocation(NamedTuple):
     """Room for a zoom. Data with more cells than it has owners get none."""
 
     owner: np.ndarray  # for each cell, the component of one of its observations
     pull: FloatArray  # for each component, a precision and that times a mean
 
 
-def make_lens(components: int) -> Lens:
-    return Lens(np.zeros(MOST_CELLS, np.intp), np.zeros((components, 2)))
+def make_allocation(components: int) -> Allocation:
+    return Allocation(np.zeros(MOST_CELLS, np.intp), np.zeros((components, 2)))
 
 
 @kernel
@@ -42,7 +40,7 @@ def zoom(
     status: Status,
     components: Components,
     trial: Components,
-    lens: Lens,
+    allocation: Allocation,
     scratch: Scratch,
     rng: np.random.Generator,
 ) -> bool:
@@ -50,23 +48,23 @@ def zoom(
     k = status.k
     before = fresh_log_likelihood(data, components, k, scratch)
     for i in range(data.counts.size):
-        pick, lens.owner[i] = rng.random(), 0
+        pick, allocation.owner[i] = rng.random(), 0
         for j in range(k - 1 if data.counts[i] > 0 else 0):
             pick -= share(data, i, components, j, scratch)
-            lens.owner[i] += pick >= 0.0
-    before += _log_rest(model, data, status, components, lens, scratch)
+            allocation.owner[i] += pick >= 0.0
+    before += _log_rest(model, data, status, components, allocation, scratch)
     step = math.copysign(SHORTEST * (LONGEST / SHORTEST) ** rng.random(), rng.random() - 0.5)
     copy_components(components, trial, k)
     for j in range(k):
-        information, center = lens.pull[j, 0], lens.pull[j, 1] / lens.pull[j, 0]
+        information, center = allocation.pull[j, 0], allocation.pull[j, 1] / allocation.pull[j, 0]
         trial[j].mean = (trial[j].mean - center) * math.sqrt(information)
         trial[j].precision *= math.exp(step)
-    _gather(model, data, status, trial, lens)
+    _gather(model, data, status, trial, allocation)
     for j in range(k):
-        information, center = lens.pull[j, 0], lens.pull[j, 1] / lens.pull[j, 0]
+        information, center = allocation.pull[j, 0], allocation.pull[j, 1] / allocation.pull[j, 0]
         trial[j].mean = center + trial[j].mean / math.sqrt(information)
     after = fresh_log_likelihood(data, trial, k, scratch)
-    after += _log_rest(model, data, status, trial, lens, scratch)
+    after += _log_rest(model, data, status, trial, allocation, scratch)
     accepted = math.log(1.0 - rng.random()) < after - before
     if accepted:
         copy_components(trial, components, k)
@@ -75,30 +73,37 @@ def zoom(
 
 @kernel
 def _log_rest(
-    model: Model, data: Cells, status: Status, components: Components, lens: Lens, scratch: Scratch
+    model: Model,
+    data: Cells,
+    status: Status,
+    components: Components,
+    allocation: Allocation,
+    scratch: Scratch,
 ) -> float:
     """The prior, the chance of the owners, and the Jacobian from standardised means."""
-    _gather(model, data, status, components, lens)
+    _gather(model, data, status, components, allocation)
     total = log_prior_over(model, status, components, status.k, 1.0)
     for i in range(data.counts.size):
         if data.counts[i] > 0:
-            total += math.log(share(data, i, components, lens.owner[i], scratch))
+            total += math.log(share(data, i, components, allocation.owner[i], scratch))
     for j in range(status.k):
-        total -= 0.5 * math.log(lens.pull[j, 0])
+        total -= 0.5 * math.log(allocation.pull[j, 0])
     return total
 
 
 @inlined
-def _gather(model: Model, data: Cells, status: Status, components: Components, lens: Lens) -> None:
+def _gather(
+    model: Model, data: Cells, status: Status, components: Components, allocation: Allocation
+) -> None:
     """The normal law of each mean given the cells that it owns: exact for points, else near."""
     for j in range(status.k):
-        lens.pull[j, 0] = status.mean_precision
-        lens.pull[j, 1] = status.mean_precision * model.mean_center
+        allocation.pull[j, 0] = status.mean_precision
+        allocation.pull[j, 1] = status.mean_precision * model.mean_center
     for i in range(data.counts.size):
-        j, width = lens.owner[i], data.upper[i] - data.lower[i]
+        j, width = allocation.owner[i], data.upper[i] - data.lower[i]
         place = 0.5 * (data.lower[i] + data.upper[i])
         blur = data.variance[i] + width * width / 12
         variance = max(1.0 / components[j].precision, (GRAIN * place) ** 2)
         information = data.counts[i] / (variance + blur)
-        lens.pull[j, 0] += information
-        lens.pull[j, 1] += information * place
+        allocation.pull[j, 0] += information
+        allocation.pull[j, 1] += information * place

@@ -1,0 +1,1 @@
+"""`batch`: many data sets, fitted on the local cores or on a cluster."""

@@ -1,0 +1,147 @@
+"""The data sets of a batch: their names and seeds, and the fitting of one on a worker."""
+
+import hashlib
+import inspect
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from rjmix.base import InputError
+from rjmix.model.observations import Observations, as_observations
+from rjmix.model.prior import Prior
+from rjmix.readers.observations import read, read_groups
+from rjmix.runs import storage
+from rjmix.runs.driver import new_run
+from rjmix.runs.options import Options
+from rjmix.summaries.assessment import Assessment
+
+Named = Iterator[tuple[str, Observations | Exception]]
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs, so that it need share no disk with the caller."""
+
+    name: str
+    observations: Observations
+    prior: Prior
+    options: Options
+    seed: int
+    keep: bool
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A fit's summary, or an `error`; and the bytes of its saved run, if that is to be kept."""
+
+    summary: dict[str, Any]
+    saved: bytes | None = None
+
+
+def failure(error: BaseException) -> Outcome:
+    """The outcome of a data set that could not be fitted."""
+    plain = isinstance(error, InputError)
+    return Outcome({"error": str(error) if plain else f"{type(error).__name__}: {error}"})
+
+
+def run_job(job: Job) -> Outcome:
+    """Fit one data set on one core. Only a lost worker makes its future raise."""
+    try:
+        driver = new_run(job.observations, job.prior, job.options, job.seed, cores=1, out=None)
+        run = driver.sample(progress=False)
+        saved = storage.encode(run, pointwise=False) if job.keep else None
+        return Outcome(Assessment(run).summary(), saved)
+    except Exception as error:
+        return failure(error)
+
+
+def load_sampler(sampler: str, progress: bool | None) -> None:
+    """Make one sweep, so that the sampler is compiled and cached when the workers need it."""
+    options = Options(1, 0, 1, sampler, prior_only=False, binning=False, mcse=None, max_sweeps=None)
+    new_run(Observations([0.0, 1.0]), Prior(), options, 0, 1, None).sample(progress, bar=False)
+
+
+def name_digest(text: str) -> bytes:
+    """SHA-256 of a name, also of one from a file system that is not valid Unicode."""
+    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).digest()
+
+
+def seed_for(name: str, seed: int) -> int:
+    """A data set's seed, below 2^53, from the batch's seed and its name alone."""
+    return int.from_bytes(name_digest(f"{seed}:{name}")[:8], "big") >> 11
+
+
+def _attempt(make: Callable[[], Observations]) -> Observations | Exception:
+    try:
+        return make()
+    except Exception as error:
+        return error
+
+
+def _refuse_repeats(names: Iterable[str]) -> None:
+    for name, times in Counter(names).most_common(1):
+        if times > 1:
+            raise InputError(f"{name} is given {times} times. Each data set needs its own name.")
+
+
+def _from_mapping(data: Mapping[Any, Any]) -> Named:
+    for key in data:
+        # A mapping may load its values on demand, and fail at that.
+        yield str(key), _attempt(partial(lambda key: as_observations(data[key]), key))
+
+
+def _as_paths(data: Any) -> list[str]:
+    given = [data] if isinstance(data, str | os.PathLike) else data
+    is_table = hasattr(data, "columns")
+    listed: list[Any] = list(given) if isinstance(given, Iterable) and not is_table else [None]
+    if not all(isinstance(path, str | os.PathLike) for path in listed):
+        raise InputError(
+            "A batch takes paths of files, or a mapping from names to data. For a data frame, "
+            "give dict(list(frame.groupby(BY)[COLUMN]))."
+        )
+    return [os.fspath(path) for path in listed]
+
+
+def _from_files(paths: list[str], by: str | int | None, options: Mapping[str, Any]) -> Named:
+    uses = Counter(Path(path).name for path in paths)
+    for path in paths:
+        name = Path(path).name if uses[Path(path).name] == 1 else path
+        if by is None:
+            yield name, _attempt(partial(read, path, **options))
+            continue
+        try:
+            for group, observations in read_groups(path, by, **options):
+                yield (group if len(paths) == 1 else f"{name}:{group}"), observations
+        except Exception as error:
+            yield name, error
+
+
+def _check_read_options(options: Any) -> None:
+    try:
+        inspect.signature(read).bind("", **options)
+    except TypeError as error:
+        raise InputError(f"read_options must hold arguments of rjmix.read: {error}.") from None
+
+
+def data_sets(
+    data: Any, by: str | int | None, read_options: Mapping[str, Any] | None
+) -> tuple[Named, int | None]:
+    """The named data sets, each read only when its turn comes, and their number if known."""
+    count: int | None
+    if isinstance(data, Mapping):
+        if by is not None or read_options:
+            raise InputError("by and read_options are for files, but the data is a mapping.")
+        _refuse_repeats(map(str, data))
+        named, count = _from_mapping(data), len(data)
+    else:
+        paths = _as_paths(data)
+        _refuse_repeats(paths)
+        _check_read_options(read_options or {})
+        named, count = _from_files(paths, by, read_options or {}), len(paths)
+    if count == 0:
+        raise InputError("The batch is empty. Give at least one file or data set.")
+    return named, count if by is None else None

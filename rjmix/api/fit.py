@@ -1,0 +1,305 @@
+"""`fit` and `load`, and the `Fit` that they return: a thin face on a run and its summaries.
+
+What needs pandas is imported on use, so that a plain fit starts quickly.
+"""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rjmix.base import FloatArray, InputError, IntArray, PathLike, RjmixWarning
+from rjmix.diagnostics.result import Audit
+from rjmix.model.observations import Observations, as_observations
+from rjmix.model.prior import Prior, check_prior
+from rjmix.report.notebook import notebook_view
+from rjmix.runs.driver import Driver, continuation, new_run
+from rjmix.runs.inference_data import to_arviz
+from rjmix.runs.options import Options, choose_seed
+from rjmix.runs.overwriting import RunFile
+from rjmix.runs.run import Run
+from rjmix.runs.storage import check_path, encode, load_run
+from rjmix.summaries.assessment import Assessment
+from rjmix.summaries.headline import most_probable
+from rjmix.summaries.modes import mode_counts
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+    from rjmix.summaries.groups import Groups
+    from rjmix.summaries.peaks import Peaks
+
+_RECOVERY = ".fit holds the run; at a prompt, sys.last_value.fit."
+
+
+def _read_only(array: Any) -> Any:
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """The posterior of a normal mixture, as `rjmix.fit` and `rjmix.load` return it.
+
+    k counts the mixture's components, and h those of them that hold observations. The peaks are
+    the separate groups that the data show, whatever their shapes. Arrays are read-only.
+    """
+
+    _assessment: Assessment
+
+    @property
+    def _run(self) -> Run:
+        return self._assessment.run
+
+    @property
+    def observations(self) -> Observations:
+        """What was fitted."""
+        return self._run.observations
+
+    @property
+    def prior(self) -> Prior:
+        """The prior, with the defaults that depend on the data filled in."""
+        return self._run.prior
+
+    @property
+    def k(self) -> IntArray:
+        """The number of components at every sweep after burn-in, as (chain, sweep)."""
+        return _read_only(self._run.record.k)
+
+    @property
+    def h(self) -> IntArray:
+        """The number of nonempty components at every sweep after burn-in, as (chain, sweep)."""
+        return _read_only(self._run.record.h)
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this run."""
+        return self._run.record.settings.seed
+
+    @property
+    def posterior_k(self) -> FloatArray:
+        """The probabilities of k = 1, 2, ..., kmax, by the `nonempty` estimate."""
+        return _read_only(self._assessment.audit.posterior_k)
+
+    @property
+    def posterior_h(self) -> FloatArray:
+        """The probabilities of h = 1, 2, ..."""
+        return _read_only(self._assessment.audit.posterior_h)
+
+    @property
+    def posterior_peaks(self) -> FloatArray:
+        """The probabilities of 1, 2, ... separate peaks: those that the data support."""
+        return _read_only(self._assessment.peak_counts.posterior())
+
+    def check(self) -> Audit:
+        """Nobile's constraints and the convergence diagnostics, as `rjmix.audit` gives them."""
+        return copy.deepcopy(self._assessment.audit)
+
+    def summary(self) -> dict[str, Any]:
+        """The answer, the checks and the settings in a plain dict, which is strict JSON."""
+        return self._assessment.summary()
+
+    def peaks(self, number: int | None = None, level: float = 0.95) -> Peaks:
+        """The separate peaks (by default the most probable number), their members and cut-offs."""
+        from rjmix.summaries.peaks import find_peaks
+
+        return find_peaks(self._run, number, level)
+
+    def groups(self, h: int | None = None, *, level: float = 0.95) -> Groups:
+        """The `h` normal groups (by default the most probable number), and who belongs to each."""
+        from rjmix.summaries.groups import find_groups
+
+        chosen = most_probable(self.posterior_h) if h is None else h
+        return find_groups(self._run, chosen, level)
+
+    def coclustering(self) -> FloatArray:
+        """For each pair of rows, the probability that they come from one component."""
+        from rjmix.summaries.partition import coclustering
+
+        return coclustering(self._run)
+
+    def partition(self) -> pd.Series:
+        """One best partition of the rows, over all numbers of groups."""
+        from rjmix.summaries.partition import best_partition
+
+        return best_partition(self._run)
+
+    def density(
+        self, x: ArrayLike | None = None, *, k: int | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The predictive density at `x` with its credible band, overall or given `k`."""
+        from rjmix.summaries.density import predictive_density
+
+        return predictive_density(self._run, x, k, level)
+
+    def log_density(self, values: Any, *, errors: Any = None) -> FloatArray:
+        """The log predictive density of each new value, however far out it lies.
+
+        Numbers are exact unless they have `errors`. For `Observations` that are rounded or
+        intervals, it is the log probability.
+        """
+        from rjmix.summaries.predictive import log_density
+
+        return log_density(self._run, values, errors)
+
+    def simulate(self, size: int, *, seed: int | None = None) -> FloatArray:
+        """Independent new true values from the posterior predictive, without error or rounding."""
+        from rjmix.summaries.predictive import simulate
+
+        return simulate(self._run, size, seed)
+
+    def modes(self) -> FloatArray:
+        """The probabilities that the density has 1, 2, ... modes, however slight."""
+        return mode_counts(self._run)
+
+    def to_arviz(self) -> Any:
+        """The run as the installed ArviZ takes it: `InferenceData` in 0.23, a `DataTree` in 1.x."""
+        return to_arviz(self._run)
+
+    def save(self, path: PathLike) -> None:
+        """Write a netCDF file that `rjmix.load` and `arviz.from_netcdf` open, atomically."""
+        RunFile(check_path(path)).write(encode(self._run))
+
+    def extend(
+        self,
+        sweeps: int | None = None,
+        *,
+        cores: int | None = None,
+        mcse: float | None = None,
+        max_sweeps: int | None = None,
+        out: PathLike | None = None,
+        progress: bool | None = None,
+    ) -> Fit:
+        """A new `Fit` with `sweeps` more sweeps a chain, as if the run had never stopped.
+
+        With neither `sweeps` nor `mcse`, a run that was cut short goes on to its planned end.
+        `max_sweeps` counts the sweeps already held. The other arguments are `rjmix.fit`'s.
+        """
+        return _finish(continuation(self._run, sweeps, mcse, max_sweeps, cores, out), progress)
+
+    def __repr__(self) -> str:
+        summary, (chains, sweeps) = self.summary(), self.k.shape
+        modes = [f"{key} = {mode}" for key, mode in summary["most_probable"].items() if mode]
+        return (
+            f"<Fit: n = {summary['n']:,}, {chains} x {sweeps:,} sweeps, most probable "
+            f"{', '.join(reversed(modes))}, {'NOT ' * (not summary['converged'])}converged, "
+            f"sampler {summary['check']['verdict']}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self.summary())
+
+
+def assessment_of(result: Any, use: str = "This") -> Assessment:
+    """What lies behind a `Fit`. Anything else is refused, as not what `use` needs."""
+    if not isinstance(result, Fit):
+        raise InputError(f"{use} needs a Fit, not {type(result).__name__}.")
+    return result._assessment  # noqa: SLF001
+
+
+class FitInterrupted(KeyboardInterrupt):
+    """Ctrl-C. `fit` holds what was drawn (None in burn-in); `saved` says if `out` does too."""
+
+    def __init__(self, message: str, fit: Fit | None = None, saved: bool = False) -> None:
+        super().__init__(message)
+        self.fit, self.saved = fit, saved
+
+
+class NotSaved(InputError):
+    """The run finished but could not be written. `fit` holds it."""
+
+    def __init__(self, message: str, fit: Fit | None = None) -> None:
+        super().__init__(message)
+        self.fit = fit
+
+
+def fit(
+    data: Any,
+    prior: Prior | None = None,
+    *,
+    sweeps: int | None = None,
+    burn: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    seed: int | None = None,
+    sampler: str = "fast",
+    prior_only: bool = False,
+    binning: bool = True,
+    mcse: float | None = None,
+    max_sweeps: int | None = None,
+    out: PathLike | None = None,
+    progress: bool | None = None,
+) -> Fit:
+    """Sample the posterior of a normal mixture with an unknown number of components.
+
+    Args:
+        data: the values, as anything array-like, or `Observations`.
+        prior: by default Richardson and Green's, scaled to the range of the data.
+        sweeps: for each chain, after burn-in. By default 100,000, or what suits a large sample.
+        burn: sweeps to discard first. The default does not depend on `sweeps`.
+        chains: independent chains, started from both few and many components.
+        cores: threads to use; by default one a chain, as the machine allows. Draws do not change.
+        seed: any whole number from 0. Without one, `Fit.seed` reports the one that was drawn.
+        sampler: "fast", or "classic" for Richardson and Green's moves as published.
+        prior_only: ignore the likelihood, and so sample the prior.
+        binning: let a large sample be gathered into fine cells.
+        mcse: go on until the chains agree and every probability of k and h has at most this
+            Monte Carlo error. `sweeps` is then the least length.
+        max_sweeps: the cap for `mcse`, by default 100 times the default `sweeps`.
+        out: a netCDF file for checkpoints and the finished run.
+        progress: draw a bar on standard error; by default only when that is a terminal.
+
+    Raises:
+        InputError: the data or an argument cannot be used. If the run finished and only the
+            writing of `out` failed, the error's `fit` holds the run.
+        KeyboardInterrupt: its `fit` holds what was drawn (None in burn-in), and so does `out`.
+    """
+    options = Options(
+        sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps
+    ).checked()
+    run = new_run(as_observations(data), check_prior(prior), options, choose_seed(seed), cores, out)
+    return _finish(run, progress)
+
+
+def load(path: PathLike) -> Fit:
+    """Open a run written by `Fit.save`, by `out=` or by a checkpoint. No code in it is run."""
+    return Fit(Assessment(load_run(path)))
+
+
+def _finish(driver: Driver, progress: bool | None) -> Fit:
+    """Sample to the goal, save, and issue the fit's warnings."""
+    with driver:
+        try:
+            assessment = Assessment(driver.sample(progress))
+            try:
+                driver.save()
+            except InputError as error:
+                failure = NotSaved(f"{error} The run finished but is not saved.", Fit(assessment))
+                failure.add_note(f"This error's {_RECOVERY}")
+                raise failure from None
+            sentences = assessment.cautions
+        except KeyboardInterrupt:
+            raise _rescue(driver) from None
+    for sentence in sentences:
+        warnings.warn(sentence, RjmixWarning, stacklevel=3)
+    return Fit(assessment)
+
+
+def _rescue(driver: Driver) -> FitInterrupted:
+    if driver.latest is None:
+        return FitInterrupted("Interrupted before any draws were made.")
+    message = f"Interrupted after {driver.latest.sweeps:,} sweeps a chain."
+    try:
+        saved = driver.save(pointwise=False)
+        message += f" They are saved in {driver.out}." * saved
+    except (InputError, KeyboardInterrupt) as error:
+        saved, message = False, f"{message} They are not saved. {error}".strip()
+    stop = FitInterrupted(message, Fit(Assessment(driver.latest)), saved)
+    stop.add_note(f"This interrupt's {_RECOVERY}")
+    return stop

@@ -1,0 +1,40 @@
+"""`write_report`: the page of any result."""
+
+from typing import Any
+
+from rjmix.api.fit import Fit, assessment_of
+from rjmix.base import InputError, PathLike, check_writable
+from rjmix.diagnostics.result import Audit
+from rjmix.report.page import audit_page, comparison_page, fit_page, write_page
+from rjmix.summaries.variants import Comparison
+
+
+def write_report(
+    result: Fit | Audit | Comparison,
+    path: PathLike,
+    *,
+    source: PathLike | None = None,
+    h: int | None = None,
+    peaks: int | None = None,
+) -> None:
+    """Write the page for a fit, an audit or a comparison, atomically.
+
+    `source` names the input file on it. `h` and `peaks` are the numbers of groups and of peaks to
+    draw and list, by default the most probable.
+    """
+    check_writable(path)
+    name = None if source is None else str(source)
+    if isinstance(result, Comparison):
+        page = comparison_page(result, name)
+    elif isinstance(result, Fit):
+        page = fit_page(assessment_of(result), name, h, peaks)
+    else:
+        page = audit_page(audit_of(result), name)
+    write_page(page, path)
+
+
+def audit_of(result: Any) -> Audit:
+    """The audit that `result` is or has."""
+    if not isinstance(result, Fit | Audit):
+        raise InputError(f"A Fit or an Audit is needed, not {type(result).__name__}.")
+    return result.check() if isinstance(result, Fit) else result

@@ -1,0 +1,85 @@
+"""The result of checking a posterior of k."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rjmix.base import FloatArray, jsonable
+from rjmix.diagnostics.assumptions import Assumptions
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Audit:
+    """A verdict on a posterior of k, with f†, the corrected estimates and the convergence checks.
+
+    Arrays start at k = 1 (or h = 1), and what the source cannot give is None.
+
+    - `estimates` holds `visits` (the source as it is), the `mode` and `mean` of Nobile's (43), and
+      `nonempty`, from the visits to h. `mean_mcse` is the error of simulating the mean.
+    - `posterior_k` is `nonempty` where h is known, and else `visits`.
+    - `f_dagger`, its standard error and `f_dagger_projected` (that of the mode) stop at n, at the
+      end of a table or at a gap in the prior: the posterior of k determines no more of them.
+    - `tests` gives each test's `p_value`, worst score `z`, the number of scores `tested`, and the
+      `worst` in words. It is empty when the verdict is inconclusive.
+    - `converged` is None when nothing can tell, and `advice` says what to do unless it is True.
+    """
+
+    n: int
+    verdict: str
+    reason: str
+    p_value: float | None
+    tests: dict[str, dict[str, Any]]
+    f_dagger: FloatArray
+    f_dagger_se: FloatArray | None
+    f_dagger_projected: FloatArray
+    estimates: dict[str, FloatArray | None]
+    mean_mcse: FloatArray | None
+    posterior_k: FloatArray
+    posterior_k_mcse: FloatArray | None
+    posterior_h: FloatArray | None
+    posterior_h_mcse: FloatArray | None
+    prior_k: FloatArray
+    bounds: FloatArray
+    ess: dict[str, float | None]
+    rhat: dict[str, float | None]
+    converged: bool | None
+    advice: str | None
+    warnings: tuple[str, ...]
+    _stated: Assumptions
+
+    def summary(self) -> dict[str, Any]:
+        """The findings in a plain dict, which is strict JSON."""
+        check = ("verdict", "reason", "p_value", "f_dagger", "f_dagger_se", "mean_mcse", "tests")
+        posteriors = ("posterior_k", "posterior_k_mcse", "posterior_h", "posterior_h_mcse")
+        rest = ("estimates", "prior_k", "bounds", "ess", "rhat", "converged", "advice", "warnings")
+        return jsonable(
+            {name: getattr(self, name) for name in ("n", *posteriors)}
+            | {"check": {name: getattr(self, name) for name in check}}
+            | {name: getattr(self, name) for name in rest}
+        )
+
+    def _table(self) -> list[str]:
+        known = {name: values for name, values in self.estimates.items() if values is not None}
+        shown = np.flatnonzero(np.max(list(known.values()), axis=0) >= 0.001)
+        return ["  k" + "".join(f"{name:>10}" for name in known)] + [
+            f"{index + 1:3d}" + "".join(f"{values[index]:10.4f}" for values in known.values())
+            for index in shown
+        ]
+
+    def __repr__(self) -> str:
+        mixing = [
+            f"{name}: effective sample size {ess:,.0f}, R-hat {self.rhat[name] or math.inf:.3f}."
+            for name, ess in self.ess.items()
+            if ess is not None and self.rhat[name] is not None
+        ]
+        heading = f"Audit of n = {self.n:,}: {self.verdict}. {self.reason}"
+        sentences = filter(None, [heading, *mixing, self.advice, *self.warnings])
+        return "\n".join([*(textwrap.fill(text, 80) for text in sentences), *self._table()])
+
+
+def stated_in(audit: Audit) -> Assumptions:
+    """The assumptions under which the audit was made."""
+    return audit._stated  # noqa: SLF001

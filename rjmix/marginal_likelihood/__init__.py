@@ -1,0 +1,1 @@
+"""The evidence: marginal likelihoods for each k, and summed over k."""

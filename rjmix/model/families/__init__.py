@@ -1,0 +1,1 @@
+"""The shapes that a component may have: one file for each family."""

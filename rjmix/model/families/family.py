@@ -1,0 +1,87 @@
+"""What summaries, storage, ArviZ, plots and the report may ask of a family of components."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from rjmix.base import FloatArray
+from rjmix.model.observations import Observations
+
+Arguments = Mapping[str, Any]  # of `Prior`
+
+
+@dataclass(frozen=True, eq=False)
+class Family(ABC):
+    """A family is a subclass whose fields are its parameters, under the names that runs save.
+
+    An instance is an array of components: its fields share one shape, and broadcast against `x`.
+    """
+
+    name: ClassVar[str]
+    hyperparameters: ClassVar[tuple[str, ...]]  # those that a run records
+    arguments_with_units: ClassVar[tuple[str, ...]]  # of `Prior`
+
+    def map(self, change: Callable[[FloatArray], FloatArray]) -> Self:
+        """The components with `change` applied to the array of each parameter."""
+        return type(self)(**{name: change(values) for name, values in vars(self).items()})
+
+    def __getitem__(self, index: Any) -> Self:
+        return self.map(lambda values: values[index])
+
+    @staticmethod
+    @abstractmethod
+    def prior_defaults(stated: Arguments, low: float, high: float) -> Arguments:
+        """The arguments that follow the data, which run from `low` to `high`, unless `stated`."""
+
+    @staticmethod
+    @abstractmethod
+    def prior_variants(stated: Arguments) -> dict[str, Arguments]:
+        """Named changes to the prior on the parameters, for `compare` to try."""
+
+    @property
+    @abstractmethod
+    def center(self) -> FloatArray:
+        """The place of each component, by which groups are ordered and grids are laid."""
+
+    @property
+    @abstractmethod
+    def spread(self) -> FloatArray:
+        """Its width. The density must be convex further than this from the center."""
+
+    @abstractmethod
+    def log_density(self, x: FloatArray) -> FloatArray:
+        """It is finite however far out x lies."""
+
+    @abstractmethod
+    def score(self, x: FloatArray) -> FloatArray:
+        """The slope of the log density."""
+
+    @abstractmethod
+    def tail(self, x: FloatArray) -> FloatArray:
+        """The distribution function F below the median, and F − 1 above, which keeps its digits."""
+
+    @abstractmethod
+    def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
+        """The log density of each point, or log probability of each interval, errors included.
+
+        The result has one more axis, for the `rows`. A row counts once, whatever its count.
+        """
+
+    @abstractmethod
+    def draw(self, random: np.random.Generator) -> FloatArray:
+        """One value from each component."""
+
+    @abstractmethod
+    def blurred(self, errors: FloatArray) -> Self:
+        """The components of values measured with normal errors of these sizes."""
+
+    @abstractmethod
+    def widened(self, least: FloatArray) -> Self:
+        """The components, with a spread of at least this."""
+
+    @abstractmethod
+    def figures(self, log: bool) -> dict[str, FloatArray]:
+        """The columns of the table of groups, in the user's units; `log` if these are of ln x."""

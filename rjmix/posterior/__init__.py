@@ -1,1 +1,0 @@
-"""The fit, and what is computed from its draws."""

@@ -1,0 +1,31 @@
+"""A fit's summary as a notebook shows it."""
+
+import html
+from collections.abc import Mapping
+from itertools import zip_longest
+from typing import Any
+
+_LISTED = 0.005
+
+
+def notebook_view(summary: Mapping[str, Any]) -> str:
+    columns = [summary[f"posterior_{count}"] or [] for count in ("peaks", "h", "k")]
+    rows = "".join(
+        f"<tr><th>{number}</th>{''.join(f'<td>{p:.3f}</td>' for p in row)}</tr>"
+        for number, row in enumerate(zip_longest(*columns, fillvalue=0.0), start=1)
+        if max(row) >= _LISTED
+    )
+    title = f"{summary['name']}: " if summary["name"] else ""
+    run = (
+        f"{title}n = {summary['n']:,}, {summary['chains']} × {summary['sweeps']:,} sweeps, "
+        f"seed {summary['seed']}. Check of the sampler: {summary['check']['verdict']}."
+    )
+    listed = "".join(f"<li>{html.escape(text)}</li>" for text in summary["warnings"])
+    # The two classes keep a notebook from typesetting the dollar signs in a name.
+    return (
+        '<div class="tex2jax_ignore mathjax_ignore">'
+        f"<p><strong>{html.escape(summary['answer'])}</strong></p><p>{html.escape(run)}</p>"
+        "<table><thead><tr><th>number</th><th>Pr(peaks)</th><th>Pr(h), normal components</th>"
+        "<th>Pr(k), with empty ones</th>"
+        f"</tr></thead><tbody>{rows}</tbody></table><ul>{listed}</ul></div>"
+    )

@@ -1,0 +1,61 @@
+"""When a run ends: after a number of sweeps, or at a stated precision."""
+
+import math
+from dataclasses import dataclass
+
+from rjmix.base import InputError, positive_number, whole_number
+
+_CAP_IN_DEFAULT_RUNS = 100
+_FIRST_LOOKS_IN_DEFAULT_RUN = 5
+
+
+@dataclass(frozen=True)
+class Goal:
+    """At least `sweeps` a chain; with `mcse`, on to that precision or to `max_sweeps`."""
+
+    sweeps: int
+    mcse: float | None = None
+    max_sweeps: int | None = None
+
+    def next_length(self, held: int, error: float, converged: bool) -> int:
+        """The length at which to look again; `held` itself when there is no more to do."""
+        if self.mcse is None or self.max_sweeps is None or (converged and error <= self.mcse):
+            return held
+        # Errors fall as one over the root of the sweeps, but a short run's are too rough to
+        # trust far. The margin saves a last small step.
+        growth = 1.1 * min(error / self.mcse, 2.0) ** 2 if converged else 2.0
+        return max(held, min(math.ceil(held * max(growth, 1.25)), self.max_sweeps))
+
+
+def check_lengths(
+    sweeps: int | None, mcse: float | None, max_sweeps: int | None, held: int = 0
+) -> tuple[int | None, float | None, int | None]:
+    """The three arguments as plain numbers, for a run that holds `held` sweeps already."""
+    if sweeps is not None:
+        sweeps = whole_number("sweeps", sweeps)
+    if mcse is not None:
+        mcse = positive_number("mcse", mcse)
+        if mcse >= 1:
+            raise InputError(f"mcse is the error of a probability, such as 0.002, not {mcse:g}.")
+    if max_sweeps is not None:
+        max_sweeps = whole_number("max_sweeps", max_sweeps)
+        if mcse is None:
+            raise InputError("max_sweeps caps a run with mcse. Give mcse too, or use sweeps.")
+        if max_sweeps < held + (sweeps or 0):
+            raise InputError(
+                f"max_sweeps is {max_sweeps:,}, but the run is to hold at least "
+                f"{held + (sweeps or 0):,} sweeps a chain. Raise max_sweeps."
+            )
+    return sweeps, mcse, max_sweeps
+
+
+def choose_goal(
+    sweeps: int | None, mcse: float | None, max_sweeps: int | None, *, default: int, held: int = 0
+) -> Goal:
+    """The goal of `sweeps` more than `held`, where the data's default run has `default`."""
+    sweeps, mcse, max_sweeps = check_lengths(sweeps, mcse, max_sweeps, held)
+    if mcse is None:
+        return Goal(held + (sweeps or default))
+    least = held + (sweeps or 0) or math.ceil(default / _FIRST_LOOKS_IN_DEFAULT_RUN)
+    cap = max_sweeps or max(_CAP_IN_DEFAULT_RUNS * default, 2 * least)
+    return Goal(min(least, cap), mcse, cap)

@@ -1,0 +1,235 @@
+"""Writing over a file without losing it.
+
+The old file is kept as NAME.kept-1, NAME.kept-2, ..., and a warning says so, unless it is empty
+or is rjmix's own output of the same kind and, for a run, no longer than the new one.
+"""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import os
+import re
+import shutil
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from rjmix.base import PathLike, RjmixWarning, write_atomically
+from rjmix.runs.netcdf import FORMAT
+
+_FIGURES = "(,(weight|mean|sd|median|geometric_sd)(_lower|_upper)?){9,15}"
+# The headers that each kind of table has had, as a regular expression; `group_#` stands for
+# group_1, group_2, ... The header now being written always counts, so a new column needs no entry
+# unless it is written only sometimes.
+TABLE_HEADERS = {
+    "batch": "name,n,h,h_probability,k,k_probability,verdict,converged,warnings,error",
+    "components": f"group{_FIGURES},distinct",
+    "cutoffs": "between,below,above,cutoff,cutoff_lower,cutoff_upper",
+    "density": "x,density,lower,upper",
+    "memberships": "row,group_#,(value|lower,upper)",
+    "peaks": f"peak{_FIGURES}",
+    "peak-memberships": "row,peak_#,(value|lower,upper)",
+}
+# Every page has this near its end.
+PAGE_FOOTER = b"<footer>Made by rjmix "
+
+_FOOTER_BYTES = 4096
+_LONGEST_HEADER_BYTES = 2**20
+_LONGEST_NAME_BYTES = 240  # leaves room for the ending within the usual limit of 255
+
+# Given the old file and the new one, whether the old one may go.
+Replaceable = Callable[[Path, Path], bool]
+
+
+def _copy_aside(file: Path) -> Path:
+    """Give the contents of `file` a second name beside it, which no other file has."""
+    name = file.name
+    while len(os.fsencode(name)) > _LONGEST_NAME_BYTES:
+        name = name[:-1]
+    numbers = itertools.count(1)
+    while True:
+        copy = file.with_name(f"{name}.kept-{next(numbers)}")
+        with suppress(FileExistsError):
+            _link_or_copy(file, copy)
+            return copy
+
+
+def _link_or_copy(file: Path, copy: Path) -> None:
+    # A link takes no room, and `file` is never absent, as it would be after a renaming.
+    with suppress(OSError):
+        os.link(file, copy)
+        return
+    copy.touch(mode=0o600, exist_ok=False)
+    try:
+        with file.open("rb") as source, copy.open("wb") as written:
+            shutil.copyfileobj(source, written)
+            written.flush()
+            os.fsync(written.fileno())
+    except BaseException:
+        copy.unlink()
+        raise
+    with suppress(OSError):
+        shutil.copystat(file, copy)
+
+
+def _must_keep(old: Path, new: Path, replaceable: Replaceable) -> bool:
+    if not old.exists() or old.stat().st_size == 0:
+        return False
+    try:
+        return not replaceable(old, new)
+    except (OSError, ValueError, csv.Error):
+        return True
+
+
+@contextmanager
+def _write_keeping(
+    path: PathLike, replaceable: Replaceable, on_kept: Callable[[Path], None]
+) -> Iterator[Path]:
+    target = Path(os.path.realpath(path))
+    copy = None
+    try:
+        with write_atomically(target) as scratch:
+            yield scratch
+            if _must_keep(target, scratch, replaceable):
+                old = target.stat()
+                copy = _copy_aside(target)
+    finally:
+        if copy is not None:
+            # After a failure or Ctrl-C, only the file itself can tell whether it was replaced.
+            now = target.stat()
+            if (now.st_ino, now.st_mtime_ns) == (old.st_ino, old.st_mtime_ns):
+                copy.unlink()
+            else:
+                on_kept(copy)
+
+
+def _announce(path: PathLike, held: str, copy: Path) -> None:
+    beside = Path(path).with_name(copy.name)
+    shown = copy if Path(path).is_symlink() else beside
+    message = f"{os.fspath(path)} held {held}. The old file is kept as {shown}."
+    warnings.warn(message, RjmixWarning, stacklevel=2)
+
+
+def overwrite(path: PathLike, kind: str, replaceable: Replaceable) -> AbstractContextManager[Path]:
+    """Yield a scratch file that replaces `path`, whose old file is kept unless `replaceable`.
+
+    `kind` names what is written, as in "a report".
+    """
+    held = f"something other than {kind} as rjmix writes it"
+    return _write_keeping(path, replaceable, lambda copy: _announce(path, held, copy))
+
+
+def overwrite_page(path: PathLike) -> AbstractContextManager[Path]:
+    """`overwrite` for an HTML page, which may replace any page that rjmix made."""
+
+    def is_our_page(old: Path, new: Path) -> bool:
+        with old.open("rb") as page:
+            page.seek(max(0, old.stat().st_size - _FOOTER_BYTES))
+            end = page.read()
+        return PAGE_FOOTER in end and end.rstrip().endswith(b"</html>")
+
+    return overwrite(path, "a report", is_our_page)
+
+
+def _header(table: Path) -> str:
+    """The header, with numbered columns as in TABLE_HEADERS; empty unless it ends as ours do."""
+    with table.open("rb") as file:
+        line = file.readline(_LONGEST_HEADER_BYTES)
+    names = line.removesuffix(b"\r\n").decode().split(",")
+    if not line.endswith(b"\r\n") or len(set(names)) < len(names):
+        return ""
+    return ",".join(dict.fromkeys(re.sub(r"_\d+$", "_#", name) for name in names))
+
+
+def _is_rectangular(table: Path) -> bool:
+    with table.open(encoding="utf-8", newline="") as lines:
+        return len(set(map(len, csv.reader(lines)))) == 1
+
+
+def overwrite_table(path: PathLike, kind: str | None) -> AbstractContextManager[Path]:
+    """`overwrite` for a CSV table, which may replace one with the same header or one of its kind.
+
+    `kind` is a key of TABLE_HEADERS, or None for a table that has only ever had one header.
+    """
+    known = None if kind is None else re.compile(TABLE_HEADERS[kind])
+
+    def is_our_table(old: Path, new: Path) -> bool:
+        header = _header(old)
+        ours = header == _header(new) or (known is not None and known.fullmatch(header))
+        return bool(header and ours) and _is_rectangular(old)
+
+    return overwrite(path, "this table" if kind is None else f"a {kind} table", is_our_table)
+
+
+class _SavedRun(NamedTuple):
+    format: int
+    chains: int
+    sweeps: int
+
+    def is_within(self, other: _SavedRun) -> bool:
+        """Whether this run is no longer than `other`, both in each chain and over all chains."""
+        return (
+            self.format <= FORMAT
+            and self.sweeps <= other.sweeps
+            and self.chains * self.sweeps <= other.chains * other.sweeps
+        )
+
+
+def _saved_run(path: Path) -> _SavedRun | None:
+    import h5py
+
+    try:
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+            return _SavedRun(int(file.attrs["rjmix_format"].item()), *file["traces/k"].shape)
+    except Exception:  # h5py reports foreign and damaged files under many unrelated types.
+        return None
+
+
+def _is_superseded(old: Path, new: Path) -> bool:
+    earlier, later = _saved_run(old), _saved_run(new)
+    return earlier is not None and later is not None and earlier.is_within(later)
+
+
+class RunFile:
+    """The file of one run, which may be written many times as the run grows.
+
+    A longer run found there is kept aside until this one is as long. `most_sweeps` is the length
+    that this one may reach: while it may yet catch up, the warning waits for `close`.
+    """
+
+    def __init__(self, path: PathLike, most_sweeps: int = 0) -> None:
+        self._path, self._most_sweeps = path, most_sweeps
+        self._unannounced: list[Path] = []
+
+    def write(self, contents: bytes) -> None:
+        """Replace the file atomically with the bytes of a saved run."""
+        with _write_keeping(self._path, _is_superseded, self._note_copy) as scratch:
+            scratch.write_bytes(contents)
+        for copy in list(self._unannounced):
+            if _is_superseded(copy, Path(self._path)):
+                with suppress(OSError):
+                    copy.unlink()
+                    self._unannounced.remove(copy)
+
+    def close(self) -> None:
+        """Warn of an earlier run that this one, however it ended, did not catch up with."""
+        while self._unannounced:
+            self._announce(self._unannounced.pop())
+
+    def _note_copy(self, copy: Path) -> None:
+        earlier = _saved_run(copy)
+        if earlier is not None and earlier.sweeps <= self._most_sweeps:
+            self._unannounced.append(copy)
+        else:
+            self._announce(copy)
+
+    def _announce(self, copy: Path) -> None:
+        earlier = _saved_run(copy)
+        if earlier is None or earlier.format > FORMAT:
+            held = "something other than a run that this rjmix can read"
+        else:
+            held = f"a longer run, of {earlier.chains} x {earlier.sweeps:,} sweeps"
+        _announce(self._path, held, copy)

@@ -1,0 +1,61 @@
+"""A run as plain data: what was fitted, under which prior, and what was drawn."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rjmix.diagnostics.assumptions import Assumptions
+from rjmix.diagnostics.check import precision
+from rjmix.diagnostics.inputs import Traces
+from rjmix.model.families.family import Family
+from rjmix.model.observations import Observations
+from rjmix.model.prior import Prior, family_of
+from rjmix.model.scale import on_scale
+from rjmix.runs.goal import Goal
+from rjmix.sampler.record import Draws, Record
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """`observations` are in the user's units, and `prior` has its defaults filled in."""
+
+    observations: Observations
+    prior: Prior
+    record: Record
+    goal: Goal
+
+    @property
+    def family(self) -> type[Family]:
+        return family_of(self.prior)
+
+    @property
+    def sweeps(self) -> int:
+        """The length of each chain, after burn-in."""
+        return self.record.k.shape[1]
+
+    @property
+    def draws(self) -> Draws:
+        """The kept parameters, on the scale of `modelled`."""
+        return self.record.draws
+
+    @property
+    def traces(self) -> Traces:
+        """With the log-likelihood, which shows the mixing when k is fixed, where there is one."""
+        values = self.draws.log_likelihood
+        return Traces(self.record.k, self.record.h, values if np.isfinite(values).all() else None)
+
+    @cached_property
+    def precision(self) -> tuple[float, bool]:
+        """The largest error of any probability of k or h, and whether the run has converged."""
+        return precision(self.traces, assumptions_of(self.prior, self.observations.n))
+
+    @cached_property
+    def modelled(self) -> Observations:
+        """The observations on the model's scale."""
+        return on_scale(self.observations, self.prior.log)
+
+
+def assumptions_of(prior: Prior, n: int) -> Assumptions:
+    """All that the diagnostics need to know of a model."""
+    return Assumptions.stated(n, prior.k, prior.kmax, prior.concentration)

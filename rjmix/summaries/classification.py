@@ -1,0 +1,63 @@
+"""The probability that a row came from each component in each draw, and rows that stand for all."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rjmix.base import FloatArray, IntArray
+from rjmix.model.observations import Observations, row_counts
+from rjmix.summaries.mixtures import Mixtures, block_slices
+
+
+@dataclass(frozen=True, eq=False)
+class Coreset:
+    """A few rows that stand for all the data, and how many observations each stands for."""
+
+    rows: IntArray
+    mass: FloatArray
+
+
+def classification(
+    observations: Observations, mixtures: Mixtures, rows: IntArray | slice
+) -> FloatArray:
+    """Pr(component | row, draw), as (draw, component, row)."""
+    log_joint = mixtures.components.log_likelihood(observations, rows)
+    # A row beyond the reach of every component is shared among them, not turned into NaN.
+    np.maximum(log_joint, -np.finfo(float).max / 2, out=log_joint)
+    log_joint += mixtures.log_weight[..., None]
+    log_joint -= log_joint.max(axis=1, keepdims=True)
+    joint = np.exp(log_joint, out=log_joint)
+    joint /= joint.sum(axis=1, keepdims=True)
+    return joint
+
+
+def classification_blocks(
+    observations: Observations, mixtures: Mixtures, rows: IntArray
+) -> Iterator[FloatArray]:
+    """`classification`, for as many draws at a time as fit in a block."""
+    for part in block_slices(len(mixtures), len(rows) * mixtures.width):
+        yield classification(observations, mixtures.take(part), rows)
+
+
+def coreset(observations: Observations, mixtures: Mixtures, size: int) -> Coreset:
+    """About `size` rows, which stand for their neighbours in value; all rows if there are fewer.
+
+    Half are quantiles of the data. Half lie in and around the components of some draws, so that a
+    group of three points among millions still has a say.
+    """
+    length = len(observations.x)
+    counts = row_counts(observations)
+    if length <= size:
+        return Coreset(np.arange(length), counts)
+    order = np.argsort(observations.x)
+    below = np.cumsum(counts[order])
+    quantiles = np.searchsorted(below, np.linspace(0, below[-1], size // 2))
+    offsets = np.linspace(-2, 2, 5)
+    some = mixtures.thinned(max(1, size // (2 * len(offsets) * mixtures.width)))
+    each = some.components[..., None]
+    landmarks = each.center + each.spread * offsets
+    after = np.searchsorted(observations.x, landmarks.ravel(), sorter=order)
+    ranks = np.unique(np.clip(np.concatenate([quantiles, after, after - 1]), 0, length - 1))
+    last_of_stretch = np.append((ranks[:-1] + ranks[1:]) // 2, length - 1)
+    return Coreset(order[ranks], np.diff(below[last_of_stretch], prepend=0))

@@ -1,0 +1,117 @@
+"""The answer in words, no surer than the run allows."""
+
+import numpy as np
+
+from rjmix.base import FloatArray, IntArray
+from rjmix.diagnostics.mixing import FEWEST_MOVES, count_moves
+from rjmix.diagnostics.result import Audit
+from rjmix.runs.run import Run
+from rjmix.summaries.goodness_of_fit import MISFIT
+from rjmix.summaries.log_advice import TRY_LOGS
+from rjmix.summaries.peak_counts import PeakCounts
+
+_TIED = 0.01
+_LONG_REST = 1000
+_STRAYING = 0.001  # the share of its sweeps that a run at rest may spend elsewhere
+
+
+def most_probable(probabilities: FloatArray | None) -> int:
+    """The mode of a distribution listed from 1."""
+    assert probabilities is not None
+    return int(np.argmax(probabilities)) + 1
+
+
+def chance(probability: float) -> str:
+    """A probability in words. A finite run never shows certainty."""
+    return "probability above 0.99" if probability > 0.99 else f"probability {probability:.2f}"
+
+
+def at_rest(h: IntArray) -> bool:
+    """Whether several long chains, from different starts, hardly left one h."""
+    if h.shape[0] < 2 or h.shape[1] < _LONG_REST or count_moves(h) >= FEWEST_MOVES:
+        return False
+    return bool(np.count_nonzero(h != np.median(h)) <= _STRAYING * h.size)
+
+
+def rests(run: Run, audit: Audit) -> bool:
+    """Whether the chains are at rest, though the prior leaves k free."""
+    return int(np.count_nonzero(audit.prior_k)) > 1 and at_rest(run.record.h)
+
+
+def headline(run: Run, audit: Audit, counts: PeakCounts | None, cautions: list[str]) -> list[str]:
+    """The sentences of the answer: on peaks, on h, and on what a difference between them means.
+
+    `counts` is None for a run of the prior alone. Of the `cautions`, the gravest are repeated.
+    """
+    advice = ["Logarithms fit far better: try --log."] * (TRY_LOGS in cautions)
+    misfit = any(sentence.startswith(MISFIT) for sentence in cautions)
+    return _sentences(run, audit, counts, misfit) + advice
+
+
+def _sentences(run: Run, audit: Audit, counts: PeakCounts | None, misfit: bool) -> list[str]:
+    h, sound = most_probable(audit.posterior_h), audit.verdict != "inconsistent"
+    fault = "has not converged" if sound else "fails its check"
+    trusted = sound and bool(audit.converged)
+    if counts is None:
+        if trusted:
+            return [f"The prior alone, ignoring the values, favours {_components(run, audit)}."]
+        return [f"Under the prior alone, the run {fault}: so far it leans to h = {h}."]
+    posterior = counts.posterior()
+    peaks, scale = most_probable(posterior), " on a log scale" * run.prior.log
+    named = "1 peak" if peaks == 1 else f"{peaks} separate peaks"
+    if misfit:
+        return [f"{MISFIT}, so do not rely on its {named}{scale} and h = {_named(run, h)}."]
+    if not trusted and not (sound and counts.chains_agree and run.sweeps >= _LONG_REST):
+        return [
+            f"The run {fault}, so do not rely on it: so far it leans to {named}{scale}, and to "
+            f"h = {_named(run, h)}."
+        ]
+    if trusted:
+        fixed = np.count_nonzero(audit.prior_k) == 1
+        given = f"With k fixed at {most_probable(audit.prior_k)}, the" if fixed else "The"
+        on_h = f"{given} fit takes {_components(run, audit)}."
+    elif rests(run, audit):
+        on_h = (
+            f"Every chain, started from few components or many, settled on h = {_named(run, h)}; "
+            "but a run that hardly moves cannot show that it has converged."
+        )
+    else:
+        on_h = (
+            "The chains agree on that, but the run has not converged on the rest: so far it leans "
+            f"to h = {_named(run, h)}."
+        )
+    lead = f"The data show {named}{scale} ({_peak_chances(posterior)})."
+    return [lead, on_h, _meaning(peaks, h, run.family.name)]
+
+
+def _named(run: Run, h: int) -> str:
+    return f"{h} {run.family.name} component{'s' * int(h > 1)}"
+
+
+def _peak_chances(posterior: FloatArray) -> str:
+    first, *others = np.argsort(-posterior, kind="stable")
+    rival = others and posterior[others[0]] >= 0.1
+    aside = f"; {posterior[others[0]]:.2f} for {others[0] + 1}" if rival else ""
+    return chance(posterior[first]) + aside
+
+
+def _components(run: Run, audit: Audit) -> str:
+    posterior, mcse = audit.posterior_h, audit.posterior_h_mcse
+    assert posterior is not None
+    h, *others = np.argsort(-posterior, kind="stable") + 1
+    low, high = np.searchsorted(np.cumsum(posterior), [0.05, 0.95]) + 1
+    spread = f"; 90% interval {low} to {high}" if low < high else ""
+    # Another seed could put a close second first.
+    if others and mcse is not None:
+        pair = np.sort([h, others[0]])
+        if np.ptp(posterior[pair - 1]) < min(2 * mcse[pair - 1].sum(), _TIED):
+            return (
+                f"h = {pair[0]} or {_named(run, pair[1])} ({chance(posterior[h - 1])} each{spread})"
+            )
+    return f"h = {_named(run, int(h))} ({chance(posterior[h - 1])}{spread})"
+
+
+def _meaning(peaks: int, h: int, family: str) -> str:
+    if h <= peaks:
+        return f"Each peak then looks like one {family} group." if h > 1 else f"It looks {family}."
+    return "The extra components stand for skew, heavy tails, or groups that overlap."

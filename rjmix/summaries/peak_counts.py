@@ -1,0 +1,48 @@
+"""The posterior of the number of separate peaks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rjmix.base import FloatArray, InputError, IntArray
+from rjmix.runs.run import Run
+from rjmix.summaries.mixtures import nonempty_mixtures
+from rjmix.summaries.valleys import Valleys, find_valleys
+
+COUNTED_DRAWS = 1600
+
+
+@dataclass(frozen=True, eq=False)
+class PeakCounts:
+    """The number of peaks in some of a run's draws, with each draw's h and chain."""
+
+    peaks: IntArray
+    h: IntArray
+    chain: IntArray
+
+    def posterior(self, weights: FloatArray | None = None) -> FloatArray:
+        """The probability of 1, 2, ... peaks."""
+        totals = np.bincount(self.peaks, weights)[1:]
+        return totals / totals.sum()
+
+    @property
+    def chains_agree(self) -> bool:
+        """Whether every chain gives the likeliest number a fair part of its draws."""
+        likeliest = self.peaks == np.argmax(self.posterior()) + 1
+        shares = [likeliest[self.chain == chain].mean() for chain in np.unique(self.chain)]
+        return len(shares) > 1 and bool(np.ptp(shares) < 0.3)
+
+
+def count_peaks(run: Run, draws: int = COUNTED_DRAWS) -> PeakCounts:
+    """Count the peaks in draws spread evenly over the run."""
+    valleys = valleys_of(run, draws)
+    return PeakCounts(valleys.peaks, valleys.mixtures.sizes, valleys.mixtures.chain)
+
+
+def valleys_of(run: Run, draws: int = COUNTED_DRAWS) -> Valleys:
+    """The confirmed valleys in some of the run's draws."""
+    if run.record.settings.prior_only:
+        raise InputError(
+            "This run ignored the values (prior_only), and peaks are judged against the values."
+        )
+    return find_valleys(run.modelled, nonempty_mixtures(run.draws).thinned(draws))

@@ -1,0 +1,225 @@
+"""The peaks: what each holds, where they part, and who belongs to which."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from rjmix.base import FloatArray, InputError, IntArray, whole_number
+from rjmix.model.families.normal import Normal
+from rjmix.model.new_values import new_values
+from rjmix.model.observations import Observations, row_ends, row_index
+from rjmix.model.scale import in_user_units, on_scale
+from rjmix.runs.run import Run
+from rjmix.summaries import strips
+from rjmix.summaries.cutoffs import crossing, cutoff_table, log_odds
+from rjmix.summaries.density import resolvable
+from rjmix.summaries.memberships import distinct_rows
+from rjmix.summaries.mixtures import (
+    FEWEST_DRAWS,
+    Mixtures,
+    block_slices,
+    estimate_columns,
+    interval_ends,
+    warning_of_few_draws,
+)
+from rjmix.summaries.peak_counts import valleys_of
+from rjmix.summaries.valleys import Valleys
+
+_STRIPS = 480
+
+
+@dataclass(frozen=True, eq=False)
+class PeakCurves:
+    """On the model's scale, as (peak, strip): Pr(peak | true value), and Pr(peak and strip)."""
+
+    edges: FloatArray
+    membership: FloatArray
+    joint: FloatArray
+
+    @property
+    def centers(self) -> FloatArray:
+        return self.edges[:-1] + np.diff(self.edges) / 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Peaks:
+    """The separate peaks, numbered from 1 by their places.
+
+    `components` has a row for each: its weight (posterior mean), and its mean, sd and median
+    (posterior medians), with central credible intervals at `level`. `cutoffs` has the value between
+    each two neighbours at which either is equally probable. All are in the user's units.
+    """
+
+    number: int
+    level: float
+    components: pd.DataFrame
+    cutoffs: pd.DataFrame
+    warnings: tuple[str, ...]
+    _run: Run = field(repr=False)
+    _curves: PeakCurves = field(repr=False)
+
+    @cached_property
+    def memberships(self) -> pd.DataFrame:
+        """The probability of each peak (columns) for each input row, in the order of the input."""
+        return self._membership_table(self._run.modelled)
+
+    def classify(self, values: Any, *, errors: Any = None) -> pd.DataFrame:
+        """The probability of each peak for one or more new values, as `Groups.classify` takes."""
+        new = new_values(values, errors, self._run.observations)
+        return self._membership_table(on_scale(new, self._run.prior.log))
+
+    def _membership_table(self, observations: Observations) -> pd.DataFrame:
+        table = _memberships(observations, self._curves)
+        return pd.DataFrame(table, index=row_index(observations), columns=self.components.index)
+
+    def __repr__(self) -> str:
+        heading = f"{self.number} peak{'s' * (self.number > 1)}"
+        tables = [self.components, self.cutoffs][: self.number]
+        texts = [table.to_string(float_format="{:.5g}".format) for table in tables]
+        heading += f", with {100 * self.level:g}% credible intervals"
+        return "\n".join([heading, *texts, *self.warnings])
+
+
+def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
+    """The peaks of the draws that have this number of them; by default the likeliest."""
+    ends, valleys, log = interval_ends(level), valleys_of(run), run.prior.log
+    chosen = _chosen(valleys.peaks, number)
+    drawn = valleys.mixtures.take(chosen)
+    mixtures = resolvable(run, drawn)
+    floors, tops = _landmarks(valleys, chosen)
+    edges = strips.strip_edges(run.modelled, mixtures, _STRIPS, reach=6)
+    mass, centers = strips.strip_masses(drawn, edges), edges[:-1] + np.diff(edges) / 2
+    mass /= mass.sum(axis=1, keepdims=True)
+
+    figures, crossings, curves = [], [], []
+    beyond_last = np.ones(mass.shape)
+    for peak in range(tops.shape[1]):
+        beyond = np.zeros(mass.shape)
+        if peak < floors.shape[1]:
+            left, low, high = (
+                mixtures.components.center < floors[:, [peak]],
+                tops[:, peak],
+                tops[:, peak + 1],
+            )
+            beyond = _beyond_valley(mixtures, left, low, high, centers)
+            crossings.append(crossing(mixtures, left, ~left, low, high))
+        membership, beyond_last = beyond_last - beyond, beyond
+        figures.append(_figures(mass * membership, edges, log))
+        curves.append([membership.mean(axis=0), (mass * membership).mean(axis=0)])
+    by_name = {name: np.transpose([each[name] for each in figures]) for name in figures[0]}
+    index = pd.RangeIndex(1, len(figures) + 1, name="peak")
+    notes = (
+        _warning_beyond_limits(run, tops),
+        warning_of_few_draws("peaks", len(chosen), "this number of them"),
+    )
+    return Peaks(
+        number=len(figures),
+        level=float(level),
+        components=pd.DataFrame(estimate_columns(by_name, ends), index=index),
+        cutoffs=cutoff_table(crossings, ends, log),
+        warnings=tuple(filter(None, notes)),
+        _run=run,
+        _curves=PeakCurves(edges, *np.swapaxes(curves, 0, 1)),
+    )
+
+
+def curves_of(peaks: Peaks) -> PeakCurves:
+    """How the peaks share the axis."""
+    return peaks._curves  # noqa: SLF001
+
+
+def _chosen(counts: IntArray, number: int | None) -> IntArray:
+    """The positions of the draws to describe, refusing a number that too few of them have."""
+    draws = np.bincount(counts)
+    number = int(draws.argmax()) if number is None else whole_number("number", number)
+    positions = np.flatnonzero(counts == number)
+    if len(positions) < (needed := min(FEWEST_DRAWS, draws.max() / 4)):
+        usable = ", ".join(map(str, np.flatnonzero(draws >= needed)))
+        raise InputError(
+            f"{len(positions)} of {len(counts):,} draws have {number} separate peaks, which is too "
+            f"few. Choose the number from {usable}. For groups that overlap, use groups()."
+        )
+    return positions
+
+
+def _landmarks(valleys: Valleys, chosen: IntArray) -> tuple[FloatArray, FloatArray]:
+    """The places of the valleys and of the summits around them, each as (draw, number)."""
+    edges, is_valley = valleys.edges, valleys.is_valley[chosen]
+    centers, basin = edges[:-1] + np.diff(edges) / 2, np.cumsum(is_valley, axis=1)
+    tops = [
+        np.where(basin == peak, valleys.density[chosen], -1).argmax(axis=1)
+        for peak in range(basin[0, -1] + 1)
+    ]
+    return centers[np.nonzero(is_valley)[1].reshape(len(chosen), -1)], centers[np.transpose(tops)]
+
+
+def _beyond_valley(
+    mixtures: Mixtures, left: np.ndarray, low: FloatArray, high: FloatArray, x: FloatArray
+) -> FloatArray:
+    """The probability that a true value is of a peak above the valley, as (draw, x).
+
+    Between the summits `low` and `high`, components count for the side on which their means lie.
+    Outside them there is no doubt, so that a wide component cannot reach round its neighbour.
+    """
+    beyond = (x > high[:, None]).astype(float)
+    near = (x >= low.min()) & (x <= high.max())
+    places = np.broadcast_to(x[near], (len(mixtures), near.sum()))
+    between = (places >= low[:, None]) & (places <= high[:, None])
+    odds = log_odds(mixtures, left, ~left, places)
+    beyond[:, near] = np.where(between, expit(odds), beyond[:, near])
+    return beyond
+
+
+def _figures(mass: FloatArray, edges: FloatArray, log: bool) -> dict[str, FloatArray]:
+    """One peak's figures in each draw, from its probability of each strip."""
+    weight = mass.sum(axis=1)
+    law = mass / np.maximum(weight, 1e-300)[:, None]
+    centers, rows = edges[:-1] + np.diff(edges) / 2, np.arange(len(mass))
+
+    def moments(x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        mean = law @ x
+        return mean, np.sqrt((law * (x - mean[:, None]) ** 2).sum(axis=1))
+
+    below = np.cumsum(law, axis=1)
+    at = (below >= 0.5).argmax(axis=1)
+    past = (below[rows, at] - 0.5) / np.maximum(law[rows, at], 1e-300)
+    median = in_user_units(edges[at + 1] - np.clip(past, 0, 1) * np.diff(edges)[at], log)
+    mean, sd = moments(np.minimum(in_user_units(centers, log), 1e150))
+    figures = {"weight": weight, "mean": mean, "sd": sd, "median": median}
+    return figures | ({"geometric_sd": in_user_units(moments(centers)[1], log)} if log else {})
+
+
+def _memberships(observations: Observations, curves: PeakCurves) -> FloatArray:
+    """Pr(peak | row), as (row, peak). A row sharper than its strip is read off the curve."""
+    centers, widths = curves.centers, np.diff(curves.edges)
+    rows, repeats = distinct_rows(observations)
+    lower, upper = row_ends(observations)
+    x, blur = observations.x[rows], (upper - lower)[rows]
+    table = np.transpose([np.interp(x, centers, curve) for curve in curves.membership])
+    if observations.errors is not None:
+        blur += observations.errors[rows]
+    wide = np.flatnonzero(blur > np.interp(x, centers, widths) / 2)
+    kernels = Normal(centers, widths / 12**0.5)  # each stands for a strip, whatever the family
+    joint = curves.joint + 1e-200 * curves.membership
+    for part in block_slices(len(wide), len(centers)):
+        logs = kernels.log_likelihood(observations, rows[wide[part]])
+        logs = np.maximum(logs, -1e300)
+        weights = joint @ np.exp(logs - logs.max(axis=0))
+        table[wide[part]] = (weights / weights.sum(axis=0)).T
+    return table[repeats]
+
+
+def _warning_beyond_limits(run: Run, tops: FloatArray) -> str | None:
+    low, high = strips.measured_range(run.modelled)
+    places = np.median(tops, axis=0)
+    hidden = [str(peak + 1) for peak in np.flatnonzero((places < low) | (places > high))]
+    if not hidden:
+        return None
+    return (
+        f"Peak {' and peak '.join(hidden)}: the values lie beyond a detection limit. The share is "
+        "known, but the place and spread are mostly the prior's."
+    )

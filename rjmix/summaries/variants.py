@@ -1,0 +1,137 @@
+"""The result of `compare`: one row for each variant, and what holds throughout."""
+
+import math
+import textwrap
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from rjmix.base import FloatArray, jsonable
+from rjmix.model.prior import Prior, family_of
+from rjmix.summaries.headline import most_probable
+
+STRONG_FACTOR = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """The posterior under one choice. Evidence that is not resolved is NaN.
+
+    `log_evidence` is summed over k, for the values in the user's units. `log_bayes_factor` is
+    against the first variant, and may be known where the evidence is not.
+    """
+
+    name: str
+    prior: Prior
+    posterior_peaks: FloatArray
+    posterior_h: FloatArray
+    posterior_k: FloatArray
+    log_evidence: float
+    log_evidence_se: float
+    log_bayes_factor: float
+    log_bayes_factor_se: float
+    method: Literal["sampled", "reweighted"]
+    converged: bool
+
+    @property
+    def most_probable(self) -> dict[str, int]:
+        """The modes of the three posteriors."""
+        return {
+            key: most_probable(getattr(self, f"posterior_{key}")) for key in ("k", "h", "peaks")
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """The answer under other reasonable choices. The first of the `variants` is the given prior."""
+
+    n: int
+    name: str | None
+    unit: str | None
+    seed: int
+    variants: tuple[Variant, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def answer(self) -> str:
+        """What holds throughout, and what does not."""
+        return " ".join(sentences_on(self.variants))
+
+    def summary(self) -> dict[str, Any]:
+        """The plain dict that `rjmix compare --json` prints."""
+        variants = [asdict(each) | {"most_probable": each.most_probable} for each in self.variants]
+        return jsonable({"answer": self.answer, **vars(self), "variants": variants})
+
+    def table(self) -> pd.DataFrame:
+        """A row for each variant: its most probable peaks and h, and its evidence."""
+        rows = {
+            each.name: {
+                "peaks": each.most_probable["peaks"],
+                "peaks_probability": each.posterior_peaks.max(),
+                "h": each.most_probable["h"],
+                "h_probability": each.posterior_h.max(),
+                "log_evidence": each.log_evidence,
+                "log_evidence_se": each.log_evidence_se,
+            }
+            for each in self.variants
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("variant")
+
+    def __repr__(self) -> str:
+        table = self.table().to_string(float_format="{:.2f}".format)
+        return "\n".join([textwrap.fill(self.answer, 80), table, *self.warnings])
+
+
+def sentences_on(variants: tuple[Variant, ...]) -> list[str]:
+    """The answer: on the peaks, on h, and on the evidence."""
+    return [_on_peaks(variants), _on_h(variants), *_on_evidence(variants)]
+
+
+def _names_by_mode(variants: tuple[Variant, ...], count: str) -> dict[int, list[str]]:
+    names = defaultdict(list)
+    for variant in variants:
+        names[variant.most_probable[count]].append(variant.name)
+    return names
+
+
+def _on_peaks(variants: tuple[Variant, ...]) -> str:
+    names = _names_by_mode(variants, "peaks")
+    usual, *others = sorted(names, key=lambda number: -len(names[number]))
+    shown = "The data show 1 peak" if usual == 1 else f"The data show {usual} separate peaks"
+    if not others:
+        return f"{shown} under all {len(variants)} variants."
+    exceptions = "; ".join(f"{number} ({', '.join(names[number])})" for number in others)
+    share = f"{len(names[usual])} of {len(variants)}"
+    return f"{shown} under {share} variants; the others give {exceptions}."
+
+
+def _on_h(variants: tuple[Variant, ...]) -> str:
+    names = _names_by_mode(variants, "h")
+    least, most, family = min(names), max(names), family_of(variants[0].prior).name
+    if least == most:
+        return f"The number of {family} components holds throughout, at h = {least}."
+    return (
+        f"The number of {family} components does not hold: h runs from {least} ({names[least][0]}) "
+        f"to {most} ({names[most][0]})."
+    )
+
+
+def _on_evidence(variants: tuple[Variant, ...]) -> list[str]:
+    known = [each for each in variants[1:] if math.isfinite(each.log_bayes_factor)]
+    if not known:
+        return []
+    best = max(known, key=lambda each: each.log_bayes_factor)
+    if best.log_bayes_factor < math.log(STRONG_FACTOR):
+        resolved = "" if len(known) == len(variants) - 1 else " whose evidence is resolved"
+        return [f"No variant{resolved} is {STRONG_FACTOR} times as well supported as the first."]
+    power = best.log_bayes_factor / math.log(10)
+    factor = f"{float(f'{10**power:.2g}'):,.0f}" if power < 6 else f"10^{power:.0f}"
+    sentences = [
+        f"The evidence favours one variant ({best.name}) by a factor of {factor} over the first."
+    ]
+    if best.prior.log != variants[0].prior.log:
+        flag = "with" if best.prior.log else "without"
+        sentences.append(f"Take the answer from that scale, and compare again {flag} --log.")
+    return sentences

@@ -1,0 +1,100 @@
+"""`compare`: every variant against its exact answer, and the words on them."""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import rjmix
+from rjmix import Observations, Prior
+from rjmix.api import compare
+from rjmix.marginal_likelihood.total import total_evidence
+from tests.report.test_page import Parsed
+from tests.support.exact import exact_evidence
+from tests.support.small_fits import quick_fit, run_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::rjmix.RjmixWarning")
+
+X = np.array([0.9, 1.2, 1.4, 5.0, 6.3, 7.1])
+
+
+@cache
+def compared(prior=None):
+    return rjmix.compare(Observations(X, name="<b>"), prior, seed=1, progress=False)
+
+
+@pytest.mark.parametrize("prior", [None, Prior(2, log=True, mean_sd=1.5, beta=0.1)])
+def test_every_variant_matches_its_exact_answer(prior):
+    variants = compared(prior).variants
+    first = exact_evidence(X, variants[0].prior)[1]
+    assert len({variant.prior for variant in variants}) == len(variants) >= 10
+    for variant in variants:
+        by_h, evidence = exact_evidence(X, variant.prior)
+        assert abs(variant.log_evidence - evidence) < 4.5 * variant.log_evidence_se < 0.35
+        assert abs(variant.log_bayes_factor - evidence + first) <= 4.5 * variant.log_bayes_factor_se
+        np.testing.assert_allclose(variant.posterior_h, by_h, atol=4 * compare.MCSE)
+
+
+def test_only_a_prior_on_k_that_the_run_covers_is_reweighted():
+    reweighted = [v for v in compared().variants if v.method == "reweighted"]
+    assert reweighted and all(v.prior.k != "uniform" for v in reweighted)
+    fixed = compared(Prior(2, log=True, mean_sd=1.5, beta=0.1))
+    assert {v.method for v in fixed.variants} == {"sampled"}
+
+
+def test_the_evidence_of_binned_values_is_that_of_the_values():
+    x = stats.norm.ppf((np.arange(12_000) + 0.5) / 12_000)
+    fits = [quick_fit(x, Prior(1), sweeps=200, burn=100, binning=on) for on in (True, False)]
+    binned, whole = (total_evidence(run_of(fit), None) for fit in fits)
+    assert fits[0].summary()["cells"]
+    assert abs(binned.value - whole.value) < 4.5 * np.hypot(binned.se, whole.se) < 0.3
+
+
+def test_the_summary_is_strict_json_whose_priors_can_be_used_again():
+    summary = compared().summary()
+    assert json.loads(json.dumps(summary, allow_nan=False)) == summary
+    keys = "name prior most_probable posterior_h posterior_peaks log_evidence log_evidence_se"
+    for listed, variant in zip(summary["variants"], compared().variants, strict=True):
+        assert set(keys.split()) <= set(listed) and Prior(**listed["prior"]) == variant.prior
+
+
+def test_the_answer_says_what_holds_and_what_does_not():
+    def answer(*rows):
+        variants = [
+            replace(
+                compared().variants[0],
+                name=name,
+                posterior_peaks=np.eye(9)[peaks - 1],
+                posterior_h=np.eye(9)[h - 1],
+                log_bayes_factor=gain,
+            )
+            for name, peaks, h, gain in rows
+        ]
+        return replace(compared(), variants=tuple(variants)).answer
+
+    steady = answer(("a", 2, 3, 0), ("b", 2, 3, 1))
+    assert "2 separate peaks under all 2" in steady and "holds throughout, at h = 3" in steady
+    assert "No variant is 20 times" in steady
+    shaky = answer(("a", 2, 3, 0), ("b", 2, 6, np.nan), ("c", 1, 2, np.log(400)))
+    assert "under 2 of 3 variants; the others give 1 (c)" in shaky
+    assert "from 2 (c) to 6 (b)" in shaky and "(c) by a factor of 400" in shaky
+
+
+def test_values_with_no_logarithm_go_without_that_variant(monkeypatch):
+    monkeypatch.setattr(compare, "_variants", lambda prior: [])
+    result = rjmix.compare(X - 3, seed=1)
+    assert len(result.variants) == 1 and "log scale is not tried" in result.warnings[0]
+    assert rjmix.compare(X - 3, seed=1, cores=1).summary() == result.summary()
+
+
+def test_the_page_and_the_plot_show_every_variant(tmp_path):
+    rjmix.write_report(compared(), tmp_path / "page.html")
+    page, names = Parsed(tmp_path / "page.html"), [v.name for v in compared().variants]
+    assert compared().answer.startswith(page.inside("h1")) and "b" not in dict(page.tags)
+    assert all(name in page.text for name in names)
+    ax = rjmix.plot.comparison(compared(), ax=Figure().add_subplot())
+    assert [label.get_text() for label in ax.get_yticklabels()] == names

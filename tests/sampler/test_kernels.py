@@ -1,0 +1,84 @@
+"""The kernels' arithmetic, the surrogate and the binning, against plain numpy."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import logsumexp
+
+from rjmix import Observations, Prior
+from rjmix.model.families.normal import Normal
+from rjmix.model.observations import row_counts
+from rjmix.sampler.binning import SHARE, bin_values
+from rjmix.sampler.evaluate import log_likelihoods
+from rjmix.sampler.fast.surrogate import make_surrogate
+from rjmix.sampler.problem import standardise
+
+KINDS = {
+    "exact": lambda x, rng: Observations(x),
+    "errors": lambda x, rng: Observations(x, errors=rng.exponential(size=x.size) * (x > -1)),
+    "slivers": lambda x, rng: Observations(x, resolution=1e-9),
+    "narrow": lambda x, rng: Observations(x, resolution=0.02),
+    "rounded": lambda x, rng: Observations(np.round(x), errors=0.1, resolution=1),
+    "counts": lambda x, rng: Observations(x, resolution=0, counts=rng.integers(0, 10**6, x.size)),
+    "limits": lambda x, rng: Observations.between(
+        np.where(x < -1, -np.inf, x), np.where(x > 1, np.inf, x + (x > 0) * rng.random(x.size))
+    ),
+}
+
+
+def by_numpy(observations, weight, mean, sd):
+    terms = np.log(weight)[..., None] + Normal(np.asarray(mean), np.asarray(sd)).log_likelihood(
+        observations
+    )
+    return logsumexp(terms, axis=-2) @ row_counts(observations)
+
+
+def by_kernel(problem, weight, mean, sd):
+    return log_likelihoods(
+        problem, weight, (mean - problem.center) / problem.scale, (problem.scale / sd) ** 2
+    )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@given(
+    seed=st.integers(0, 10**6), n=st.integers(20, 600), k=st.integers(1, 9), power=st.floats(-3, 2)
+)
+def test_the_likelihood_is_exact_even_thousands_of_sd_out(kind, seed, n, k, power):
+    rng = np.random.default_rng(seed)
+    observations = KINDS[kind](2 * rng.normal(size=n), rng)
+    problem = standardise(observations, Prior(), binning=False, prior_only=False)
+    weight, mean = rng.dirichlet(np.ones(k), 3), 3 * rng.normal(size=(3, k))
+    sd = 10**power * rng.lognormal(size=(3, k))
+    expected = by_numpy(observations, weight, mean, sd)
+    assert by_kernel(problem, weight, mean, sd) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["exact", "errors", "narrow", "counts"])
+def test_a_surrogate_is_short_and_has_nearly_the_same_likelihood(kind):
+    rng = np.random.default_rng(1)
+    observations = KINDS[kind](2 * rng.normal(size=20_000), rng)
+    problem = standardise(observations, Prior(), binning=False, prior_only=False)
+    parameters = np.array([[0.4, 0.6]]), np.array([[-1.0, 1.5]]), np.array([[1.0, 2.0]])
+    surrogate = make_surrogate(problem.data, 8)
+    assert surrogate.counts.sum() == pytest.approx(observations.n)
+    assert surrogate.counts.size < problem.data.counts.size / 5
+    rough = type(problem)(**{**vars(problem), "data": surrogate})
+    assert by_kernel(rough, *parameters) == pytest.approx(by_kernel(problem, *parameters), rel=2e-4)
+
+
+@given(
+    seed=st.integers(0, 10**6), step=st.sampled_from([0, 1e-4]), outlier=st.sampled_from([5, 1e9])
+)
+def test_cells_hold_each_value_once_and_resolve_a_narrow_group(seed, step, outlier):
+    rng = np.random.default_rng(seed)
+    x = np.r_[rng.normal(size=12_000), rng.normal(1, 1e-3, 3000), outlier]
+    values, counts = np.unique(np.round(x / step) * step if step else x, return_counts=True)
+    lower, upper, count = bin_values(values, counts.astype(float), step)
+    cell = np.searchsorted(lower, values, side="right") - 1
+    assert np.array_equal(np.bincount(cell, counts), count)
+    assert np.all(values <= upper[cell])
+    assert np.all(upper[:-1] <= lower[1:] + 1e-9)
+    assert count.size < 2500
+    assert np.all((count <= SHARE * x.size) | (upper - lower < 1.01 * step))
+    assert np.all((upper - lower)[np.abs(lower - 1) < 1e-3] < 3e-4)
