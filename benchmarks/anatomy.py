@@ -11,9 +11,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import rjmix
 from benchmarks.printing import print_table
-from rjmix.sampler.chains import sample
 from rjmix.sampler.fast import engine
 from rjmix.sampler.record import Settings
+from tests.support.monte_carlo import sample
 
 RUN = (
     rjmix.Observations(rjmix.datasets.galaxy()),

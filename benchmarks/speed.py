@@ -20,8 +20,8 @@ import rjmix
 from benchmarks.printing import print_table
 from benchmarks.problems import DEFAULT_FOLDER, data_sets
 from rjmix.diagnostics.mixing import effective_size
-from rjmix.sampler.chains import sample
 from rjmix.sampler.record import Settings
+from tests.support.monte_carlo import sample
 
 TURNS = 4
 SPREAD_RUNS = 30  # each turn of the fast sampler is this many runs, whose means check its figure

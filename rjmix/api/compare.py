@@ -47,9 +47,7 @@ def compare(
     cores = None if cores is None else whole_number("cores", cores)
     priors, notes = dict(_variants(given)), list(observations.notes)
     try:
-        priors["plain scale" if given.log else "log scale"] = with_defaults(
-            _rescaled(given), observations
-        )
+        priors["plain scale" if given.log else "log scale"] = _rescaled(given, observations)
     except InputError:
         notes.append("The log scale is not tried, since not every value is above 0.")
     first = "default" if check_prior(prior) == Prior() else "as given"
@@ -89,10 +87,10 @@ def _variants(prior: Prior) -> Iterator[tuple[str, Prior]]:
             continue
 
 
-def _rescaled(prior: Prior) -> Prior:
+def _rescaled(prior: Prior, observations: Observations) -> Prior:
     """The prior on the other scale, where what has units follows the data."""
     defaults: dict[str, Any] = dict.fromkeys(family_of(prior).arguments_with_units)
-    return replace(prior, log=not prior.log, **defaults)
+    return with_defaults(replace(prior, log=not prior.log, **defaults), observations)
 
 
 @dataclass
@@ -148,9 +146,8 @@ def _covers(h: np.ndarray, weights: FloatArray, counts: PeakCounts) -> bool:
     if not np.isfinite(weights).all() or not (kept := weights[counts.h - 1]).any():
         return False
     neighbours = weights[[max(h.min() - 2, 0), min(h.max(), len(weights) - 1)]]
-    return bool(
-        kept.sum() ** 2 > COUNTED_DRAWS / 2 * (kept @ kept) and neighbours.max() < 100 * kept.mean()
-    )
+    effective = kept.sum() ** 2 / (kept @ kept)
+    return bool(effective > COUNTED_DRAWS / 2 and neighbours.max() < 100 * kept.mean())
 
 
 def _variant(

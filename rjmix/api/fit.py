@@ -206,17 +206,14 @@ def assessment_of(result: Any, use: str = "This") -> Assessment:
 class FitInterrupted(KeyboardInterrupt):
     """Ctrl-C. `fit` holds what was drawn (None in burn-in); `saved` says if `out` does too."""
 
-    def __init__(self, message: str, fit: Fit | None = None, saved: bool = False) -> None:
-        super().__init__(message)
-        self.fit, self.saved = fit, saved
+    fit: Fit | None = None
+    saved = False
 
 
 class NotSaved(InputError):
     """The run finished but could not be written. `fit` holds it."""
 
-    def __init__(self, message: str, fit: Fit | None = None) -> None:
-        super().__init__(message)
-        self.fit = fit
+    fit: Fit
 
 
 def fit(
@@ -260,11 +257,9 @@ def fit(
             writing of `out` failed, the error's `fit` holds the run.
         KeyboardInterrupt: its `fit` holds what was drawn (None in burn-in), and so does `out`.
     """
-    options = Options(
-        sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps
-    ).checked()
-    run = new_run(as_observations(data), check_prior(prior), options, choose_seed(seed), cores, out)
-    return _finish(run, progress)
+    options = Options(sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps)
+    options, observations, prior = options.checked(), as_observations(data), check_prior(prior)
+    return _finish(new_run(observations, prior, options, choose_seed(seed), cores, out), progress)
 
 
 def load(path: PathLike) -> Fit:
@@ -280,7 +275,8 @@ def _finish(driver: Driver, progress: bool | None) -> Fit:
             try:
                 driver.save()
             except InputError as error:
-                failure = NotSaved(f"{error} The run finished but is not saved.", Fit(assessment))
+                failure = NotSaved(f"{error} The run finished but is not saved.")
+                failure.fit = Fit(assessment)
                 failure.add_note(f"This error's {_RECOVERY}")
                 raise failure from None
             sentences = assessment.cautions
@@ -300,6 +296,7 @@ def _rescue(driver: Driver) -> FitInterrupted:
         message += f" They are saved in {driver.out}." * saved
     except (InputError, KeyboardInterrupt) as error:
         saved, message = False, f"{message} They are not saved. {error}".strip()
-    stop = FitInterrupted(message, Fit(Assessment(driver.latest)), saved)
+    stop = FitInterrupted(message)
+    stop.fit, stop.saved = Fit(Assessment(driver.latest)), saved
     stop.add_note(f"This interrupt's {_RECOVERY}")
     return stop

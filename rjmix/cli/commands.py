@@ -198,11 +198,7 @@ def evidence(
 
 
 @_command
-def report(
-    file: options.RunFile,
-    results: options.Results,
-    out: options.PageOut = None,
-) -> None:
+def report(file: options.RunFile, results: options.Results, out: options.PageOut = None) -> None:
     """Write the page of a saved run, by default beside it, and print its summary."""
     saved = _load(file, results)
     if None not in (results.report, out):
@@ -259,9 +255,8 @@ def batch(
     from rjmix.readers.options import Format
     from rjmix.runs.options import Options
 
-    Format(
-        **{name: getattr(data, name) for name in vars(options.FileFormat())}
-    )  # a mistyped option is one error, not one for each file
+    # A mistyped option is one error, not one for each file.
+    Format(**{name: getattr(data, name) for name in vars(options.FileFormat())})
     if table is not None and out is not None and outputs.same_file(table, out):
         raise InputError(f"--table {table} is also the folder of --out. Choose another name.")
     if progress is None and sys.stdout is not None and sys.stdout.isatty():
@@ -285,7 +280,9 @@ def batch(
         kept = f"Finished fits are in {out}; the same command does the rest."
         terminal.end_interrupted(f"Interrupted. {kept if out else 'Only --out keeps fits.'}")
     if table is not None:
-        outputs.write_table(as_table(rows), table, "batch")
+        from rjmix.report.tables import write_csv
+
+        write_csv(as_table(rows), table, "batch")
     if any(row["error"] is not None for row in rows):
         raise typer.Exit(terminal.FAILED_CHECK)
 

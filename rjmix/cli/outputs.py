@@ -14,13 +14,20 @@ import rjmix
 from rjmix.base import InputError, check_writable, whole_number
 from rjmix.cli import terminal
 from rjmix.cli.options import Results
-from rjmix.model.observations import Observations, given_as_intervals
 from rjmix.report import text
 
 if TYPE_CHECKING:
     from rjmix.api.fit import Fit
-    from rjmix.summaries.groups import Groups
-    from rjmix.summaries.peaks import Peaks
+
+_OUTPUTS = [
+    "report",
+    "peaks",
+    "peak-memberships",
+    "components",
+    "memberships",
+    "cutoffs",
+    "density",
+]
 
 
 def _identity(path: str) -> object:
@@ -52,16 +59,7 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
 
 def _files(results: Results) -> Mapping[str, str | None]:
     """The paths to write, by the names of their options."""
-    kinds = (
-        "report",
-        "peaks",
-        "peak_memberships",
-        "components",
-        "memberships",
-        "cutoffs",
-        "density",
-    )
-    return {kind.replace("_", "-"): getattr(results, kind) for kind in kinds}
+    return {option: getattr(results, option.replace("-", "_")) for option in _OUTPUTS}
 
 
 def check_results(results: Results, inputs: Sequence[str], out: str | None = None) -> None:
@@ -82,73 +80,44 @@ def present(fit: Fit, results: Results, source: str | None, failures: Sequence[s
     """Write a fit's files and print its summary. A file that fails costs nothing else."""
     summary, failed = fit.summary(), list(failures)
     terminal.warn(*summary["warnings"])
-    writers = _writers(fit, results, source)
+    write = _writer(fit, results, source)
     try:
         for option, path in _files(results).items():
-            if path is not None:
-                failed += _attempt(writers[option], path)
+            try:
+                if path is not None:
+                    write(option, path)
+            except InputError as error:
+                failed.append(
+                    f"{path} is not written. " * (str(path) not in str(error)) + str(error)
+                )
     finally:
         terminal.answer(summary, text.fit_summary, results.json)
     if failed:
         raise InputError(" ".join(dict.fromkeys(failed)))
 
 
-def _attempt(writer: Callable[[str], None], path: str) -> list[str]:
-    try:
-        writer(path)
-    except InputError as error:
-        return [str(error) if path in str(error) else f"{path} is not written. {error}"]
-    return []
-
-
-def _writers(fit: Fit, results: Results, source: str | None) -> dict[str, Callable[[str], None]]:
-    @cache
-    def groups() -> Groups:
-        found = fit.groups(results.groups)
-        terminal.warn(*found.warnings)
-        return found
+def _writer(fit: Fit, results: Results, source: str | None) -> Callable[[str, str], None]:
+    """What writes the file of an option. The peaks and the groups are each found once."""
 
     @cache
-    def peaks() -> Peaks:
-        found = fit.peaks(results.peak_count)
-        terminal.warn(*found.warnings)
-        return found
+    def found(what: str) -> Any:
+        result = fit.peaks(results.peak_count) if what == "peaks" else fit.groups(results.groups)
+        terminal.warn(*result.warnings)
+        return result
 
-    def report(path: str) -> None:
-        rjmix.write_report(fit, path, source=source, h=results.groups, peaks=results.peak_count)
+    def write(option: str, path: str) -> None:
+        from rjmix.report import tables
 
-    def cutoffs() -> Any:
-        import pandas as pd
+        if option == "report":
+            rjmix.write_report(fit, path, source=source, h=results.groups, peaks=results.peak_count)
+            return
+        of = "peaks" if option.startswith("peak") else "groups"
+        if option == "cutoffs":
+            table = tables.all_cutoffs(found("peaks").cutoffs, found("groups").cutoffs)
+        elif option.endswith("memberships"):
+            table = tables.with_values(found(of).memberships, fit.observations)
+        else:
+            table = fit.density() if option == "density" else found(of).components
+        tables.write_csv(table, path, option)
 
-        return pd.concat({"peaks": peaks().cutoffs, "groups": groups().cutoffs}, names=["between"])
-
-    def writer(table: Callable[[], Any], kind: str) -> Callable[[str], None]:
-        return lambda path: write_table(table(), path, kind)
-
-    tables: dict[str, Callable[[], Any]] = {
-        "peaks": lambda: peaks().components,
-        "peak-memberships": lambda: _with_values(peaks().memberships, fit.observations),
-        "components": lambda: groups().components,
-        "memberships": lambda: _with_values(groups().memberships, fit.observations),
-        "cutoffs": cutoffs,
-        "density": fit.density,
-    }
-    return {"report": report} | {kind: writer(table, kind) for kind, table in tables.items()}
-
-
-def _with_values(memberships: Any, data: Observations) -> Any:
-    """Memberships with each row's value, by which to check a join to the input."""
-    table = memberships.add_prefix(f"{memberships.columns.name}_").rename_axis(columns=None)
-    if not any(table.index.names):
-        table.index = table.index.to_flat_index().rename("row")
-    given = given_as_intervals(data)
-    return table.assign(
-        **({"lower": data.lower, "upper": data.upper} if given else {"value": data.x})
-    )
-
-
-def write_table(table: Any, path: str, kind: str) -> None:
-    """Write a data frame as CSV. `kind` is a key of `overwriting.TABLE_HEADERS`."""
-    from rjmix.report.tables import write_csv
-
-    write_csv(table, path, kind)
+    return write

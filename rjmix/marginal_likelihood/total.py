@@ -16,8 +16,9 @@ from rjmix.marginal_likelihood.importance_sampling import anchor
 from rjmix.marginal_likelihood.working_priors import Runner, visit_pair
 from rjmix.model.prior import Prior
 from rjmix.runs.run import Run
+from rjmix.sampler.chains import problem_for
 from rjmix.sampler.joint_density import log_likelihood_at, log_priors
-from rjmix.sampler.problem import Problem, standardise
+from rjmix.sampler.problem import standardise
 from rjmix.summaries.mixtures import evenly_spaced
 from rjmix.theory.nonempty import PriorOfH
 
@@ -54,7 +55,7 @@ def log_reach_of(prior: Prior, n: int, most: int) -> FloatArray:
 
 def total_evidence(run: Run, cores: int | None) -> Estimate:
     """log f(x), from f†_h at one common h and that h's share of the run: Nobile (2004) eq. (48)."""
-    record, problem = run.record, _problem(run, run.record.settings.binning)
+    record, problem = run.record, problem_for(run.observations, run.prior, run.record.settings)
     settings = replace(
         record.settings, burn=min(_BURN, record.settings.burn), seed=record.settings.seed + 1
     )
@@ -82,7 +83,10 @@ def _log_f_dagger(runner: Runner, h: int) -> Estimate:
 
 def _unbinning(run: Run) -> Estimate:
     """From the cells' probability to the values' likelihood. Their ratio hardly varies."""
-    problem, draws = _problem(run, binning=False), run.draws
+    problem, draws = (
+        standardise(run.observations, run.prior, binning=False, prior_only=False),
+        run.draws,
+    )
     chosen = np.unravel_index(evenly_spaced(draws.k.size, _UNBINNED_DRAWS), draws.k.shape)
     whole = [log_likelihood_at(problem, draws, *at) for at in zip(*chosen, strict=True)]
     ratios = whole - draws.log_likelihood[chosen]
@@ -94,7 +98,9 @@ def bridge(first: Run, second: Run) -> Estimate:
 
     This is Meng and Wong's (1996) bridge sampling. The likelihood cancels, leaving the priors.
     """
-    problems = [_problem(run, run.record.settings.binning) for run in (first, second)]
+    problems = [
+        problem_for(run.observations, run.prior, run.record.settings) for run in (first, second)
+    ]
     at_first, at_second = (
         log_priors(problems[1], run.draws) - log_priors(problems[0], run.draws)
         for run in (first, second)
@@ -122,7 +128,3 @@ def weights_of_h(run: Run, prior: Prior) -> FloatArray:
     new, old = log_reach_of(prior, n, most), log_reach_of(run.prior, n, most)
     with np.errstate(invalid="ignore", over="ignore"):
         return np.where(np.isfinite(new), np.exp(new - old), 0.0)
-
-
-def _problem(run: Run, binning: bool) -> Problem:
-    return standardise(run.observations, run.prior, binning=binning, prior_only=False)

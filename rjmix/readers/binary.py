@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmix.base import InputError
-from rjmix.readers.choosing import find_name, listing
+from rjmix.readers.columns import find_name, listing
 from rjmix.readers.lines import find_encoding
 from rjmix.readers.numbers import Stored
 from rjmix.readers.options import Format

@@ -8,7 +8,7 @@ from functools import partial
 from itertools import pairwise
 
 from rjmix.readers.annotated import resembles_number
-from rjmix.readers.gathering import gather, note_once, without_total
+from rjmix.readers.blocks import gather, note_once, without_total
 from rjmix.readers.layout import Layout
 from rjmix.readers.lines import (
     LEGACY_ENCODING,

@@ -6,13 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from rjmix.readers.annotated import is_garbled, is_numeral, resembles_number, unread_form
-from rjmix.readers.numbers import (
-    MISSING,
-    counts_rows,
-    is_number,
-    is_placeholder,
-    is_whole,
-)
+from rjmix.readers.numbers import MISSING, counts_rows, is_number, is_placeholder, is_whole
 from rjmix.readers.table import Column, shorten
 from rjmix.readers.units import without_unit
 

@@ -14,10 +14,10 @@ from rjmix.model.arrays import WEIGHTS_ARE_NOT_COUNTS
 from rjmix.model.observations import Observations
 from rjmix.model.units import convert
 from rjmix.readers.annotated import Annotated
-from rjmix.readers.choosing import find_column, note_lookalikes, only_plausible
+from rjmix.readers.columns import find_column, note_lookalikes, only_plausible
 from rjmix.readers.delimited import EVERY_COLUMN
+from rjmix.readers.formats import as_table
 from rjmix.readers.numbers import is_whole
-from rjmix.readers.opening import as_table
 from rjmix.readers.options import Format
 from rjmix.readers.rechecks import note_odd_top, with_limit_flags, with_rechecks
 from rjmix.readers.source import open_source
@@ -26,6 +26,7 @@ from rjmix.readers.units import is_wider_than_standard, may_be_relative, stated_
 
 Choice = str | int | None
 Resolution = float | Literal["auto"]
+Groups = Iterator[tuple[str, Observations | InputError]]
 
 
 def read(
@@ -68,24 +69,14 @@ def read(
     return _load(path, form, choices, resolution, by=None).observations(slice(None))
 
 
-def read_groups(
-    path: PathLike,
-    by: str | int,
-    column: Choice = None,
-    *,
-    errors: Choice = None,
-    lower: Choice = None,
-    upper: Choice = None,
-    counts: Choice = None,
-    resolution: Resolution = "auto",
-    **form: Any,
-) -> Iterator[tuple[str, Observations | InputError]]:
+def read_groups(path: PathLike, by: str | int, column: Choice = None, **options: Any) -> Groups:
     """Each value of the column `by`, in order of appearance, with its rows or what spoils them.
 
     A fault of the whole file is raised at once. The other arguments are those of `read`.
     """
-    choices = {"x": column, "errors": errors, "lower": lower, "upper": upper, "counts": counts}
-    return _load(path, Format(**form), choices, resolution, by).groups()
+    choices = {role: options.pop(role, None) for role in ("errors", "lower", "upper", "counts")}
+    resolution = options.pop("resolution", "auto")
+    return _load(path, Format(**options), {"x": column, **choices}, resolution, by).groups()
 
 
 def _load(
@@ -149,7 +140,7 @@ class _Loaded:
     cells: Cells
     resolution: Resolution
 
-    def groups(self) -> Iterator[tuple[str, Observations | InputError]]:
+    def groups(self) -> Groups:
         faults = {
             self.cells.texts[row]: why for row, why in sorted(self.cells.faults.items())[::-1]
         }

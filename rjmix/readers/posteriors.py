@@ -9,9 +9,9 @@ from rjmix.base import FloatArray, InputError, PathLike
 from rjmix.diagnostics import inputs
 from rjmix.readers import nmix
 from rjmix.readers.binary import library_errors
-from rjmix.readers.choosing import fold, is_numeric, listing, note_lookalikes, only_plausible
+from rjmix.readers.columns import fold, is_numeric, listing, note_lookalikes, only_plausible
+from rjmix.readers.formats import NETCDF, as_table
 from rjmix.readers.numbers import MISSING, is_whole
-from rjmix.readers.opening import NETCDF, as_table
 from rjmix.readers.options import Format
 from rjmix.readers.source import Source, check_rows, open_source
 from rjmix.readers.table import Cells, Column, Table

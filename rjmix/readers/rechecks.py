@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmix.base import FloatArray
-from rjmix.readers.choosing import fold, is_named_index, is_numeric
+from rjmix.readers.columns import fold, is_named_index, is_numeric
 from rjmix.readers.numbers import MISSING, Notation, counts_rows, is_whole, is_year
 from rjmix.readers.table import SAMPLE_ROWS, Block, Column, Table, as_text
 from rjmix.readers.units import without_unit

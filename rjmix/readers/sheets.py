@@ -10,7 +10,7 @@ from xml.etree.ElementTree import iterparse
 from rjmix.base import InputError
 from rjmix.readers.annotated import UNSAVED_FORMULA
 from rjmix.readers.binary import cell_text, choose_sheet, library_errors, require
-from rjmix.readers.gathering import gather, note_once, without_total
+from rjmix.readers.blocks import gather, note_once, without_total
 from rjmix.readers.layout import Layout, Row, find_layout
 from rjmix.readers.lines import find_encoding
 from rjmix.readers.numbers import is_number

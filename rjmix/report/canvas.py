@@ -1,17 +1,13 @@
 """The look that all plots share, set on their own axes and never in matplotlib's settings."""
 
-from __future__ import annotations
-
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib import font_manager, rcParams
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from rjmix.base import RjmixWarning
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # Okabe and Ito's palette for colour-blind readers, with indigo for a yellow too pale for lines.
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"

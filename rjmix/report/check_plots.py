@@ -1,19 +1,14 @@
 """Plots of the number of components: its posterior, the constraint check and the traces."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from rjmix.base import FloatArray, IntArray
+from rjmix.diagnostics.result import Audit
 from rjmix.report import canvas
 from rjmix.summaries.mixtures import evenly_spaced
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from rjmix.diagnostics.result import Audit
 
 TRACE_POINTS = 1200
 TRACE_STRETCHES = 80

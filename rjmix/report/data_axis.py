@@ -1,25 +1,20 @@
 """The axis of the data, which all plots of values share: its range, scale, label and rug."""
 
-from __future__ import annotations
-
 import math
 import textwrap
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rjmix.base import FloatArray
-from rjmix.model.observations import Observations, row_counts
+from rjmix.model.observations import Observations, row_counts, row_ends
 from rjmix.model.scale import in_user_units
 from rjmix.report import canvas
 from rjmix.report.histogram import visible_range
 from rjmix.runs.run import Run
 from rjmix.summaries.density import density_grid, resolvable
 from rjmix.summaries.mixtures import evenly_spaced, nonempty_mixtures
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_IN_RUG = 600
 
@@ -79,8 +74,7 @@ def _use_log_scale(ax: Axes, decades: float) -> None:
 def _limits(observations: Observations) -> list[np.ndarray]:
     """Which rows are upper limits, and which are lower limits."""
     seen = row_counts(observations) > 0
-    ends = (observations.lower, observations.upper)
-    return [seen & (end is not None and np.isinf(end)) for end in ends]
+    return [seen & np.isinf(end) for end in row_ends(observations)]
 
 
 def _draw_rug(ax: Axes, observations: Observations) -> None:

@@ -1,12 +1,12 @@
 """Plots along the axis of the data: the density, the peaks, the memberships and the fit."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from rjmix.base import FloatArray
+from rjmix.model.observations import row_ends
 from rjmix.model.scale import in_user_units
 from rjmix.report import canvas
 from rjmix.report.data_axis import draw_data_axis, draw_density_axis, plotting_grid
@@ -17,9 +17,6 @@ from rjmix.summaries.goodness_of_fit import on_interval_ends, predicted_counts
 from rjmix.summaries.groups import Groups, draws_of
 from rjmix.summaries.peaks import Peaks, curves_of
 from rjmix.summaries.strips import measured_range
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 COMPONENT_DRAWS = 500
 PREDICTIVE_DRAWS = 400
@@ -32,10 +29,9 @@ def draw_predictive(ax: Axes | None, run: Run) -> Axes:
     bins = int(np.clip(1.5 * data.n**0.5, 6, MOST_PREDICTED_BINS))
     margin = 0 if data.resolution else (high - low) / bins / 2
     edges = on_interval_ends(bin_edges(data, low - margin, high + margin, bins), data)
-    if data.lower is not None and data.upper is not None:  # the outermost intervals stay whole
-        ends = np.concatenate([data.lower[data.x == low], data.upper[data.x == high]])
-        outside = np.isfinite(ends) & ((ends < edges[0]) | (ends > edges[-1]))
-        edges = np.union1d(edges, ends[outside])
+    lower, upper = row_ends(data)
+    ends = np.append(lower[data.x == low], upper[data.x == high])  # the outermost stay whole
+    edges = np.union1d(edges, ends[np.isfinite(ends) & ((ends < edges[0]) | (ends > edges[-1]))])
     counts = predicted_counts(run, edges, PREDICTIVE_DRAWS)
     # An endless bin is shown only beyond a detection limit, where it gets a nominal width.
     edges, limited = counts.edges.copy(), np.isfinite(measured_range(data))

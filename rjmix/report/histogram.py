@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from rjmix.base import FloatArray
-from rjmix.model.observations import Observations, row_counts, value_range
-from rjmix.summaries.mixtures import evenly_spaced
+from rjmix.model.observations import Observations, row_counts, row_ends, value_range
+from rjmix.summaries.strips import count_below
 
-MOST_SPREAD_ROWS = 50_000
 FENCES = ((0.05, 3.0), (0.001, 0.25))
 """(tail, reach): a value is far when `reach` widths outside the data less both its tails."""
 
@@ -28,16 +27,11 @@ def visible_range(observations: Observations) -> tuple[float, float]:
 def histogram(observations: Observations, low: float, high: float) -> tuple[FloatArray, FloatArray]:
     """Heights, as a density of all n observations, and edges. Open-ended limits are in no bin."""
     edges = bin_edges(observations, low, high, int(np.clip(3 * math.sqrt(observations.n), 8, 120)))
-    lower, upper = observations.lower, observations.upper
-    if observations.resolution or lower is None or upper is None:
-        mass = np.histogram(observations.x, edges, weights=observations.counts)[0]
-    else:
-        counts, width = row_counts(observations), upper - lower
-        wide = np.isfinite(width) & (width > np.diff(edges).min() / 10)
-        narrow = np.isfinite(width) & ~wide
-        mass = np.histogram(observations.x[narrow], edges, weights=counts[narrow])[0]
-        mass = mass + _spread(lower[wide], upper[wide], counts[wide], edges)
-    return mass / observations.n / np.diff(edges), edges
+    lower, upper = row_ends(observations)
+    counts = row_counts(observations) * np.isfinite(upper - lower)
+    whole_axis = np.concatenate([[-np.inf], edges[:-1], [np.nextafter(edges[-1], np.inf), np.inf]])
+    below = count_below(observations, counts, whole_axis, of_limits=np.arctan)
+    return np.diff(below[1:-1]) / observations.n / np.diff(edges), edges
 
 
 def bin_edges(observations: Observations, low: float, high: float, bins: int) -> FloatArray:
@@ -49,14 +43,3 @@ def bin_edges(observations: Observations, low: float, high: float, bins: int) ->
     width = step * max(1, round((high - low) / bins / step))
     count = math.floor((high - low + step / 2) / width) + 1
     return np.unique(low - step / 2 + width * np.arange(count + 1))
-
-
-def _spread(
-    lower: FloatArray, upper: FloatArray, counts: FloatArray, edges: FloatArray
-) -> FloatArray:
-    """The mass in each bin when every count is spread evenly over its interval."""
-    if not counts.any():
-        return np.zeros(len(edges) - 1)
-    rows = evenly_spaced(len(counts), MOST_SPREAD_ROWS)
-    below = np.clip((edges[:, None] - lower[rows]) / (upper - lower)[rows], 0, 1) @ counts[rows]
-    return np.diff(below) * counts.sum() / max(counts[rows].sum(), 1)

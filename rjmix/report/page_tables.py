@@ -123,7 +123,7 @@ def variant_table(result: Comparison) -> Table:
         "probabilities. The evidence is the natural log of the marginal likelihood of the values "
         "in their own unit, so all variants compare; a difference of 3 is a factor of 20."
     )
-    columns = ["Variant", "Peaks", "Normal components, h", "Log evidence", "Method"]
+    columns = ["Variant", "Peaks", "Nonempty components, h", "Log evidence", "Method"]
     return Table("The variants", columns, rows, note, wide=True)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from rjmix.base import PathLike
+from rjmix.model.observations import Observations, given_as_intervals
 from rjmix.runs.overwriting import overwrite_table
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -34,6 +35,19 @@ def write_csv(frame: pd.DataFrame | pd.Series, path: PathLike, kind: str | None 
             lineterminator="\r\n",
             errors="backslashreplace",
         )
+
+
+def all_cutoffs(of_peaks: pd.DataFrame, of_groups: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat({"peaks": of_peaks, "groups": of_groups}, names=["between"])
+
+
+def with_values(memberships: pd.DataFrame, data: Observations) -> pd.DataFrame:
+    """Memberships with each row's value, by which to check a join to the input."""
+    table = memberships.add_prefix(f"{memberships.columns.name}_").rename_axis(columns=None)
+    if not any(table.index.names):
+        table.index = table.index.to_flat_index().rename("row")
+    ends = {"lower": data.lower, "upper": data.upper}
+    return table.assign(**(ends if given_as_intervals(data) else {"value": data.x}))
 
 
 def _inert(cell: Any) -> Any:

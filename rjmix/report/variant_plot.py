@@ -1,17 +1,12 @@
 """The plot of a comparison: peaks, h and the evidence under each variant."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from rjmix.report import canvas
 from rjmix.summaries.variants import Comparison
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _LEAST_SHOWN = 0.01
 _WHOLE_AREA = 150  # of a mark whose probability is 1, in square points
@@ -21,7 +16,7 @@ def draw_variants(ax: Axes | None, result: Comparison) -> Axes:
     ax, variants, rows = canvas.prepared(ax), result.variants, range(len(result.variants))
     for posteriors, offset, color, marker, label in (
         ([v.posterior_peaks for v in variants], -0.16, canvas.ORANGE, "s", "Peaks"),
-        ([v.posterior_h for v in variants], 0.16, canvas.BLUE, "o", "Normal components, h"),
+        ([v.posterior_h for v in variants], 0.16, canvas.BLUE, "o", "Nonempty components, h"),
     ):
         marks = [
             (index + 1, row + offset, _WHOLE_AREA * posterior[index])

@@ -3,7 +3,7 @@
 import time
 import warnings
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 from rjmix.base import InputError, PathLike, RjmixWarning, check_writable, whole_number
 from rjmix.model.observations import Observations
@@ -71,25 +71,20 @@ class Driver:
         return True
 
     def _advance(self, target: int, watch: Watch) -> Run:
-        from rjmix.sampler.chains import sample
+        from rjmix.sampler.chains import problem_for, run_chains
 
-        if self.latest is None or self.latest.sweeps < target:
-            try:
-                record = sample(
-                    self.observations,
-                    self.prior,
-                    self.settings,
-                    target,
-                    cores=self.cores,
-                    resume=None if self.latest is None else self.latest.record,
-                    seconds=None if self.out is None else self.pause,
-                    watch=watch,
-                )
-            except Interrupted as stop:
-                if stop.record is not None:
-                    self.latest = Run(self.observations, self.prior, stop.record, self.goal)
-                raise
-            self.latest = Run(self.observations, self.prior, record, self.goal)
+        if self.latest is not None and self.latest.sweeps >= target:
+            return self.latest
+        problem = problem_for(self.observations, self.prior, self.settings)
+        pause, resume = None if self.out is None else self.pause, self.latest and self.latest.record
+        how: dict[str, Any] = {"cores": self.cores, "resume": resume, "seconds": pause}
+        try:
+            record = run_chains(problem, self.settings, target, watch=watch, **how)
+        except Interrupted as stop:
+            if stop.record is not None:
+                self.latest = Run(self.observations, self.prior, stop.record, self.goal)
+            raise
+        self.latest = Run(self.observations, self.prior, record, self.goal)
         return self.latest
 
     def _checkpoint(self) -> None:

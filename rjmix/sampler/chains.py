@@ -62,9 +62,15 @@ def as_sampled(observations: Observations, sampler: str) -> Observations:
     return exact
 
 
-def sample(
-    observations: Observations,
-    prior: Prior,
+def problem_for(observations: Observations, prior: Prior, settings: Settings) -> Problem:
+    """The observations and the prior as the sampler of `settings` takes them."""
+    binning = settings.binning and settings.sampler == "fast"
+    observations = as_sampled(observations, settings.sampler)
+    return standardise(observations, prior, binning=binning, prior_only=settings.prior_only)
+
+
+def run_chains(
+    problem: Problem,
     settings: Settings,
     sweeps: int,
     *,
@@ -78,25 +84,6 @@ def sample(
     With `seconds`, return a shorter record once that time is up and burn-in is over. The draws
     depend neither on how a run is cut up nor on `cores`. Ctrl-C raises `Interrupted`.
     """
-    binning = settings.binning and settings.sampler == "fast"
-    observations = as_sampled(observations, settings.sampler)
-    problem = standardise(observations, prior, binning=binning, prior_only=settings.prior_only)
-    return run_chains(
-        problem, settings, sweeps, cores=cores, resume=resume, seconds=seconds, watch=watch
-    )
-
-
-def run_chains(
-    problem: Problem,
-    settings: Settings,
-    sweeps: int,
-    *,
-    cores: int | None = None,
-    resume: Record | None = None,
-    seconds: float | None = None,
-    watch: Callable[[Progress], None] | None = None,
-) -> Record:
-    """`sample`, for a problem that is already standardised."""
     _refuse_if_too_large(problem, settings.chains, sweeps)
     tell = watch or (lambda progress: None)
     engine = _engine(problem, settings)

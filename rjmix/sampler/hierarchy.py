@@ -5,13 +5,7 @@ import math
 import numpy as np
 
 from rjmix.sampler.compiling import kernel
-from rjmix.sampler.state import (
-    LIMIT,
-    Component,
-    Components,
-    Model,
-    Status,
-)
+from rjmix.sampler.state import LIMIT, Component, Components, Model, Status
 
 
 @kernel

@@ -82,14 +82,8 @@ def standardise(
 
 def _rows(observations: Observations) -> list[FloatArray]:
     """Each row as a cell: its lower end, upper end, error variance and count."""
-    x, errors = observations.x, observations.errors
-    lower, upper = row_ends(observations)
-    return [
-        lower,
-        upper,
-        np.zeros(x.size) if errors is None else errors**2,
-        row_counts(observations),
-    ]
+    errors = np.zeros(observations.x.size) if observations.errors is None else observations.errors
+    return [*row_ends(observations), errors**2, row_counts(observations)]
 
 
 def _bin(observations: Observations, modelled: Observations) -> list[FloatArray] | None:

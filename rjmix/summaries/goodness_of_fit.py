@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from rjmix.base import FloatArray
-from rjmix.model.observations import Observations, row_counts
+from rjmix.model.observations import Observations, row_counts, row_ends
 from rjmix.model.scale import in_user_units
 from rjmix.runs.run import Run
 from rjmix.summaries import strips
@@ -50,8 +50,8 @@ def predicted_counts(run: Run, edges: FloatArray, draws: int) -> PredictedCounts
 
 def on_interval_ends(edges: FloatArray, observations: Observations) -> FloatArray:
     """`edges` moved to the nearest ends of intervals, if most rows are rounded or binned."""
-    lower, upper = observations.lower, observations.upper
-    if lower is None or upper is None or np.mean((upper > lower) & (upper - lower < np.inf)) < 0.5:
+    lower, upper = row_ends(observations)
+    if np.mean((upper > lower) & (upper - lower < np.inf)) < 0.5:
         return edges
     ends = np.union1d(lower, upper)
     ends = ends[np.isfinite(ends)]

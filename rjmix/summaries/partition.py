@@ -6,11 +6,7 @@ import pandas as pd
 from rjmix.base import FloatArray, InputError, IntArray
 from rjmix.model.observations import Observations, row_index
 from rjmix.runs.run import Run
-from rjmix.summaries.classification import (
-    classification,
-    classification_blocks,
-    coreset,
-)
+from rjmix.summaries.classification import classification, classification_blocks, coreset
 from rjmix.summaries.mixtures import Mixtures, block_slices, whole_mixtures
 
 MOST_ROWS = 5000

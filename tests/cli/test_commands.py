@@ -266,7 +266,7 @@ def spawn(*arguments, **streams):
     ],
 )
 def test_bad_input_is_refused_before_sampling(run, monkeypatch, arguments, message):
-    monkeypatch.setattr(chains, "sample", lambda *_, **__: pytest.fail("sampling began"))
+    monkeypatch.setattr(chains, "run_chains", lambda *_, **__: pytest.fail("sampling began"))
     before = Path("data.csv").read_bytes()
     status, out, err = run(*arguments.split())
     assert (status, out, err.count("\n")) == (2, "", 1)
@@ -318,13 +318,13 @@ def test_a_full_disk_does_not_cost_the_answer(run, monkeypatch, option):
     ("out", "said"), [([], "Nothing new was kept"), (["--out", "r.nc"], "in r.nc")]
 )
 def test_ctrl_c_says_what_was_kept(run, monkeypatch, out, said):
-    sample = chains.sample
+    sample = chains.run_chains
 
-    def interrupted(observations, prior, settings, sweeps, **options):
-        raise Interrupted(sample(observations, prior, settings, 100, **options))
+    def interrupted(problem, settings, sweeps, **options):
+        raise Interrupted(sample(problem, settings, 100, **options))
 
     with monkeypatch.context() as patch:
-        patch.setattr(chains, "sample", interrupted)
+        patch.setattr(chains, "run_chains", interrupted)
         status, printed, err = run("fit", "data.csv", *SHORT, *out)
     assert (status, printed) == (130, "")
     assert said in err

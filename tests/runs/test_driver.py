@@ -40,7 +40,7 @@ def largest_error(fit):
 
 def watch_with(monkeypatch, watch):
     @contextmanager
-    def reporter(progress):
+    def reporter(progress, bar):
         yield watch
 
     monkeypatch.setattr(driver, "reporter", reporter)
@@ -57,15 +57,15 @@ def fill_disk(monkeypatch):
 
 def cut_into_pieces(monkeypatch, length, between=lambda held: None):
     """Make the time between checkpoints run out after `length` sweeps."""
-    sample = chains.sample
+    sample = chains.run_chains
 
-    def piece(observations, prior, settings, sweeps, *, resume, seconds, **options):
+    def piece(problem, settings, sweeps, *, resume, seconds, **options):
         held = 0 if resume is None else resume.k.shape[1]
         between(held)
         target = sweeps if seconds is None else min(sweeps, held + length)
-        return sample(observations, prior, settings, target, resume=resume, **options)
+        return sample(problem, settings, target, resume=resume, **options)
 
-    monkeypatch.setattr(chains, "sample", piece)
+    monkeypatch.setattr(chains, "run_chains", piece)
 
 
 @pytest.mark.parametrize("sampler", ["fast", "classic"])
@@ -119,7 +119,7 @@ def test_the_search_for_precision_ends_soon_and_within_its_cap(mcse, cap, error,
 
 @pytest.mark.parametrize("name", ["absent/run.nc", "."])
 def test_an_unwritable_path_is_refused_before_sampling(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(chains, "sample", lambda *_, **__: pytest.fail("sampled"))
+    monkeypatch.setattr(chains, "run_chains", lambda *_, **__: pytest.fail("sampled"))
     with pytest.raises(rjmix.InputError, match=r"Cannot write|folder"):
         rjmix.fit(GALAXY, out=tmp_path / name)
 

@@ -16,12 +16,11 @@ import rjmix
 from rjmix import InputError, Observations, Prior, SamplerError
 from rjmix.diagnostics.mixing import effective_size
 from rjmix.sampler import chains, problem, threads, walker
-from rjmix.sampler.chains import sample
 from rjmix.sampler.fast.sweep import fast_sweeps
 from rjmix.sampler.record import Interrupted, Settings
 from tests.conftest import ROOT
 from tests.sampler.test_kernels import by_numpy
-from tests.support.monte_carlo import assert_mean, assert_same, run
+from tests.support.monte_carlo import assert_mean, assert_same, run, sample
 
 GALAXY = rjmix.datasets.galaxy()
 LARGE = np.random.default_rng(1).normal(np.repeat([0, 4], 15_000))

@@ -10,8 +10,8 @@ from rjmix import Observations, Prior
 from rjmix.model.families.normal import Normal
 from rjmix.model.observations import row_counts
 from rjmix.sampler.binning import SHARE, bin_values
-from rjmix.sampler.evaluate import log_likelihoods
 from rjmix.sampler.fast.surrogate import make_surrogate
+from rjmix.sampler.joint_density import log_likelihoods
 from rjmix.sampler.problem import standardise
 
 KINDS = {

@@ -8,8 +8,8 @@ from scipy import stats
 from rjmix import InputError, Observations, Prior
 from rjmix.model.prior import log_prior_of_k
 from rjmix.sampler import binning
-from rjmix.sampler.chains import sample
 from rjmix.sampler.record import Settings
+from tests.support.monte_carlo import sample
 
 PRIOR = Prior(
     "poisson:3", 6, mean_center=0, mean_sd=3, precision_shape=3, beta_shape=4, beta_rate=4

@@ -3,10 +3,14 @@
 import numpy as np
 from scipy import stats
 
-from rjmix.sampler.chains import sample
+from rjmix.sampler.chains import problem_for, run_chains
 from rjmix.sampler.record import Settings
 
 FALSE_ALARMS = 3e-6  # for each figure compared
+
+
+def sample(observations, prior, settings, sweeps, **options):
+    return run_chains(problem_for(observations, prior, settings), settings, sweeps, **options)
 
 
 def run(observations, prior, sampler="fast", *, sweeps=2000, chains=40, burn=400, **options):

@@ -172,10 +172,7 @@ def iterate(
     )
 
     def entries() -> Generator[Entry, None, None]:
-        with (
-            progress_bar(progress) as show,
-            open_workers(placement, progress) as workers,
-        ):
+        with progress_bar(progress) as show, open_workers(placement, progress) as workers:
             show("data sets", 0, count)
             for done, entry in enumerate(_in_order(named, recipe, workers), start=1):
                 show("data sets", done, count)
