@@ -18,10 +18,11 @@ from rjmix.runs.options import Options, choose_seed
 from rjmix.runs.progress import progress_bar
 from rjmix.runs.run import Run, assumptions_of
 from rjmix.sampler.chains import default_burn, default_sweeps
+from rjmix.summaries.goodness_of_fit import warning_of_misfit
 from rjmix.summaries.headline import at_rest
 from rjmix.summaries.peak_counts import PeakCounts, count_peaks
 from rjmix.summaries.variants import Comparison, Variant
-from rjmix.theory.priors import DEFAULT_KMAX
+from rjmix.theory.priors import DEFAULT_KMAX, parse_prior
 
 MCSE = 0.015
 COUNTED_DRAWS = 600
@@ -62,7 +63,11 @@ def compare(
             except SamplerError as error:
                 notes.append(f"The variant with {name} is left out. {error}")
     large = warning_of_large_errors(observations, any(each.prior.log for each in variants))
-    sentences = (*notes, *filter(None, [large]), *_shortfalls(variants))
+    sentences = (
+        *notes,
+        *filter(None, [large, warning_of_misfit(study.first)]),
+        *_shortfalls(variants),
+    )
     for sentence in sentences:
         warnings.warn(sentence, RjmixWarning, stacklevel=2)
     return Comparison(
@@ -73,7 +78,9 @@ def compare(
 def _variants(prior: Prior) -> Iterator[tuple[str, Prior]]:
     """Named priors that differ from `prior` in one choice, as far as the limits of each allow."""
     assert prior.kmax is not None
-    kmax = prior.kmax if isinstance(prior.k, str) else max(prior.kmax, DEFAULT_KMAX)
+    # Weights and a fixed k end where they do by nature; a named law was cut by the user.
+    was_cut = parse_prior(prior.k).family != "weights"
+    kmax = prior.kmax if was_cut else max(prior.kmax, DEFAULT_KMAX)
     changes: dict[str, Mapping[str, Any]] = {
         name: {"k": law, "kmax": kmax} for law, name in _PRIORS_ON_K.items() if law != prior.k
     }

@@ -118,6 +118,10 @@ def fit(
     """Find how many groups the values hold, and check the run."""
     prior = model.prior()
     outputs.check_results(results, [file], out)
+    if run.prior_only and any([results.peaks, results.peak_memberships, results.cutoffs]):
+        raise InputError(
+            "--prior-only ignores the values, so it has no peaks or cut-offs to write."
+        )
     values = _labelled(_read(file, data), results)
     _sample(
         lambda: rjmix.fit(values, prior, out=out, progress=progress, **asdict(run)), results, file

@@ -278,7 +278,7 @@ def batch_total(rows: Sequence[Summary], seed: int | None) -> str:
     failed = sum(row["error"] is not None for row in rows)
     key = (
         "In brackets, probabilities. Peaks are separate groups of any shape. h counts\n"
-        "normal components: more than peaks means skew, heavy tails or overlap.\n"
+        "normal components: more than peaks means skew, tails, outliers or overlap.\n"
     )
     total = f"{len(rows) - failed:,} fitted, {failed:,} failed, seed {seed}."
     return f"\n{key * (failed < len(rows))}{total}\n"

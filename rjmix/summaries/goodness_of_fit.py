@@ -95,11 +95,11 @@ def warning_of_misfit(run: Run) -> str | None:
 
 
 def warning_beyond_limits(run: Run) -> str | None:
-    """A warning if, in most draws, some groups lie wholly where only limits were recorded."""
+    """A warning if, at the likeliest h, some groups lie wholly where only limits were recorded."""
     low, high = strips.measured_range(run.modelled)
     if (low, high) == (-np.inf, np.inf):
         return None
-    mixtures = nonempty_mixtures(run.draws)
+    mixtures = nonempty_mixtures(run.draws, int(np.bincount(run.draws.h.ravel()).argmax()))
     mean, reach = mixtures.components.center, 2 * mixtures.components.spread
     hidden = (((mean + reach < low) | (mean - reach > high)) & (mixtures.weight > 0)).sum(axis=1)
     if not (count := int(np.median(hidden))):
@@ -110,8 +110,8 @@ def warning_beyond_limits(run: Run) -> str | None:
     ]
     return (
         f"About {count} of the h groups {'lies' if count == 1 else 'lie'} wholly beyond the "
-        f"detection limits ({' or '.join(sides)}). The data show how many values are there, but "
-        "not how many groups, nor their means and sds: those come from the prior."
+        f"detection limits, or in an open-ended bin ({' or '.join(sides)}). The data show how many "
+        "values are there, but not how many groups, nor their means and sds: those are the prior's."
     )
 
 

@@ -10,6 +10,7 @@ from rjmix.summaries.goodness_of_fit import MISFIT
 from rjmix.summaries.log_advice import TRY_LOGS
 from rjmix.summaries.peak_counts import PeakCounts
 
+_FEW_VALUES = 8
 _TIED = 0.01
 _LONG_REST = 1000
 _STRAYING = 0.001  # the share of its sweeps that a run at rest may spend elsewhere
@@ -81,7 +82,7 @@ def _sentences(run: Run, audit: Audit, counts: PeakCounts | None, misfit: bool) 
             f"to h = {_named(run, h)}."
         )
     lead = f"The data show {named}{scale} ({_peak_chances(posterior)})."
-    return [lead, on_h, _meaning(peaks, h, run.family.name)]
+    return [lead, on_h, _meaning(run, audit, peaks, h)]
 
 
 def _named(run: Run, h: int) -> str:
@@ -111,7 +112,16 @@ def _components(run: Run, audit: Audit) -> str:
     return f"h = {_named(run, int(h))} ({chance(posterior[h - 1])}{spread})"
 
 
-def _meaning(peaks: int, h: int, family: str) -> str:
-    if h <= peaks:
-        return f"Each peak then looks like one {family} group." if h > 1 else f"It looks {family}."
-    return "The extra components stand for skew, heavy tails, or groups that overlap."
+def _meaning(run: Run, audit: Audit, peaks: int, h: int) -> str:
+    if peaks == 1 and run.observations.n < _FEW_VALUES:
+        return "So few values cannot confirm a second peak, however far apart they lie."
+    if h > peaks:
+        return (
+            "The extra components stand for skew, heavy tails, outliers, or groups that overlap or "
+            "are too small to confirm."
+        )
+    if not audit.prior_k[h:].any():
+        return "The prior allows no more components, so there may be more groups."
+    if h == 1:
+        return "Nothing points to skew or to a second group."
+    return f"Each peak then looks like one {run.family.name} group."

@@ -90,20 +90,20 @@ def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
     chosen = _chosen(valleys.peaks, number)
     drawn = valleys.mixtures.take(chosen)
     mixtures = resolvable(run, drawn)
-    floors, tops = _landmarks(valleys, chosen)
+    floors, middles = _landmarks(valleys, chosen)
     edges = strips.strip_edges(run.modelled, mixtures, _STRIPS, reach=6)
     mass, centers = strips.strip_masses(drawn, edges), edges[:-1] + np.diff(edges) / 2
     mass /= mass.sum(axis=1, keepdims=True)
 
     figures, crossings, curves = [], [], []
     beyond_last = np.ones(mass.shape)
-    for peak in range(tops.shape[1]):
+    for peak in range(middles.shape[1]):
         beyond = np.zeros(mass.shape)
         if peak < floors.shape[1]:
             left, low, high = (
                 mixtures.components.center < floors[:, [peak]],
-                tops[:, peak],
-                tops[:, peak + 1],
+                middles[:, peak],
+                middles[:, peak + 1],
             )
             beyond = _beyond_valley(mixtures, left, low, high, centers)
             crossings.append(crossing(mixtures, left, ~left, low, high))
@@ -113,7 +113,8 @@ def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
     by_name = {name: np.transpose([each[name] for each in figures]) for name in figures[0]}
     index = pd.RangeIndex(1, len(figures) + 1, name="peak")
     notes = (
-        _warning_beyond_limits(run, tops),
+        _warning_beyond_limits(run, middles),
+        _warning_of_outliers(edges, [joint for _, joint in curves]),
         warning_of_few_draws("peaks", len(chosen), "this number of them"),
     )
     return Peaks(
@@ -138,23 +139,25 @@ def _chosen(counts: IntArray, number: int | None) -> IntArray:
     number = int(draws.argmax()) if number is None else whole_number("number", number)
     positions = np.flatnonzero(counts == number)
     if len(positions) < (needed := min(FEWEST_DRAWS, draws.max() / 4)):
-        usable = ", ".join(map(str, np.flatnonzero(draws >= needed)))
+        usable = " or ".join(map(str, np.flatnonzero(draws >= needed)))
         raise InputError(
             f"{len(positions)} of {len(counts):,} draws have {number} separate peaks, which is too "
-            f"few. Choose the number from {usable}. For groups that overlap, use groups()."
+            f"few. Choose {usable}. For groups that overlap, use the normal groups instead."
         )
     return positions
 
 
 def _landmarks(valleys: Valleys, chosen: IntArray) -> tuple[FloatArray, FloatArray]:
-    """The places of the valleys and of the summits around them, each as (draw, number)."""
+    """The places of the valleys and of the middles of the peaks, each as (draw, number)."""
     edges, is_valley = valleys.edges, valleys.is_valley[chosen]
     centers, basin = edges[:-1] + np.diff(edges) / 2, np.cumsum(is_valley, axis=1)
-    tops = [
-        np.where(basin == peak, valleys.density[chosen], -1).argmax(axis=1)
-        for peak in range(basin[0, -1] + 1)
+    # A lone outlier can be a peak's highest point, so its middle is taken by mass.
+    mass = valleys.density[chosen] * np.diff(edges)
+    below = [np.cumsum(mass * (basin == peak), axis=1) for peak in range(basin[0, -1] + 1)]
+    middles = [(each >= each[:, -1:] / 2).argmax(axis=1) for each in below]
+    return centers[np.nonzero(is_valley)[1].reshape(len(chosen), -1)], centers[
+        np.transpose(middles)
     ]
-    return centers[np.nonzero(is_valley)[1].reshape(len(chosen), -1)], centers[np.transpose(tops)]
 
 
 def _beyond_valley(
@@ -162,7 +165,7 @@ def _beyond_valley(
 ) -> FloatArray:
     """The probability that a true value is of a peak above the valley, as (draw, x).
 
-    Between the summits `low` and `high`, components count for the side on which their means lie.
+    Between the middles `low` and `high`, components count for the side on which their means lie.
     Outside them there is no doubt, so that a wide component cannot reach round its neighbour.
     """
     beyond = (x > high[:, None]).astype(float)
@@ -213,13 +216,24 @@ def _memberships(observations: Observations, curves: PeakCurves) -> FloatArray:
     return table[repeats]
 
 
-def _warning_beyond_limits(run: Run, tops: FloatArray) -> str | None:
+def _warning_beyond_limits(run: Run, middles: FloatArray) -> str | None:
     low, high = strips.measured_range(run.modelled)
-    places = np.median(tops, axis=0)
+    places = np.median(middles, axis=0)
     hidden = [str(peak + 1) for peak in np.flatnonzero((places < low) | (places > high))]
     if not hidden:
         return None
     return (
-        f"Peak {' and peak '.join(hidden)}: the values lie beyond a detection limit. The share is "
-        "known, but the place and spread are mostly the prior's."
+        f"Peak {' and peak '.join(hidden)}: the values lie beyond a limit, at an open end. The "
+        "share is known, but the place and spread are mostly the prior's."
     )
+
+
+def _warning_of_outliers(edges: FloatArray, joint: list[FloatArray]) -> str | None:
+    centers, pulled = edges[:-1] + np.diff(edges) / 2, []
+    for peak, mass in enumerate(joint, start=1):
+        quartiles = np.interp([0.25, 0.75], np.cumsum(mass) / mass.sum(), edges[1:])
+        if np.cov(centers, aweights=mass, ddof=0) > (5 * np.ptp(quartiles)) ** 2:
+            pulled.append(str(peak))
+    if not pulled:
+        return None
+    return f"Peak {' and peak '.join(pulled)}: far values pull the mean and sd. Use the median."

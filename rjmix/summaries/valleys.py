@@ -115,7 +115,9 @@ def _judge(
     broad = (dip > BROAD_SHARE * n) & (higher_score > LEAST_TOTAL_SCORE)
     deep = (floor < DEEP * summit) & (held > DEEP_SHARE * n)
     confirmed = np.minimum(own_score, higher_score) > np.where(broad | deep, 0, needed)
-    confirmed &= (own_score + higher_score > LEAST_TOTAL_SCORE) & (held > FEWEST_VALUES - 0.5)
+    confirmed &= own_score + higher_score > LEAST_TOTAL_SCORE
+    # The higher side, too, can be a spike on a lone value.
+    confirmed &= np.minimum(held, window(low[:, 0], stop).observed[0]) > FEWEST_VALUES - 0.5
     return saddle, confirmed
 
 

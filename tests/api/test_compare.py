@@ -27,7 +27,7 @@ def compared(prior=None):
     return rjmix.compare(Observations(X, name="<b>"), prior, seed=1, progress=False)
 
 
-@pytest.mark.parametrize("prior", [None, Prior(2, log=True, mean_sd=1.5, beta=0.1)])
+@pytest.mark.parametrize("prior", [None, Prior("fixed:2", log=True, mean_sd=1.5, beta=0.1)])
 def test_every_variant_matches_its_exact_answer(prior):
     variants = compared(prior).variants
     first = exact_evidence(X, variants[0].prior)[1]
@@ -42,8 +42,9 @@ def test_every_variant_matches_its_exact_answer(prior):
 def test_only_a_prior_on_k_that_the_run_covers_is_reweighted():
     reweighted = [v for v in compared().variants if v.method == "reweighted"]
     assert reweighted and all(v.prior.k != "uniform" for v in reweighted)
-    fixed = compared(Prior(2, log=True, mean_sd=1.5, beta=0.1))
+    fixed = compared(Prior("fixed:2", log=True, mean_sd=1.5, beta=0.1))
     assert {v.method for v in fixed.variants} == {"sampled"}
+    assert {v.prior.kmax for v in fixed.variants if v.name.endswith(" k")} == {30}
 
 
 def test_the_evidence_of_binned_values_is_that_of_the_values():

@@ -243,6 +243,7 @@ def spawn(*arguments, **streams):
         ("fit .", "is a folder"),
         ("fit data.csv --column y", "no column 'y'"),
         ("fit data.csv --resolution fine", "--resolution takes"),
+        ("fit data.csv --prior-only --peaks p.csv", "no peaks"),
         ("fit data.csv --kmax none", "--kmax takes"),
         ("fit data.csv --kmax 0", "kmax must be at least 1"),
         ("fit data.csv --k-prior zipf", "zipf"),

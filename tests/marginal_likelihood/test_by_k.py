@@ -7,7 +7,7 @@ import pytest
 
 import rjmix
 from rjmix import Observations, Prior, theory
-from rjmix.marginal_likelihood import importance_sampling, working_priors
+from rjmix.marginal_likelihood import by_k, importance_sampling
 from rjmix.marginal_likelihood.working_priors import Runner
 from rjmix.report import text
 from rjmix.sampler import joint_density
@@ -81,9 +81,7 @@ def test_a_broken_anchor_is_rejected(monkeypatch):
 
 def test_without_an_anchor_only_bayes_factors_are_given(monkeypatch):
     right = importance_sampling.anchor
-    monkeypatch.setattr(
-        importance_sampling, "anchor", lambda runner, k: right(runner, k) if k == 1 else None
-    )
+    monkeypatch.setattr(by_k, "anchor", lambda runner, k: right(runner, k) if k == 1 else None)
     summary = rjmix.evidence(APART, Prior(kmax=4), seed=1, sweeps=10_000).summary()
     assert summary["unresolved"] == [2, 3, 4]
     assert summary["log_marginal_likelihood"][1:] == [None] * 3
@@ -100,7 +98,7 @@ def test_a_run_that_is_too_short_gives_no_figure():
 
 
 def test_no_posterior_is_given_while_the_likely_k_are_unresolved(monkeypatch):
-    monkeypatch.setattr(working_priors, "visit_upwards", lambda runner, first: None)
+    monkeypatch.setattr(by_k, "visit_upwards", lambda runner, first: None)
     with pytest.warns(rjmix.RjmixWarning, match="no posterior of k is given"):
         found = rjmix.evidence(rjmix.datasets.galaxy(), Prior(kmax=8), seed=1, sweeps=2000)
     assert np.isnan(found.posterior_k).all()

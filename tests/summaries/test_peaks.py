@@ -169,9 +169,28 @@ def test_a_skewed_peak_is_described_whole():
         assert low < truth < high < low + 0.15 * truth
 
 
+def test_a_far_outlier_leaves_the_cutoff_alone_and_is_pointed_out():
+    truth = ([0.55, 0.42, 0.03], [1.0, 12.0, 1e6], [0.3, 3.0, 0.01])
+    x = np.append(sample([0.57, 0.43], truth[1][:2], truth[2][:2], n=100)[0], 1e6)
+    peaks = find_peaks(as_run(x, repeated(*truth)), None, 0.95)
+    assert 1.8 < peaks.cutoffs.loc[1, "cutoff"] < 2.6
+    assert peaks.warnings == ("Peak 2: far values pull the mean and sd. Use the median.",)
+
+
+@pytest.mark.parametrize(
+    ("data", "prior", "said"),
+    [
+        (two_groups(25, apart=50), Prior(1), "The prior allows no more"),
+        ([1, 1.1, 50, 50.2], None, "So few values cannot confirm"),
+    ],
+)
+def test_one_peak_is_not_claimed_where_no_second_could_be_found(data, prior, said):
+    assert said in quick_fit(data, prior, sweeps=4000).summary()["answer"]
+
+
 def test_a_number_that_the_draws_lack_is_refused():
     assert galaxy_fit().peaks(2).number == 2
-    with pytest.raises(InputError, match="Choose the number from 2, 3"):
+    with pytest.raises(InputError, match="Choose 2 or 3"):
         galaxy_fit().peaks(7)
     with pytest.raises(InputError, match="level"):
         galaxy_fit().peaks(level=95)
@@ -187,7 +206,7 @@ def test_the_prior_alone_has_no_peaks():
 def test_the_headline_says_what_a_difference_means():
     answer = quick_fit(evenly(stats.gamma(2), 500), sweeps=4000, chains=4).summary()["answer"]
     assert answer.startswith("The data show 1 peak")
-    assert "normal components" in answer and "skew, heavy tails, or groups that overlap" in answer
+    assert "normal components" in answer and "skew, heavy tails, outliers, or groups" in answer
 
 
 @pytest.mark.parametrize(
