@@ -20,6 +20,7 @@ from rjmix.runs.run import Run, assumptions_of
 from rjmix.sampler.chains import default_burn, default_sweeps
 from rjmix.summaries.goodness_of_fit import warning_of_misfit
 from rjmix.summaries.headline import at_rest
+from rjmix.summaries.log_advice import TRY_LOGS, favours_logs
 from rjmix.summaries.peak_counts import PeakCounts, count_peaks
 from rjmix.summaries.variants import Comparison, Variant
 from rjmix.theory.priors import DEFAULT_KMAX, parse_prior
@@ -63,6 +64,8 @@ def compare(
             except SamplerError as error:
                 notes.append(f"The variant with {name} is left out. {error}")
     large = warning_of_large_errors(observations, any(each.prior.log for each in variants))
+    if not given.log and math.isnan(variants[-1].log_bayes_factor) and favours_logs(observations):
+        notes.append(TRY_LOGS)
     sentences = (
         *notes,
         *filter(None, [large, warning_of_misfit(study.first)]),

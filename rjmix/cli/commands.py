@@ -14,7 +14,6 @@ import typer
 import rjmix
 from rjmix.base import VERSION, InputError
 from rjmix.cli import options, outputs, terminal
-from rjmix.model.observations import altered
 from rjmix.report import text
 
 app = typer.Typer(
@@ -58,6 +57,8 @@ def _read(file: str, data: options.Data) -> Any:
 
 
 def _labelled(observations: Any, labels: options.Labels) -> Any:
+    from rjmix.model.observations import altered
+
     if None not in (labels.unit, observations.unit) and labels.unit != observations.unit:
         terminal.warn(
             f"The values are in {observations.unit}. --unit calls that {labels.unit}, and converts "

@@ -47,6 +47,11 @@ def stated_unit(column: Column, columns: Sequence[Column]) -> str | None:
     if unit is None and match and not _FUNCTION.fullmatch(match[1]):
         # The brackets of "sd(x)" name another column.
         unit = None if any(match[2] == other.name for other in columns) else match[2]
+    # "v / km/s" is a quantity over its unit only in a table that writes all its units so.
+    plain = [other.name or "" for other in columns if " / " not in (other.name or "")]
+    divides = column.unit is None and " / " in (column.name or "") and len(columns) - len(plain) > 1
+    if divides and not any(map(BRACKETED.fullmatch, plain)):
+        unit = str(column.name).partition(" / ")[2].strip("() ")
     return _REMARK.sub("", unit or "").strip(" ,;") or None
 
 

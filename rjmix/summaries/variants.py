@@ -120,6 +120,9 @@ def _on_h(variants: tuple[Variant, ...]) -> str:
 
 def _on_evidence(variants: tuple[Variant, ...]) -> list[str]:
     known = [each for each in variants[1:] if math.isfinite(each.log_bayes_factor)]
+    scales = {each.prior.log for each in variants}
+    if scales != {each.prior.log for each in (variants[0], *known)}:
+        return ["The evidence could not be compared between the plain and the log scale."]
     if not known:
         return []
     best = max(known, key=lambda each: each.log_bayes_factor)

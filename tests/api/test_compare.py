@@ -12,6 +12,7 @@ from scipy import stats
 import rjmix
 from rjmix import Observations, Prior
 from rjmix.api import compare
+from rjmix.marginal_likelihood.importance_sampling import anchor
 from rjmix.marginal_likelihood.total import total_evidence
 from tests.report.test_page import Parsed
 from tests.support.exact import exact_evidence
@@ -55,6 +56,20 @@ def test_the_evidence_of_binned_values_is_that_of_the_values():
     assert abs(binned.value - whole.value) < 4.5 * np.hypot(binned.se, whole.se) < 0.3
 
 
+def test_the_evidence_is_reached_from_a_lower_h_where_no_anchor_works(monkeypatch):
+    tried = []
+
+    def only_the_first(runner, k, **options):
+        tried.append(k)
+        return anchor(runner, k, **options) if k == 1 else None
+
+    monkeypatch.setattr("rjmix.marginal_likelihood.total.anchor", only_the_first)
+    fit = quick_fit(X, Prior([0, 0, 0, 1]), sweeps=4000, chains=4)
+    found = total_evidence(run_of(fit), None)
+    assert len(tried) > 1
+    assert abs(found.value - exact_evidence(X, fit.prior)[1]) < 4.5 * found.se < 0.4
+
+
 def test_the_summary_is_strict_json_whose_priors_can_be_used_again():
     summary = compared().summary()
     assert json.loads(json.dumps(summary, allow_nan=False)) == summary
@@ -82,6 +97,9 @@ def test_the_answer_says_what_holds_and_what_does_not():
     assert "No variant is 20 times" in steady
     shaky = answer(("a", 2, 3, 0), ("b", 2, 6, np.nan), ("c", 1, 2, np.log(400)))
     assert "under 2 of 3 variants; the others give 1 (c)" in shaky
+    first, *_, logged = compared().variants
+    unlinked = replace(compared(), variants=(first, replace(logged, log_bayes_factor=np.nan)))
+    assert "could not be compared between the plain and the log scale" in unlinked.answer
     assert "from 2 (c) to 6 (b)" in shaky and "(c) by a factor of 400" in shaky
 
 

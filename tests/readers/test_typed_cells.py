@@ -94,6 +94,7 @@ UNREAD = {
     "{v} ± {n}%": "relative",
     "{v} × 10^3": "power of ten",
     "{v} or less": "a limit",
+    "less than {v}": "a limit",
 }
 STYLES = [(",", "."), (";", ","), (";", "."), ("\t", ","), ("|", "."), ("   ", "."), (" ", ".")]
 BESIDE = [None, "label", "hash", "index", "identifier"]
@@ -349,3 +350,10 @@ def test_old_mac_lines_are_counted_before_any_is_parsed(read, monkeypatch):
     monkeypatch.setattr(source, "MOST_ROWS", 5)
     with pytest.raises(rjmix.InputError, match="more than 5 rows"):
         read("words\r" * 10)
+
+
+def test_units_may_follow_a_slash_but_a_lone_ratio_has_none(tmp_path):
+    rows = "\n12.5,300\n13.1,200\n"
+    for header, errors in (("v / km/s,e / (m/s)", [0.3, 0.2]), ("Fe / H,e (dex)", [300, 200])):
+        (tmp_path / "a.csv").write_text(header + rows)
+        assert rjmix.read(tmp_path / "a.csv", 1, errors=2).errors == pytest.approx(errors)
