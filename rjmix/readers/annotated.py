@@ -15,7 +15,7 @@ _SYMBOL = r"(?![xeE]\d|or\b)(?:[^\W\d_¼-¾⅐-⅞¹²³⁰-⁹]|[%‰°℃])++\
 _UNIT = rf"{CURRENCY.pattern}|/?{_SYMBOL}(?:(?: ?/ ?(?:10+ ?)?|[ ·*])?{_SYMBOL}){{0,3}}"
 PLUS_MINUS = r"±|\+ ?/ ?-|\+-|\\pm"
 LIMIT = r"[<>]=?|=[<>]|[≤≥⩽⩾≦≧＜＞]"
-_LIMIT_IN_WORDS = r"(?i:(less|fewer|more|greater) than |at (least|most) |up to )"
+LIMIT_IN_WORDS = r"(?i:(less|fewer|more|greater) than |at (least|most) |up to )"
 _BRACKETED_ERROR = re.compile(rf"(?<=[\d ])\(((?:{PLUS_MINUS}) *{_NUMBER})\)")
 _UPPER_LIMIT = frozenset("<≤⩽≦＜")
 _ANNOTATED = re.compile(
@@ -27,7 +27,7 @@ _ANNOTATED = re.compile(
 _DECORATED = re.compile(r"[<>≤≥~≈$€£(=\"]*\s*[+-]?[.,]?\d[\d.,]*\s*([^\d\s][^\d]{0,7})?")
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 _NUMERAL = re.compile(
-    rf"({CURRENCY.pattern}|{_LIMIT_IN_WORDS}|[-+<>≤≥~≈±(\[=. ])*\d([^,;|\t]|(?<=\d),(?=\d))*",
+    rf"({CURRENCY.pattern}|{LIMIT_IN_WORDS}|[-+<>≤≥~≈±(\[=. ])*\d([^,;|\t]|(?<=\d),(?=\d))*",
     re.DOTALL,
 )
 _GARBLED = re.compile(r"\W*(\d|[^\W\d](?=\d*[.,]\d))[\W\dOoIleE]*((?<=\d)[^\W\d])?")
@@ -58,7 +58,7 @@ _UNREAD_FORMS = {
     rf"{_NUMBER} *({PLUS_MINUS}) *{_NUMBER} *%": (
         "Its error may be relative. Write 12.3% ± 0.4%, or give the error in the value's unit."
     ),
-    rf"{_NUMBER} or (less|more|lower|higher|below|above)|{_LIMIT_IN_WORDS}{_NUMBER}": (
+    rf"{_NUMBER} or (less|more|lower|higher|below|above)|{LIMIT_IN_WORDS}{_NUMBER}": (
         "It is a limit. Write it as <5 or >5."
     ),
     rf"[-(]({CURRENCY.pattern}) ?{_NUMBER}\)?": "It is money. Write it without the currency.",

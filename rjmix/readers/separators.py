@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from rjmix.base import InputError
 from rjmix.readers.annotated import (
+    LIMIT_IN_WORDS,
     has_error_or_limit,
     is_numeral,
     is_one_value,
@@ -218,7 +219,13 @@ def _check_not_past_header(name: str, top: Lines, layout: Layout) -> None:
     """
     first = layout.rows[0]
     above = dict(zip(top.numbers, top.texts, strict=True)).get(first.line - 1, "").strip()
-    if layout.names or layout.width == 1 or not is_terse(Row(0, [above])):
+    if layout.names or layout.width == 1:
+        return
+    if re.search(LIMIT_IN_WORDS + r"\S+$", " ".join(first.cells)) and layout.width > 3:
+        raise InputError(
+            f"{name}, line {first.line}: {first.quoted} ends in a limit. Write <5 or >5."
+        )
+    if not is_terse(Row(0, [above])):
         return
     words = [set(column.sample) - MISSING for column in layout.columns()]
     words = [cells for cells in words if not all(map(is_number, cells))]

@@ -171,7 +171,7 @@ def test_other_forms_never_give_numbers(read, form):
         ("price\n$1,250\n$3,500\n", {}, "ambiguous"),
         ("price\n$1.50\n-$3.50\n", {}, "line 3.*money"),
         ("29,1 ± 0,6\n18,1 ± 0,7\n", {}, "ambiguous"),
-        ("x\nless than 5\nless than 7\n", {}, "'less than 5' as one number"),
+        ("x\nless than 5\nless than 7\n", {}, "'less than 5' as a number. It is a limit"),
         ("29 1/4\n18 3/4\n18 1/4\n7 1/4\n", {}, "a fraction"),
         (",x\n1,\n2,\n3,\n", {}, "but a row index"),
         ("height\n5 ft 11 in\n6 ft 2 in\n", {}, "cannot read '5 ft 11 in'"),
