@@ -1,4 +1,4 @@
-"""What any release offered or saved still works. Never make the files in data/ again."""
+"""What any release offered or saved still works. Add to the files in data/; never remake them."""
 
 import json
 import shutil

@@ -15,7 +15,7 @@ from rjmix.cli.commands import app
 
 VALUES = np.random.default_rng(2).normal([0] * 10 + [8] * 10)
 SHORT = "--sweeps 200 --chains 2 --seed 1"
-TABLES = ("components", "memberships", "density")
+TABLES = ("components", "memberships", "density", "peaks", "peak-memberships", "cutoffs")
 
 
 def _public(thing):
@@ -65,6 +65,9 @@ def python_interface():
         "Audit": fit.check(),
         "Evidence": rjmix.evidence(VALUES, rjmix.Prior(kmax=2), seed=1, sweeps=200),
         "Batch": batch,
+        "Peaks": fit.peaks(),
+        "Comparison": (comparison := rjmix.compare(VALUES[7:13], seed=1)),
+        "Variant": comparison.variants[0],
     }
     for name, result in results.items():
         yield from _members(name, result)
@@ -72,10 +75,14 @@ def python_interface():
     tables = {
         "components": fit.groups(2).components,
         "density": fit.density(),
+        "peaks": fit.peaks().components,
+        "cutoffs": fit.peaks().cutoffs,
+        "variants": comparison.table(),
         "batch": batch.table(),
     }
     for name, table in tables.items():
         yield from (f"{name}[{place}:{column}]" for place, column in enumerate(table.columns))
+    yield from _keys("compare --json ", comparison.summary())
     data = fit.to_arviz()
     for group in data.groups() if callable(data.groups) else data.children:
         yield from (f"arviz.{group}.{name}" for name in data[group].data_vars)
