@@ -43,7 +43,7 @@ def main():
     proposals = (longer - plain) / 4
     parts = {
         f"{USUAL} proposals, without multiple tries": proposals,
-        "Surveys of splits and merges": whole - plain,
+        "Multiple tries of splits and merges": whole - plain,
         "Scans, hyperparameters and the redraw of k": plain - proposals,
     }
     rows = [
