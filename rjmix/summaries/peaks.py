@@ -42,7 +42,7 @@ class PeakCurves:
 
     @property
     def centers(self) -> FloatArray:
-        return self.edges[:-1] + np.diff(self.edges) / 2
+        return strips.midpoints(self.edges)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,7 +92,7 @@ def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
     mixtures = resolvable(run, drawn)
     floors, middles = _landmarks(valleys, chosen)
     edges = strips.strip_edges(run.modelled, mixtures, _STRIPS, reach=6)
-    mass, centers = strips.strip_masses(drawn, edges), edges[:-1] + np.diff(edges) / 2
+    mass, centers = strips.strip_masses(drawn, edges), strips.midpoints(edges)
     mass /= mass.sum(axis=1, keepdims=True)
 
     figures, crossings, curves = [], [], []
@@ -150,14 +150,13 @@ def _chosen(counts: IntArray, number: int | None) -> IntArray:
 def _landmarks(valleys: Valleys, chosen: IntArray) -> tuple[FloatArray, FloatArray]:
     """The places of the valleys and of the middles of the peaks, each as (draw, number)."""
     edges, is_valley = valleys.edges, valleys.is_valley[chosen]
-    centers, basin = edges[:-1] + np.diff(edges) / 2, np.cumsum(is_valley, axis=1)
+    centers, basin = strips.midpoints(edges), np.cumsum(is_valley, axis=1)
     # A lone outlier can be a peak's highest point, so its middle is taken by mass.
     mass = valleys.density[chosen] * np.diff(edges)
     below = [np.cumsum(mass * (basin == peak), axis=1) for peak in range(basin[0, -1] + 1)]
     middles = [(each >= each[:, -1:] / 2).argmax(axis=1) for each in below]
-    return centers[np.nonzero(is_valley)[1].reshape(len(chosen), -1)], centers[
-        np.transpose(middles)
-    ]
+    floors = np.nonzero(is_valley)[1].reshape(len(chosen), -1)
+    return centers[floors], centers[np.transpose(middles)]
 
 
 def _beyond_valley(
@@ -181,7 +180,7 @@ def _figures(mass: FloatArray, edges: FloatArray, log: bool) -> dict[str, FloatA
     """One peak's figures in each draw, from its probability of each strip."""
     weight = mass.sum(axis=1)
     law = mass / np.maximum(weight, 1e-300)[:, None]
-    centers, rows = edges[:-1] + np.diff(edges) / 2, np.arange(len(mass))
+    centers, rows = strips.midpoints(edges), np.arange(len(mass))
 
     def moments(x: FloatArray) -> tuple[FloatArray, FloatArray]:
         mean = law @ x
@@ -229,7 +228,7 @@ def _warning_beyond_limits(run: Run, middles: FloatArray) -> str | None:
 
 
 def _warning_of_outliers(edges: FloatArray, joint: list[FloatArray]) -> str | None:
-    centers, pulled = edges[:-1] + np.diff(edges) / 2, []
+    centers, pulled = strips.midpoints(edges), []
     for peak, mass in enumerate(joint, start=1):
         quartiles = np.interp([0.25, 0.75], np.cumsum(mass) / mass.sum(), edges[1:])
         if np.cov(centers, aweights=mass, ddof=0) > (5 * np.ptp(quartiles)) ** 2:

@@ -44,6 +44,11 @@ def strip_edges(
     return graded(edges[(gaps > 1e-3 * np.where(np.isfinite(around), around, 0))[:-1]])
 
 
+def midpoints(edges: FloatArray) -> FloatArray:
+    """The middle of each strip."""
+    return edges[:-1] + np.diff(edges) / 2
+
+
 def within_limits(edges: FloatArray, observations: Observations) -> FloatArray:
     """`edges`, with one endless strip in place of all those beyond a detection limit."""
     low, high = measured_range(observations)
