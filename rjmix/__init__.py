@@ -1,4 +1,4 @@
-"""How many groups are in these measurements? Normal mixtures with an unknown number of them."""
+"""How many groups are in these measurements? Mixtures with an unknown number of them."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

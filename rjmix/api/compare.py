@@ -28,6 +28,7 @@ from rjmix.theory.priors import DEFAULT_KMAX, parse_prior
 MCSE = 0.015
 COUNTED_DRAWS = 600
 _FIRST_LOOKS, _LONGEST, _BURNS = 25, 4, 4  # each is a part of the default run's
+_OTHER_FAMILY = {"normal": "skewed", "skewed": "normal"}
 _PRIORS_ON_K = {"uniform": "uniform k", "poisson:1": "Poisson(1) k", "poisson:5": "Poisson(5) k"}
 
 
@@ -42,16 +43,21 @@ def compare(
     """Give the peaks, h and the evidence under `prior` and under stated variants of it.
 
     Each variant changes one thing: the prior on k, the concentration, the width of the prior on
-    the means or on the precisions, or the scale. The other arguments are those of `fit`.
+    the means or on the precisions, or the scale. The other family, skewed or normal, is tried on
+    both scales. The other arguments are those of `fit`.
     """
     observations, seed = as_observations(data), choose_seed(seed)
     given = with_defaults(check_prior(prior), observations)
     cores = None if cores is None else whole_number("cores", cores)
     priors, notes = dict(_variants(given)), list(observations.notes)
+    scale, family = "plain scale" if given.log else "log scale", _OTHER_FAMILY[given.family]
     try:
-        priors["plain scale" if given.log else "log scale"] = _rescaled(given, observations)
+        priors[scale] = _rescaled(given, observations)
     except InputError:
         notes.append("The log scale is not tried, since not every value is above 0.")
+    priors[family] = replace(given, family=family)
+    if scale in priors:
+        priors[f"{family}, {scale}"] = replace(priors[scale], family=family)
     first = "default" if check_prior(prior) == Prior() else "as given"
     study, variants = _Study(observations, np.random.default_rng(seed), cores, progress), []
     with progress_bar(progress) as show:
@@ -64,7 +70,8 @@ def compare(
             except SamplerError as error:
                 notes.append(f"The variant with {name} is left out. {error}")
     large = warning_of_large_errors(observations, any(each.prior.log for each in variants))
-    if not given.log and math.isnan(variants[-1].log_bayes_factor) and favours_logs(observations):
+    unweighed = any(each.name == scale and math.isnan(each.log_bayes_factor) for each in variants)
+    if unweighed and not given.log and favours_logs(observations):
         notes.append(TRY_LOGS)
     sentences = (
         *notes,
@@ -120,7 +127,8 @@ class _Study:
 
     def sampled(self, name: str, prior: Prior) -> Variant:
         run = self._sample(prior)
-        factor = bridge(self.first, run) if prior.log == self.first.prior.log else Estimate()
+        alike = (prior.log, prior.family) == (self.first.prior.log, self.first.prior.family)
+        factor = bridge(self.first, run) if alike else Estimate()
         evidence = self.evidence.plus(factor)
         if math.isnan(factor.value):
             evidence = total_evidence(run, self.cores)

@@ -45,7 +45,7 @@ def _read_only(array: Any) -> Any:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """The posterior of a normal mixture, as `rjmix.fit` and `rjmix.load` return it.
+    """The posterior of a mixture, as `rjmix.fit` and `rjmix.load` return it.
 
     k counts the mixture's components, and h those of them that hold observations. The peaks are
     the separate groups that the data show, whatever their shapes. Arrays are read-only.
@@ -112,7 +112,7 @@ class Fit:
         return find_peaks(self._run, number, level)
 
     def groups(self, h: int | None = None, *, level: float = 0.95) -> Groups:
-        """The `h` normal groups (by default the most probable number), and who belongs to each."""
+        """The `h` groups (by default the most probable number), and who belongs to each."""
         from rjmix.summaries.groups import find_groups
 
         chosen = most_probable(self.posterior_h) if h is None else h
@@ -233,7 +233,7 @@ def fit(
     out: PathLike | None = None,
     progress: bool | None = None,
 ) -> Fit:
-    """Sample the posterior of a normal mixture with an unknown number of components.
+    """Sample the posterior of a mixture with an unknown number of components.
 
     Args:
         data: the values, as anything array-like, or `Observations`.

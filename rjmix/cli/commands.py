@@ -141,7 +141,7 @@ def compare(
     report: options.Report = None,
     progress: options.Progress = None,
 ) -> None:
-    """See whether the answer survives other priors, and the log scale."""
+    """See whether the answer survives other priors, the log scale and skewed groups."""
     chosen = model.prior()
     outputs.check_outputs([file], report=report)
     values = _labelled(_read(file, data), labels)

@@ -98,6 +98,9 @@ class Data(FileFormat):
     upper: Annotated[str | None, _data("Upper ends of intervals; empty is open.", "COLUMN")] = None
     counts: Annotated[str | None, _data("How often each row was observed.", "COLUMN")] = None
     resolution: Annotated[str, _data("The step of rounding; 0 for exact values.", "STEP")] = "auto"
+    truncation: Annotated[
+        str | None, _data("Only values in this window could be seen; 10,inf is open.", "LOW,HIGH")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """Those of `rjmix.read`."""
@@ -107,7 +110,21 @@ class Data(FileFormat):
             raise InputError(
                 f"--resolution takes a step such as 0.1, or auto, not {self.resolution!r}."
             ) from None
-        return asdict(self) | {"resolution": step}
+        return asdict(self) | {"resolution": step, "truncation": self._window()}
+
+    def _window(self) -> tuple[float, float] | None:
+        from rjmix.model.truncation import as_window
+
+        if self.truncation is None:
+            return None
+        try:
+            low, high = (float(end) if end.strip() else None for end in self.truncation.split(","))
+        except ValueError:
+            raise InputError(
+                "--truncation takes two numbers with decimal points, such as 0,2.5 or 10,inf or "
+                f"-inf,5, not {self.truncation!r}."
+            ) from None
+        return as_window((low, high))
 
 
 @dataclass(frozen=True)
@@ -158,6 +175,9 @@ class WholePrior(PriorOfK):
     log: Annotated[
         bool, _prior("Fit the logarithms; the prior is then in ln units.", " ", "--log")
     ] = False
+    family: Annotated[
+        str | None, _prior("The shape of a component: normal, by default, or skewed.", "NAME")
+    ] = None
 
     def prior(self) -> "Prior":
         from rjmix.model.prior import Prior
@@ -196,7 +216,7 @@ class Results(Labels):
     report: Report = None
     peaks: Annotated[str | None, _output("Write the peaks as CSV.", "FILE")] = None
     peak_memberships: Annotated[str | None, _output("Write each row's peak as CSV.", "FILE")] = None
-    components: Annotated[str | None, _output("Write the normal groups as CSV.", "FILE")] = None
+    components: Annotated[str | None, _output("Write the h groups as CSV.", "FILE")] = None
     memberships: Annotated[str | None, _output("Write each row's group as CSV.", "FILE")] = None
     cutoffs: Annotated[
         str | None, _output("Write the cut-offs between peaks, and between groups, as CSV.", "FILE")

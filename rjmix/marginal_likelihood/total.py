@@ -85,7 +85,7 @@ def _unbinning(run: Run) -> Estimate:
     """From the cells' probability to the values' likelihood. Their ratio hardly varies."""
     problem, draws = (
         standardise(run.observations, run.prior, binning=False, prior_only=False),
-        run.draws,
+        run.record.draws,
     )
     chosen = np.unravel_index(evenly_spaced(draws.k.size, _UNBINNED_DRAWS), draws.k.shape)
     whole = [log_likelihood_at(problem, draws, *at) for at in zip(*chosen, strict=True)]
@@ -102,8 +102,8 @@ def bridge(first: Run, second: Run) -> Estimate:
         problem_for(run.observations, run.prior, run.record.settings) for run in (first, second)
     ]
     at_first, at_second = (
-        log_priors(problems[1], run.draws) - log_priors(problems[0], run.draws)
-        for run in (first, second)
+        log_priors(problems[1], draws) - log_priors(problems[0], draws)
+        for draws in (first.record.draws, second.record.draws)
     )
 
     def imbalance(log_ratio: float) -> float:

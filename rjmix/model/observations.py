@@ -14,6 +14,7 @@ from rjmix.model.arrays import as_counts, as_row_numbers
 from rjmix.model.quantities import in_unit
 from rjmix.model.repeats import Repeats
 from rjmix.model.rounding_step import merge_noise
+from rjmix.model.truncation import Window, is_outside, outside_window, warning_of_cut_after_rounding
 from rjmix.model.values import Values
 
 if TYPE_CHECKING:
@@ -38,6 +39,9 @@ class Observations:
         exact unless some repeat, and then the step is inferred.
     counts
         How many times each row was observed.
+    truncation
+        (low, high), if only measurements in this window could be seen at all; an end may be ±inf.
+        Intervals, rounding included, are cut to it.
     name, unit
         For labels. Quantities of astropy or pint are converted to `unit`, which is by default
         that of `x`.
@@ -58,6 +62,7 @@ class Observations:
     resolution: float = 0.0
     name: str | None = None
     unit: str | None = None
+    truncation: Window | None = None
     _index: pd.Index | None = None  # of the rows, where `rows` cannot hold it
     _given_notes: tuple[str, ...] = ()
     _own_notes: tuple[str, ...] = ()
@@ -70,6 +75,7 @@ class Observations:
         resolution: float | Literal["auto"] = "auto",
         counts: Any = None,
         *,
+        truncation: Any = None,
         name: str | None = None,
         unit: str | None = None,
         rows: Any = None,
@@ -81,6 +87,7 @@ class Observations:
         if errors is not None:
             self._take_errors(values.errors(errors))
         self._round(resolution if isinstance(resolution, str) else values.step(resolution))
+        self._truncate(values.window(truncation))
 
     @classmethod
     def between(
@@ -90,6 +97,7 @@ class Observations:
         counts: Any = None,
         *,
         errors: Any = None,
+        truncation: Any = None,
         name: str | None = None,
         unit: str | None = None,
         rows: Any = None,
@@ -113,9 +121,8 @@ class Observations:
                 raise InputError(
                     f"The interval at position {at}, {low[at]:g} to {high[at]:g}, {fault}."
                 )
-        middle = np.where(np.isinf(low), high, low) / 2 + np.where(np.isinf(high), low, high) / 2
         self = object.__new__(cls)
-        self._set(x=middle, lower=low, upper=high, _kind="intervals")
+        self._set(x=middles(low, high), lower=low, upper=high, _kind="intervals")
         self._describe(values, counts, _name_of(lower) if name is None else name, rows, notes)
         sharp = low == high
         if errors is not None:
@@ -125,6 +132,7 @@ class Observations:
             self._set(errors=sizes)
             sharp &= sizes == 0
         self._widen_repeats(sharp)
+        self._truncate(values.window(truncation))
         return self
 
     @property
@@ -144,6 +152,7 @@ class Observations:
             "with errors": self.errors is not None,
             f"rounded to {self.resolution:g}": self.resolution > 0,
             "with intervals": self.lower is not None and not self.resolution,
+            f"truncated to {self.truncation}": self.truncation is not None,
         }
         return f"Observations({', '.join(trait for trait, holds in traits.items() if holds)})"
 
@@ -251,6 +260,39 @@ class Observations:
         self._round_to(step if for_all else np.where(sharp, step, 0.0))
         if not repeats.by_chance:
             self._note(f"{repeats.in_words}{clause} {remedy}")
+
+    def _truncate(self, window: Window | None) -> None:
+        if window is None:
+            return
+        # Rounding that was only assumed does not excuse a value beyond the window.
+        lower, upper = (self.x, self.x) if self._kind == "assumed" else row_ends(self)
+        outside = is_outside(window, lower, upper)
+        if (bad := outside & (row_counts(self) > 0)).any():
+            at = int(np.argmax(bad))
+            found = f"the value {self.x[at]:.10g}"
+            if self._kind == "intervals" and lower[at] < upper[at]:
+                found = f"the interval {lower[at]:.10g} to {upper[at]:.10g}"
+            row = f"row {at if self.rows is None else self.rows[at]} (counted from 0)"
+            if self._index is not None:
+                row = f"row {self._index[at : at + 1].tolist()[0]!r:.60}"
+            raise outside_window(window, bad, found, row)
+        self._set(truncation=window)
+        if self.lower is not None:
+            lower, upper = (np.where(outside, e, np.clip(e, *window)) for e in row_ends(self))
+            self._set(lower=lower, upper=upper)
+            if self._kind == "intervals":
+                self._set(x=middles(lower, upper))
+        if self.resolution and (
+            doubt := warning_of_cut_after_rounding(
+                window, self.resolution, self.x, row_counts(self)
+            )
+        ):
+            self._note(doubt)
+
+
+def middles(lower: FloatArray, upper: FloatArray) -> FloatArray:
+    """The middle of each interval, or its one finite end."""
+    return np.where(np.isinf(lower), upper, lower) / 2 + np.where(np.isinf(upper), lower, upper) / 2
 
 
 def as_observations(data: Any) -> Observations:

@@ -1,4 +1,4 @@
-"""The prior of Richardson and Green's (1997) hierarchical normal mixture."""
+"""The prior: by default, that of Richardson and Green's (1997) hierarchical normal mixture."""
 
 import numbers
 from collections.abc import Sequence
@@ -9,11 +9,13 @@ import numpy as np
 from rjmix.base import FloatArray, InputError, finite_number, positive_number, whole_number
 from rjmix.model.families.family import Family
 from rjmix.model.families.normal import Normal
+from rjmix.model.families.skewed import Skewed
 from rjmix.model.observations import Observations, value_range
 from rjmix.model.scale import on_scale
 from rjmix.theory.priors import log_prior_k, natural_kmax
 
 MOST_COMPONENTS = 1000
+_FAMILIES: dict[str, type[Family]] = {family.name: family for family in (Normal, Skewed)}
 # Beyond these, gamma functions and draws lose their digits.
 _SHAPES = ("concentration", "precision_shape", "beta_shape", "mean_precision_shape")
 _LEAST_SHAPE, _MOST_SHAPE = 1e-3, 1e6
@@ -46,6 +48,9 @@ class Prior:
         Give 1 / mean_sd² a Gamma prior instead of a value. The rate is shape × mean_sd² by default.
     log
         Whether the mixture is of ln x. R and the other arguments are then in units of ln x.
+    family
+        The shape of the components: "normal", or "skewed" for a skew and a tail weight of each
+        one's own. The priors on means and precisions serve both.
     """
 
     k: str | int | Sequence[float] = "uniform"
@@ -61,8 +66,11 @@ class Prior:
     mean_precision_shape: float | None = None
     mean_precision_rate: float | None = None
     log: bool = False
+    family: str = "normal"
 
     def __post_init__(self) -> None:
+        if not isinstance(self.family, str) or self.family not in _FAMILIES:
+            raise InputError(f"family must be {' or '.join(_FAMILIES)}, not {self.family!r}.")
         if not isinstance(self.log, bool | np.bool_):
             raise InputError(f"log must be True or False, not {self.log!r}.")
         self._store("log", bool(self.log))
@@ -98,7 +106,7 @@ class Prior:
 
 def family_of(prior: Prior) -> type[Family]:
     """The family of the components under this prior."""
-    return Normal
+    return _FAMILIES[prior.family]
 
 
 def log_prior_of_k(prior: Prior) -> FloatArray:

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rjmix.base import jsonable
 from rjmix.model.observations import Observations
+from rjmix.model.truncation import as_window
 
 _ARRAYS = ("x", "errors", "counts", "lower", "upper", "rows")
 
@@ -25,6 +27,8 @@ def to_saved(observations: Observations) -> tuple[dict[str, np.ndarray], dict[st
         "assumptions": list(observations._own_notes),
     }
     # Absent otherwise, since a batch knows its finished jobs by a digest of this description.
+    if observations.truncation is not None:
+        description["truncation"] = jsonable(observations.truncation)
     if observations._index is not None:
         from rjmix.model.saved_index import index_to_json
 
@@ -40,6 +44,7 @@ def from_saved(arrays: Mapping[str, np.ndarray], attrs: Mapping[str, Any]) -> Ob
     observations._set(_kind=attrs["kind"], resolution=float(attrs["resolution"]))
     observations._set(name=attrs["name"], unit=attrs["unit"])
     observations._set(_given_notes=tuple(attrs["notes"]), _own_notes=tuple(attrs["assumptions"]))
+    observations._set(truncation=as_window(attrs.get("truncation")))
     if "index" in attrs:
         from rjmix.model.saved_index import index_from_json
 

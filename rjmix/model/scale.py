@@ -1,11 +1,19 @@
-"""The scale on which the mixture is normal: that of the values, or of their natural logarithms."""
+"""The scale of the mixture: that of the values, or of their natural logarithms."""
 
 from typing import Any
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError
-from rjmix.model.observations import Observations, altered, given_as_intervals, row_counts, row_ends
+from rjmix.model.observations import (
+    Observations,
+    altered,
+    given_as_intervals,
+    middles,
+    row_counts,
+    row_ends,
+)
+from rjmix.model.truncation import as_window
 
 LARGE_RELATIVE_ERROR = 0.3
 
@@ -31,10 +39,13 @@ def on_scale(observations: Observations, log: bool, *, strict: bool = True) -> O
                 np.log(np.where(usable, np.maximum(end, 0), 1.0)) for end in (lower, upper)
             )
         if given_as_intervals(observations):
-            logs = np.where(np.isinf(low), high, low) / 2 + np.where(np.isinf(high), low, high) / 2
+            logs = middles(low, high)
         changes = {"lower": low, "upper": high, "resolution": 0.0}
     if observations.errors is not None:
         changes["errors"] = observations.errors / np.exp(logs)
+    if strict and observations.truncation is not None:
+        with np.errstate(divide="ignore"):
+            changes["truncation"] = as_window(np.log(np.maximum(observations.truncation, 0)))
     return altered(observations, x=logs, **changes)
 
 

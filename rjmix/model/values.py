@@ -11,6 +11,7 @@ import numpy as np
 from rjmix.base import FloatArray, InputError
 from rjmix.model.arrays import as_column, as_floats, per_row
 from rjmix.model.quantities import in_unit, unit_of
+from rjmix.model.truncation import Window, as_window, window_ends
 from rjmix.model.units import is_percentage, same_unit
 
 if TYPE_CHECKING:
@@ -50,6 +51,15 @@ class Values:
         """The step to which the values were rounded, as a bare number."""
         step = self._difference("resolution", resolution)
         return step[()] if isinstance(step, np.ndarray) else step
+
+    def window(self, truncation: Any) -> Window | None:
+        """The window of a truncated sample, as bare numbers."""
+        if truncation is None:
+            return None
+        ends = window_ends(truncation)
+        if unit_of(ends) is None:
+            as_window(ends)  # names a bad end before it is taken for a number
+        return as_window(self._in_unit("truncation", ends, False, open_end=np.inf))
 
     def matched(self, name: str, column: Any) -> Any:
         """`column` in the order of the values: by index if both have one, else as it stands."""

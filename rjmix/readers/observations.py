@@ -12,6 +12,7 @@ import numpy as np
 from rjmix.base import FloatArray, InputError, IntArray, PathLike, finite_number
 from rjmix.model.arrays import WEIGHTS_ARE_NOT_COUNTS
 from rjmix.model.observations import Observations
+from rjmix.model.truncation import OutsideWindow
 from rjmix.model.units import convert
 from rjmix.readers.annotated import Annotated
 from rjmix.readers.columns import find_column, note_lookalikes, only_plausible
@@ -38,6 +39,7 @@ def read(
     upper: Choice = None,
     counts: Choice = None,
     resolution: Resolution = "auto",
+    truncation: Any = None,
     separator: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -54,7 +56,7 @@ def read(
     column, errors, lower, upper, counts
         Columns, each by name in any letter case or by position from 1. `column` is needed only
         where several could be the data. An empty cell of `lower` or `upper` is an open end.
-    resolution
+    resolution, truncation
         As for `Observations`.
     separator, decimal, encoding, header, skip, sheet
         Needed only where the file is ambiguous, and the error then names the one to give.
@@ -66,7 +68,7 @@ def read(
     """
     form = Format(separator, decimal, encoding, header, skip, sheet)
     choices = {"x": column, "errors": errors, "lower": lower, "upper": upper, "counts": counts}
-    return _load(path, form, choices, resolution, by=None).observations(slice(None))
+    return _load(path, form, choices, resolution, truncation, by=None).observations(slice(None))
 
 
 def read_groups(path: PathLike, by: str | int, column: Choice = None, **options: Any) -> Groups:
@@ -75,12 +77,17 @@ def read_groups(path: PathLike, by: str | int, column: Choice = None, **options:
     A fault of the whole file is raised at once. The other arguments are those of `read`.
     """
     choices = {role: options.pop(role, None) for role in ("errors", "lower", "upper", "counts")}
-    resolution = options.pop("resolution", "auto")
-    return _load(path, Format(**options), {"x": column, **choices}, resolution, by).groups()
+    stated = options.pop("resolution", "auto"), options.pop("truncation", None)
+    return _load(path, Format(**options), {"x": column, **choices}, *stated, by).groups()
 
 
 def _load(
-    path: PathLike, form: Format, choices: dict[str, Choice], resolution: Resolution, by: Choice
+    path: PathLike,
+    form: Format,
+    choices: dict[str, Choice],
+    resolution: Resolution,
+    truncation: Any,
+    by: Choice,
 ) -> _Loaded:
     given = {role: choice for role, choice in choices.items() if choice is not None}
     _check_roles(given, resolution)
@@ -103,7 +110,7 @@ def _load(
             f"{roles['errors'].label} was read as one standard error, though its name says more. "
             "If so, divide it: by 2 for 2σ, by 1.96 for half a 95% interval."
         )
-    return _Loaded(table, roles, cells, resolution)
+    return _Loaded(table, roles, cells, resolution, truncation)
 
 
 def _check_roles(given: dict[str, str | int], resolution: Resolution) -> None:
@@ -139,6 +146,7 @@ class _Loaded:
     roles: dict[str, Column]
     cells: Cells
     resolution: Resolution
+    truncation: Any
 
     def groups(self) -> Groups:
         faults = {
@@ -183,11 +191,13 @@ class _Loaded:
         in_name = units[role] == stated_unit(column, self.table.columns)
         unit = column.unit if in_name else units[role]
         given: dict[str, Any] = {"name": name, "unit": unit, "rows": kept, "notes": notes}
-        given |= values
+        given |= values | {"truncation": self.truncation}
         try:
             if "x" in values:
                 return Observations(**given, resolution=self.resolution)
             return Observations.between(**given)
+        except OutsideWindow as error:
+            raise InputError(f"{self.table.at(lines[error.position])}: {error.unplaced}") from None
         except InputError as error:
             raise InputError(f"{self.table.name}: {error}") from error
 

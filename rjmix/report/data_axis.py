@@ -31,6 +31,8 @@ def plotting_grid(run: Run) -> FloatArray:
     )
     even = np.linspace(low - below, high + above, 400)
     fine = density_grid(data, resolvable(run, nonempty_mixtures(run.draws).thinned(200)))
+    if data.truncation is not None:  # the density falls straight down at each end
+        fine = np.union1d(fine, [data.truncation, np.nextafter(data.truncation, (-np.inf, np.inf))])
     return np.union1d(even, fine[(fine > even[0]) & (fine < even[-1])])
 
 
@@ -50,6 +52,7 @@ def draw_data_axis(ax: Axes, run: Run, low: float, high: float) -> None:
         label += f"\n({beyond:,} far {'value lies' if beyond == 1 else 'values lie'} off this axis)"
     ax.set_xlabel(label, **canvas.PLAIN, **font)
     _draw_rug(ax, observations)
+    _draw_window(ax, observations)
 
 
 def draw_density_axis(ax: Axes, top: float, log: bool) -> None:
@@ -69,6 +72,17 @@ def _use_log_scale(ax: Axes, decades: float) -> None:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _draw_window(ax: Axes, observations: Observations) -> None:
+    """Hatch what lies beyond a truncation."""
+    if observations.truncation is None:
+        return
+    (left, right), (low, high) = ax.get_xlim(), observations.truncation
+    hidden = [span for span in ((left, low), (high, right)) if span[0] < span[1]]
+    for order, span in enumerate(hidden):
+        label = None if order else "Could not be seen"
+        ax.axvspan(*span, facecolor="white", edgecolor=canvas.GREY, hatch="xx", lw=0, label=label)
 
 
 def _limits(observations: Observations) -> list[np.ndarray]:

@@ -25,7 +25,7 @@ def notebook_view(summary: Mapping[str, Any]) -> str:
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"<p><strong>{html.escape(summary['answer'])}</strong></p><p>{html.escape(run)}</p>"
-        "<table><thead><tr><th>number</th><th>Pr(peaks)</th><th>Pr(h), normal components</th>"
-        "<th>Pr(k), with empty ones</th>"
+        "<table><thead><tr><th>number</th><th>Pr(peaks)</th>"
+        f"<th>Pr(h), {summary['family']} components</th><th>Pr(k), with empty ones</th>"
         f"</tr></thead><tbody>{rows}</tbody></table><ul>{listed}</ul></div>"
     )

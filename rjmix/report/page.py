@@ -96,13 +96,13 @@ def fit_page(fit: Assessment, source: str | None, h: int | None, number: int | N
 
 
 def _science(fit: Assessment, h: int | None, number: int | None) -> list[Section]:
-    """The peaks, the normal groups, and whether the model fits."""
+    """The peaks, the groups, and whether the model fits."""
     run, family, peaks = fit.run, fit.run.family.name, find_peaks(fit.run, number, _LEVEL)
     curve = data_plots.density_curve(run, _LEVEL)
     by_h = np.asarray(fit.audit.posterior_h)
     numbers = page_tables.number_table(family, fit.peak_counts.posterior(), by_h, mode_counts(run))
     parts: list[Picture | Table] = []
-    text = f"Each component is {family}. A group that has another shape takes several."
+    text = f"Each component is {family}. A group whose shape it cannot match takes several."
     try:
         groups = find_groups(run, most_probable(by_h) if h is None else h, _LEVEL)
         parts = [*pictures.group_pictures(run, curve, groups), page_tables.group_table(run, groups)]

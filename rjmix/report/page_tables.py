@@ -15,6 +15,12 @@ from rjmix.summaries.peaks import Peaks
 from rjmix.summaries.variants import Comparison
 
 UNKNOWN = "–"
+_FURTHER_FIGURES = {
+    "skew": "Skew",
+    "tail_weight": "Tail weight",
+    "seen": "Part seen",
+    "population_weight": "Share of the population",
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,8 @@ class Table:
 
 def peak_table(run: Run, peaks: Peaks) -> Table:
     columns, rows = _figures(peaks.components, peaks.cutoffs, run)
-    note = [_note_on_figures(peaks.level, peaks.number, run), *peaks.warnings]
+    within = ["All are of the sample, within its window."] * bool(run.observations.truncation)
+    note = [_note_on_figures(peaks.level, peaks.number, run), *within, *peaks.warnings]
     title = "The peak" if peaks.number == 1 else f"The {peaks.number} peaks"
     labelled = dict(zip(map(str, peaks.components.index), rows, strict=True))
     return Table(title, ["Peak", *columns], labelled, " ".join(note), wide=True)
@@ -48,6 +55,13 @@ def group_table(run: Run, groups: Groups) -> Table:
     distinct = groups.components["distinct"]
     labels = [f"{group}{'' if clear else ' *'}" for group, clear in distinct.items()]
     note = _note_on_figures(groups.level, groups.h, run)
+    if "skew" in groups.components:
+        note += (
+            " Skew and tail weight are 0 for a normal group. Skew is positive for a long right "
+            "tail; tail weight runs from −2, flat with sharp edges, to 3, very heavy."
+        )
+    if "seen" in groups.components:
+        note += " The first share is of the sample. The other figures are of the whole group."
     marked = [f"* {groups.warnings[0]}"] if not groups.distinct else []
     return Table(
         f"The groups, given h = {groups.h}",
@@ -70,6 +84,7 @@ def _figures(
         headings = {"weight": "Share", "median": f"Median{unit}", "geometric_sd": "Geometric sd"}
     elif "median" in components:
         headings["median"] = f"Median{unit}"
+    headings |= {name: text for name, text in _FURTHER_FIGURES.items() if name in components}
     if len(cutoffs):
         headings["cutoff"] = f"Cut-off to the next{unit}"
     rows = [
@@ -119,7 +134,7 @@ def variant_table(result: Comparison) -> Table:
         for variant in result.variants
     }
     note = (
-        "Each variant changes one choice of the first. Numbers are the most probable, with their "
+        "Each variant changes the first as it is named. Numbers are the most probable, with their "
         "probabilities. The evidence is the natural log of the marginal likelihood of the values "
         "in their own unit, so all variants compare; a difference of 3 is a factor of 20."
     )

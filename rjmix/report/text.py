@@ -90,7 +90,8 @@ def _posterior_table(summary: Summary, most: int) -> Table:
     rest = [sum(p for i, p in enumerate(column) if i not in listed) for column in (by_h, by_k)]
     if max(rest) >= _SMALLEST_LISTED:
         rows.append(["other", "", *(f"{mass:.4f}" for mass in rest)])
-    headings = ["number", "Pr(peaks)", "Pr(h), normal components", "Pr(k), with empty ones"]
+    of_h = f"Pr(h), {summary['family']} components"
+    headings = ["number", "Pr(peaks)", of_h, "Pr(k), with empty ones"]
     table = _table(headings, rows)
     for column in table.columns[1:]:
         column.justify = "left"
@@ -185,7 +186,7 @@ def comparison_summary(summary: Summary) -> Group:
     table.columns[0].justify = "left"
     rough = not all(variant["converged"] for variant in summary["variants"])
     key = (
-        "Each variant changes one choice of the first. In brackets, probabilities. "
+        "Each variant changes the first as it is named. In brackets, probabilities. "
         + "* Not converged. " * rough
         + f"{summary['n']:,} values, seed {summary['seed']}."
     )
@@ -278,7 +279,7 @@ def batch_total(rows: Sequence[Summary], seed: int | None) -> str:
     failed = sum(row["error"] is not None for row in rows)
     key = (
         "In brackets, probabilities. Peaks are separate groups of any shape. h counts\n"
-        "normal components: more than peaks means skew, tails, outliers or overlap.\n"
+        "the components: more than peaks means skew, tails, outliers or overlap.\n"
     )
     total = f"{len(rows) - failed:,} fitted, {failed:,} failed, seed {seed}."
     return f"\n{key * (failed < len(rows))}{total}\n"

@@ -71,12 +71,13 @@ def audit_settings(audit: Audit, source: str | None) -> dict[str, str]:
 
 
 def fit_settings(run: Run, source: str | None) -> dict[str, str]:
-    observations, record = run.observations, run.record
+    observations, record, window = run.observations, run.record, run.observations.truncation
     settings = {
         "File": source,
         "Quantity": observations.name,
         "Unit": observations.unit,
         "Observations": f"{observations.n:,}, {_kind(observations)}",
+        "Truncated to": window and f"{window[0]:g} to {window[1]:g}",
         "Components": run.family.name + " in the natural logarithm" * run.prior.log,
         "Binned into": record.cells and f"{record.cells:,} cells",
         "Prior on k": _prior_on_k(run.prior),

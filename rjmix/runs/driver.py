@@ -112,7 +112,7 @@ def new_run(
     """The run that `fit` finishes, with every default that depends on the data filled in."""
     from rjmix.sampler.chains import as_sampled, default_burn, default_sweeps
 
-    observations = as_sampled(observations, options.sampler)
+    observations = as_sampled(observations, prior, options.sampler)
     settings = Settings(
         sampler=options.sampler,
         chains=options.chains,

@@ -23,7 +23,7 @@ def _coordinates(**lengths: int) -> Group:
 
 def sampled_groups(run: Run) -> dict[str, Group]:
     """`traces` and `components`: all that the sampler recorded, as it recorded it."""
-    draws = run.draws
+    draws = run.record.draws
     traces = {
         "k": Variable(("chain", "sweep"), run.record.k),
         "h": Variable(("chain", "sweep"), run.record.h),
@@ -79,7 +79,7 @@ def derived_groups(run: Run, *, with_pointwise: bool = True) -> dict[str, Group]
     """ArviZ's standard groups, all computed from the draws and the observations."""
     observations, prior_only = run.observations, run.record.settings.prior_only
     positions, rows = pointwise.chosen_observations(observations)
-    draws = _fit_for_arviz(run.draws, len(rows))
+    draws = _fit_for_arviz(run.record.draws, len(rows))
     by_draw = _coordinates(chain=draws.k.shape[0], draw=draws.k.shape[1])
     by_observation = {"observation": Variable(_OBSERVATION, positions)}
     varying, constant = _split_constants(draws)
@@ -87,6 +87,8 @@ def derived_groups(run: Run, *, with_pointwise: bool = True) -> dict[str, Group]
     for name in ("errors", "lower", "upper"):
         if (column := getattr(observations, name)) is not None:
             constant[name] = Variable(_OBSERVATION, column[rows])
+    if observations.truncation is not None:
+        constant["truncation"] = Variable(("end",), np.array(observations.truncation))
 
     def table(values: np.ndarray) -> Group:
         return by_draw | by_observation | {"x": Variable(_DRAW + _OBSERVATION, values)}
@@ -97,6 +99,7 @@ def derived_groups(run: Run, *, with_pointwise: bool = True) -> dict[str, Group]
         "constant_data": by_observation | constant,
     }
     if with_pointwise:
+        draws = run.as_seen(draws)
         predictive = "prior_predictive" if prior_only else "posterior_predictive"
         groups[predictive] = table(pointwise.replicates(run, draws, rows))
         if not prior_only:

@@ -20,7 +20,8 @@ from typing import NamedTuple
 from rjmix.base import PathLike, RjmixWarning, write_atomically
 from rjmix.runs.netcdf import FORMAT
 
-_FIGURES = "(,(weight|mean|sd|median|geometric_sd)(_lower|_upper)?){9,15}"
+_NAMES = "weight|mean|sd|median|geometric_sd|skew|tail_weight|seen|population_weight"
+_FIGURES = f"(,({_NAMES})(_lower|_upper)?){{9,27}}"
 # The headers that each kind of table has had, as a regular expression; `group_#` stands for
 # group_1, group_2, ... The header now being written always counts, so a new column needs no entry
 # unless it is written only sometimes.

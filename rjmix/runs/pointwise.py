@@ -69,12 +69,14 @@ def replicates(run: Run, draws: Draws, rows: IntArray) -> FloatArray:
     observations, seed = run.observations, run.record.settings.seed
     random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=_PREDICTIVE_STREAM))
     result = np.empty((*draws.k.shape, len(rows)))
+    # A window is of the value as measured, so there the error is part of the draw.
+    within = run.modelled.errors if run.modelled.truncation else None
     for index in np.ndindex(draws.k.shape):
         edges = np.cumsum(draws.weight[index][: draws.k[index] - 1])
-        component = np.searchsorted(edges, random.random(len(rows)), side="right")
-        true = draws.components[index][component].draw(random)
-        result[index] = in_user_units(true, run.prior.log)
-        if observations.errors is not None:
+        chosen = draws.components[index][np.searchsorted(edges, random.random(len(rows)), "right")]
+        chosen = chosen if within is None else chosen.blurred(within[rows])
+        result[index] = in_user_units(chosen.draw(random), run.prior.log)
+        if observations.errors is not None and within is None:
             result[index] += observations.errors[rows] * random.standard_normal(len(rows))
     if step := observations.resolution:
         result -= observations.x[rows]

@@ -1,6 +1,6 @@
 """A run as plain data: what was fitted, under which prior, and what was drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.check import precision
 from rjmix.diagnostics.inputs import Traces
 from rjmix.model.families.family import Family
+from rjmix.model.families.truncated import Truncated
 from rjmix.model.observations import Observations
 from rjmix.model.prior import Prior, family_of
 from rjmix.model.scale import on_scale
@@ -34,10 +35,16 @@ class Run:
         """The length of each chain, after burn-in."""
         return self.record.k.shape[1]
 
-    @property
+    @cached_property
     def draws(self) -> Draws:
-        """The kept parameters, on the scale of `modelled`."""
-        return self.record.draws
+        """The kept parameters, on the scale of `modelled` and as its window shows them."""
+        return self.as_seen(self.record.draws)
+
+    def as_seen(self, draws: Draws) -> Draws:
+        """Some of the recorded draws, with each component normalised over any window."""
+        if (window := self.modelled.truncation) is None:
+            return draws
+        return replace(draws, components=Truncated.of(draws.components, window))
 
     @property
     def traces(self) -> Traces:

@@ -24,6 +24,9 @@ from rjmix.sampler.record import Draws, Record, Settings
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # The groups that `load` reads. All others are derived from these, for ArviZ.
 _ESSENTIAL = ("components", "observations", "sampler_state", "traces")
+# What the header has gained since format 1. Each key is written only by the runs that use it.
+_FIRST_FORMAT = {"log": 2, "index": 2, "family": 3, "truncation": 3}
+_LATER_ARGUMENTS = {"log": False, "family": "normal"}
 
 Arrays = Mapping[str, Mapping[str, np.ndarray]]
 
@@ -61,7 +64,14 @@ def _unpacked(archive: np.ndarray) -> dict[str, np.ndarray]:
 
 def prior_to_saved(prior: Prior) -> dict[str, Any]:
     """The prior's arguments, without those that format 1 lacks and this prior does not use."""
-    return {name: value for name, value in asdict(prior).items() if name != "log" or value}
+    unused = {name for name, usual in _LATER_ARGUMENTS.items() if getattr(prior, name) == usual}
+    return {name: value for name, value in asdict(prior).items() if name not in unused}
+
+
+def _oldest_format(header: Mapping[str, Any]) -> int:
+    """The oldest version that holds this run, so that as many releases as can will open it."""
+    keys = [*header["prior"], *header["observations"]]
+    return max(_FIRST_FORMAT.get(key, 1) for key in keys)
 
 
 def encode(run: Run, *, pointwise: bool = True) -> bytes:
@@ -88,8 +98,7 @@ def encode(run: Run, *, pointwise: bool = True) -> bytes:
         for name, group in essential.items()
     }
     attributes: dict[str, str | int] = {
-        # The oldest version that holds this run, so that as many releases as can will open it.
-        "rjmix_format": 2 if run.prior.log or "index" in description else 1,
+        "rjmix_format": _oldest_format(header),
         "rjmix_version": VERSION,
         "rjmix_run": text,
         "rjmix_checksum": checksum(text, arrays),

@@ -8,6 +8,7 @@ from rjmix.base import FloatArray
 from rjmix.sampler.lanes import WIDTH
 
 OPEN = 1e150  # stands for an open end, so that no kernel meets inf - inf
+NO_WINDOW = (-OPEN, OPEN)
 
 
 class Cells(NamedTuple):
@@ -22,11 +23,18 @@ class Cells(NamedTuple):
     counts: FloatArray
     plain: int
     weighted: bool  # whether any count is other than 0 or 1
+    window: tuple[float, float]  # of a truncated sample, which holds every cell
 
 
-def pack(lower: FloatArray, upper: FloatArray, variance: FloatArray, count: FloatArray) -> Cells:
+def pack(
+    lower: FloatArray,
+    upper: FloatArray,
+    variance: FloatArray,
+    count: FloatArray,
+    window: tuple[float, float] = NO_WINDOW,
+) -> Cells:
     """Lay cells out for the kernels."""
-    table = np.stack([np.maximum(lower, -OPEN), np.minimum(upper, OPEN), variance, count])
+    table = np.stack([np.clip(lower, *window), np.clip(upper, *window), variance, count])
     # In a scattered order, a scan meets a member of every large component at once.
     table = table[:, np.argsort(np.arange(count.size) * 0.6180339887498949 % 1, kind="stable")]
     width = table[1] - table[0]
@@ -37,7 +45,8 @@ def pack(lower: FloatArray, upper: FloatArray, variance: FloatArray, count: Floa
     lower, upper, variance, count = (
         aligned_copy(column) for column in np.concatenate([plain, blurred], axis=1)
     )
-    return Cells(lower, upper, variance, count, plain.shape[1], bool(np.any(count * (count - 1))))
+    weighted = bool(np.any(count * (count - 1)))
+    return Cells(lower, upper, variance, count, plain.shape[1], weighted, window)
 
 
 def _padded(table: FloatArray) -> FloatArray:

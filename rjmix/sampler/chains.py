@@ -8,7 +8,7 @@ import numpy as np
 
 from rjmix.base import InputError
 from rjmix.model.observations import Observations, as_exact, given_as_intervals
-from rjmix.model.prior import Prior
+from rjmix.model.prior import Prior, family_of
 from rjmix.sampler.binning import BINNING_SIZE
 from rjmix.sampler.checkpoint import (
     as_draws,
@@ -47,10 +47,20 @@ def _lengths(observations: Observations, binning: bool) -> tuple[int, int]:
     return next(row[1:] for row in (*_LENGTHS, _LONGEST_SWEEPS) if rows <= row[0])
 
 
-def as_sampled(observations: Observations, sampler: str) -> Observations:
+def as_sampled(observations: Observations, prior: Prior, sampler: str) -> Observations:
     """The observations as this sampler takes them: `classic` knows only exact values."""
     if sampler != "classic":
         return observations
+    if prior.family != "normal":
+        raise InputError(
+            f"The classic sampler takes normal components only, not the {family_of(prior).name} "
+            "family (--family). Use the fast sampler."
+        )
+    if observations.truncation is not None:
+        raise InputError(
+            "The classic sampler cannot take a truncated sample (--truncation). Use the fast "
+            "sampler."
+        )
     exact = as_exact(observations)
     has_errors = exact.errors is not None and exact.errors.any()
     if has_errors or not np.array_equal(exact.lower, exact.upper):  # type: ignore[arg-type]
@@ -65,7 +75,7 @@ def as_sampled(observations: Observations, sampler: str) -> Observations:
 def problem_for(observations: Observations, prior: Prior, settings: Settings) -> Problem:
     """The observations and the prior as the sampler of `settings` takes them."""
     binning = settings.binning and settings.sampler == "fast"
-    observations = as_sampled(observations, settings.sampler)
+    observations = as_sampled(observations, prior, settings.sampler)
     return standardise(observations, prior, binning=binning, prior_only=settings.prior_only)
 
 

@@ -3,13 +3,17 @@
 import numpy as np
 
 from rjmix.model.families.normal import Normal
+from rjmix.model.families.skewed import Skewed
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.record import Draws
-from rjmix.sampler.state import COMPONENT, STATUS, Chain
+from rjmix.sampler.state import COMPONENT, GENERAL_COMPONENT, STATUS, Chain
 from rjmix.sampler.walker import Walker
 
 MOST_DRAWS = 1000  # for each chain
-_PARAMETERS = ("weight", "mean", "precision", "members")
+
+
+def _parameters(components: np.ndarray) -> list[str]:
+    return [name for name in components.dtype.names or () if name != "row"]
 
 
 def walkers_to_state(walkers: list[Walker], moves: tuple[str, ...]) -> dict[str, np.ndarray]:
@@ -18,7 +22,7 @@ def walkers_to_state(walkers: list[Walker], moves: tuple[str, ...]) -> dict[str,
     components = np.stack([walker.chain.components for walker in walkers])
     components[np.arange(components.shape[1]) >= status["k"][:, None]] = 0
     state = {name: status[name].copy() for name in STATUS.names or ()}
-    state |= {name: components[name].copy() for name in _PARAMETERS}
+    state |= {name: components[name].copy() for name in _parameters(components)}
     for at, move in enumerate(moves):
         counts = [(walker.chain.tried[at], walker.chain.accepted[at]) for walker in walkers]
         state[f"{move}_counts"] = np.array(counts)
@@ -33,10 +37,12 @@ def walkers_from_state(state: dict[str, np.ndarray], moves: tuple[str, ...]) -> 
     walkers = []
     for chain, words in enumerate(state["sfc64"]):
         status = np.zeros(1, STATUS)
-        components = np.zeros(state["weight"].shape[1], COMPONENT)
+        components = np.zeros(
+            state["weight"].shape[1], GENERAL_COMPONENT if "skew" in state else COMPONENT
+        )
         for name in STATUS.names or ():
             status[name] = state[name][chain]
-        for name in _PARAMETERS:
+        for name in _parameters(components):
             components[name] = state[name][chain]
         counts = [
             state[f"{move}_counts"][chain] if f"{move}_counts" in state else (0, 0)
@@ -69,19 +75,19 @@ def as_draws(
     unused = np.arange(components.shape[2]) >= status["k"][..., None]
     rank = np.where(unused, 2, components["members"] == 0)
     components = np.take_along_axis(components, np.argsort(rank, kind="stable"), axis=2)
-    weight, mean, precision = (
-        np.where(unused, np.nan, components[name]) for name in _PARAMETERS[:3]
-    )
+    kept = {name: np.where(unused, np.nan, components[name]) for name in _parameters(components)}
+    mean = problem.center + problem.scale * kept["mean"]
+    sd = problem.scale / np.sqrt(kept["precision"])
     return Draws(
         sweep=sweep,
         k=status["k"].astype(np.int16),
         h=status["h"].astype(np.int16),
         hyperparameters={"beta": status["beta"] * problem.scale**2},
         log_likelihood=status["log_likelihood"] + problem.offset,
-        weight=weight,
-        components=Normal(
-            problem.center + problem.scale * mean, problem.scale / np.sqrt(precision)
-        ),
+        weight=kept["weight"],
+        components=Skewed(mean, sd, kept["skew"], kept["tail_weight"])
+        if problem.model.skewed
+        else Normal(mean, sd),
     )
 
 

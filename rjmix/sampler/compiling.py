@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import overload
 
 from rjmix.base import THREAD_NAME
 from rjmix.sampler.cache_repair import CheckedCache
@@ -43,6 +44,21 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a kernel so short or so hot that a call would cost more than its work."""
     return _compiled(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def by_component(normal: Function, general: Function) -> Function:
+    """The first kernel for normal components, and the second for general ones, chosen by type."""
+
+    def either(*arguments: Any) -> Any:
+        raise TypeError("Only kernels can call a kernel.")
+
+    def choose(*kinds: Any) -> Any:
+        is_general = any("skew" in getattr(getattr(k, "dtype", k), "fields", ()) for k in kinds)
+        return cast(Any, general if is_general else normal).py_func
+
+    options: Any = _OPTIONS | {"forceinline": "forceinline" in cast(Any, normal).targetoptions}
+    overload(either, jit_options=options, strict=False)(choose)
+    return cast(Function, either)
 
 
 def entry(function: Function) -> Function:

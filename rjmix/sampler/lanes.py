@@ -184,6 +184,26 @@ def four(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     return kind(*[types.float64] * 4), lowering
 
 
+@_intrinsic
+def pick(typing: Any, lanes: Any, index: Any) -> Any:
+    """The number in one lane."""
+
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(*arguments)
+
+    return lanes.element(lanes, types.intp), lowering
+
+
+@_unary
+def running_total(builder: Any, kind: _LanesType, vector: Any) -> Any:
+    """In each lane, the sum of that lane and all before it."""
+    for step in (2**power for power in range(kind.width.bit_length() - 1)):
+        order = [lane - step if lane >= step else kind.width for lane in range(kind.width)]
+        mask = ir.VectorType(_INDEX, kind.width)(order)
+        vector = builder.fadd(vector, builder.shuffle_vector(vector, kind.vector(None), mask))
+    return vector
+
+
 def _address(context: Any, builder: Any, signature: Any, arguments: Any, kind: _LanesType) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     return builder.bitcast(builder.gep(data, [arguments[1]]), kind.vector.as_pointer())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rjmix.base import FloatArray, InputError
+from rjmix.model.families.skewed import Skewed
 from rjmix.model.observations import (
     Observations,
     given_as_intervals,
@@ -14,11 +15,11 @@ from rjmix.model.observations import (
     tally,
     value_range,
 )
-from rjmix.model.prior import Prior, log_prior_of_k, with_defaults
+from rjmix.model.prior import Prior, family_of, log_prior_of_k, with_defaults
 from rjmix.model.scale import on_scale
 from rjmix.sampler.binning import BINNING_SIZE, bin_values
-from rjmix.sampler.cells import Cells, pack
-from rjmix.sampler.state import LIMIT, Model
+from rjmix.sampler.cells import NO_WINDOW, OPEN, Cells, pack
+from rjmix.sampler.state import COMPONENT, GENERAL_COMPONENT, LIMIT, Model
 
 _QUANTILES = np.linspace(0, 1, 129)
 
@@ -39,6 +40,12 @@ class Problem:
     prior_only: bool
     log: bool  # whether the values here are logarithms of the user's
 
+    @property
+    def component(self) -> np.dtype:
+        """The type of a component's record, which chooses the kernel."""
+        general = self.model.skewed or self.data.window != NO_WINDOW
+        return GENERAL_COMPONENT if general else COMPONENT
+
 
 def standardise(
     observations: Observations, prior: Prior, *, binning: bool, prior_only: bool
@@ -48,6 +55,8 @@ def standardise(
     cells = _bin(observations, modelled) if binning else None
     binned = cells is not None
     lower, upper, variance, count = _distinct(*(_rows(modelled) if cells is None else cells))
+    window = np.array(modelled.truncation or (-np.inf, np.inf))
+    lower, upper = np.clip(lower, *window), np.clip(upper, *window)  # a bin may reach beyond it
     low, high = value_range(modelled)
     scale = high - low
     quantiles = _quantiles(lower, upper, count, low, high)
@@ -61,13 +70,15 @@ def standardise(
         count @ np.log(np.where(width > 0, np.minimum(width, 1.0), 1 / scale))
     )
     collapse = _collapse_precision(lower, (width == 0) & (variance == 0), count)
+    with np.errstate(over="ignore"):
+        start, stop = np.clip((window - center) / scale, -OPEN, OPEN).tolist()
     if prior_only:  # as if every observation were known only to be a number
         lower, upper, variance, count = np.array([[-np.inf], [np.inf], [0.0], [count.sum()]])
         offset, collapse = 0.0, math.inf
     model, beta, mean_precision = _model(with_defaults(prior, observations), center, scale)
     return Problem(
         model._replace(n=float(observations.n), collapse_precision=collapse),
-        pack(lower, upper, variance, count),
+        pack(lower, upper, variance, count, NO_WINDOW if prior_only else (start, stop)),
         center,
         scale,
         (quantiles - center) / scale,
@@ -169,6 +180,7 @@ def _model(prior: Prior, center: float, scale: float) -> tuple[Model, float, flo
         beta_shape=0.0 if prior.beta else prior.beta_shape,
         beta_rate=scaled("beta_rate", 2),
         collapse_precision=math.inf,
+        skewed=family_of(prior) is Skewed,
         log_prior_k=np.pad(log_prior_of_k(prior), 1, constant_values=-np.inf),
     )
     return (

@@ -70,6 +70,7 @@ def block_of(cells: Cells, start: int) -> Cells:
         cells.counts[start:stop],
         min(max(cells.plain - start, 0), BLOCK),
         cells.weighted,
+        cells.window,
     )
 
 

@@ -55,8 +55,14 @@ def log(value: Lanes) -> Lanes:
 @inlined
 def upper_tail(z: Lanes) -> Lanes:
     """1 - Phi(z) for z from 0 to infinity."""
+    return scaled_tail(z) * exp2(z * z * -HALF_LOG2_E)
+
+
+@inlined
+def scaled_tail(z: Lanes) -> Lanes:
+    """The same, times exp(z² / 2)."""
     t = _TAIL_SCALE / (_TAIL_SCALE + z)
-    return t * _tail_ratio(t - 0.5) * exp2(z * z * -HALF_LOG2_E)
+    return t * _tail_ratio(t - 0.5)
 
 
 @kernel

@@ -26,6 +26,8 @@ COMPONENT = np.dtype(
     ],
     align=True,
 )
+# Skewed or truncated components. Their kernel is compiled apart, so the normal pays nothing for it.
+GENERAL_COMPONENT = np.dtype([*COMPONENT.descr, ("skew", "f8"), ("tail_weight", "f8")], align=True)
 STATUS = np.dtype(
     [
         ("k", "i8"),
@@ -55,6 +57,7 @@ class Model(NamedTuple):
     beta_shape: float  # 0 if beta is fixed
     beta_rate: float
     collapse_precision: float  # beyond this, a nonempty component has shrunk onto repeats
+    skewed: bool  # whether shapes are free; if not, a general component keeps the normal's
     log_prior_k: FloatArray  # indexed by k, from 0 to kmax + 1; -inf at both ends
 
 

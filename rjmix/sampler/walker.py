@@ -12,7 +12,7 @@ import numpy as np
 
 from rjmix.base import SamplerError
 from rjmix.sampler.problem import Problem
-from rjmix.sampler.state import COLLAPSED, COMPONENT, NOT_FINITE, STATUS, Chain, Output
+from rjmix.sampler.state import COLLAPSED, NOT_FINITE, STATUS, Chain, Output
 
 MANY = 20  # components in a crowded start
 _GENERATORS: list[np.random.Generator] = []
@@ -70,7 +70,7 @@ def new_walker(problem: Problem, moves: int, seed: int, index: int) -> Walker:
     status = np.zeros(1, STATUS)
     status["k"], status["beta"], status["mean_precision"] = k, problem.beta, problem.mean_precision
     status["log_likelihood"] = np.nan
-    components = np.zeros(capacity(problem), COMPONENT)
+    components = np.zeros(capacity(problem), problem.component)
     # The first chains spread their means evenly; further ones scatter them, to find other modes.
     scattered = index >= 4
     levels = np.sort(rng.random(k)) if scattered else (np.arange(k) + rng.uniform(0.1, 0.9, k)) / k
@@ -98,7 +98,7 @@ def new_output(problem: Problem, sweeps: int, keep: np.ndarray) -> Output:
         np.empty(sweeps, np.int16),
         places,
         np.zeros(keep.size, STATUS),
-        np.zeros((keep.size, capacity(problem)), COMPONENT),
+        np.zeros((keep.size, capacity(problem)), problem.component),
     )
 
 

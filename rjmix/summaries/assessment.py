@@ -51,6 +51,8 @@ class Assessment:
                 "posterior_peaks": by_peaks,
                 **audit.summary(),
                 "warnings": self.cautions,
+                "family": self.run.family.name,
+                "truncation": observations.truncation,
                 "prior": asdict(self.run.prior),
                 "resolution": observations.resolution,
                 "sweeps": self.run.sweeps,

@@ -55,9 +55,7 @@ def coreset(observations: Observations, mixtures: Mixtures, size: int) -> Corese
     quantiles = np.searchsorted(below, np.linspace(0, below[-1], size // 2))
     offsets = np.linspace(-2, 2, 5)
     some = mixtures.thinned(max(1, size // (2 * len(offsets) * mixtures.width)))
-    each = some.components[..., None]
-    landmarks = each.center + each.spread * offsets
-    after = np.searchsorted(observations.x, landmarks.ravel(), sorter=order)
+    after = np.searchsorted(observations.x, some.components.places(offsets).ravel(), sorter=order)
     ranks = np.unique(np.clip(np.concatenate([quantiles, after, after - 1]), 0, length - 1))
     last_of_stretch = np.append((ranks[:-1] + ranks[1:]) // 2, length - 1)
     return Coreset(order[ranks], np.diff(below[last_of_stretch], prepend=0))

@@ -13,7 +13,6 @@ from rjmix.model.scale import in_user_units
 from rjmix.runs.run import Run
 from rjmix.summaries.classification import classification, coreset
 from rjmix.summaries.mixtures import (
-    BUDGET,
     Mixtures,
     block_slices,
     evenly_spaced,
@@ -21,7 +20,7 @@ from rjmix.summaries.mixtures import (
     nonempty_mixtures,
     whole_mixtures,
 )
-from rjmix.summaries.strips import graded
+from rjmix.summaries.strips import graded, within_window
 
 FEWEST_AVERAGED = 200
 GRID_POINTS = 512
@@ -36,6 +35,7 @@ def predictive_density(run: Run, x: Any, k: int | None, level: float) -> pd.Data
     if x is None:
         places = density_grid(run.modelled, resolvable(run, nonempty_mixtures(run.draws)))
         x = in_user_units(places[np.abs(places) < 700] if log else places, log)
+        x = np.clip(x, *run.observations.truncation or (None, np.inf))  # exp(log x) may round out
     else:
         x = new_values(x, None, run.observations).x
     possible = x > 0 if log else np.ones(len(x), dtype=bool)
@@ -50,8 +50,7 @@ def density_band(run: Run, x: FloatArray, k: int | None, level: float) -> FloatA
     """The density on the model's scale, and the two ends of its band, as (3, x)."""
     ends = interval_ends(level)
     mixtures = whole_mixtures(run.draws, k)
-    cost = 1 + len(x) * mixtures.sizes.mean()
-    mixtures = resolvable(run, mixtures.thinned(max(FEWEST_AVERAGED, int(BUDGET / cost))))
+    mixtures = resolvable(run, mixtures.affordable(len(x) * mixtures.sizes.mean(), FEWEST_AVERAGED))
     table = np.empty((3, len(x)))
     for part in block_slices(len(x), len(mixtures)):
         curves = _mixture_densities(mixtures, x[part])
@@ -101,7 +100,8 @@ def density_grid(observations: Observations, mixtures: Mixtures) -> FloatArray:
     some = mixtures.thinned(200)
     spots = some.landmarks(np.linspace(-4, 4, 33))
     count = max(GRID_POINTS, int(POINTS_PER_COMPONENT * some.sizes.mean()))
-    return graded(np.union1d(spots[evenly_spaced(len(spots), count)], value_range(observations)))
+    spots = np.union1d(spots[evenly_spaced(len(spots), count)], value_range(observations))
+    return graded(within_window(spots, observations))
 
 
 def _mixture_densities(mixtures: Mixtures, x: FloatArray) -> FloatArray:

@@ -85,7 +85,7 @@ def warning_of_misfit(run: Run) -> str | None:
     where = f"from {low:.4g} to {high:.4g}"
     if at in (0, freedom):
         where = f"above {low:.4g}" if at else f"below {high:.4g}"
-    remedy = "Allow more components, or look for heaped or cut-off values."
+    remedy = "Allow more components, or look for heaped values or a cut (--truncation)."
     if data.errors is not None:
         remedy = f"The errors may be too large. Otherwise: {remedy[0].lower()}{remedy[1:]}"
     return (

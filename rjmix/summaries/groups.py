@@ -22,6 +22,7 @@ from rjmix.summaries.mixtures import (
     nonempty_mixtures,
     warning_of_few_draws,
 )
+from rjmix.summaries.population import population_figures
 from rjmix.summaries.relabel import distinct_labels, relabelled
 
 FEWEST_IN_CHAIN = 40
@@ -36,6 +37,8 @@ class Groups:
     their central credible intervals at `level`, and whether its label is distinct from all others.
     A weight is a share of these h groups: empty components are left out and the rest sum to 1.
     All are in the user's units. On a log scale there are also the median and the geometric sd.
+    Skewed groups add the median, `skew` and `tail_weight`. Of a truncated sample, the figures are
+    those of the whole group, with the part of it that is `seen` and its `population_weight`.
     """
 
     h: int
@@ -94,14 +97,16 @@ def find_groups(run: Run, h: int, level: float) -> Groups:
     ends, log = interval_ends(level), run.prior.log
     mixtures = relabelled(run.modelled, nonempty_mixtures(run.draws, h))
     distinct = distinct_labels(mixtures)
-    figures = {"weight": mixtures.weight} | mixtures.components.figures(log)
+    of_population, unsure = population_figures(run.modelled, mixtures)
+    figures = {"weight": mixtures.weight} | mixtures.components.figures(log) | of_population
     columns = estimate_columns(figures, ends) | {"distinct": distinct}
     shortage = warning_of_few_draws("groups", len(mixtures), f"h = {mixtures.width}")
+    notes = _confusion(distinct), _disagreement(mixtures), unsure, shortage
     return Groups(
         h=mixtures.width,
         level=float(level),
         components=pd.DataFrame(columns, index=pd.RangeIndex(1, mixtures.width + 1, name="group")),
-        warnings=tuple(filter(None, [_confusion(distinct), _disagreement(mixtures), shortage])),
+        warnings=tuple(filter(None, notes)),
         _run=run,
         _mixtures=mixtures,
     )
@@ -133,7 +138,9 @@ def _disagreement(mixtures: Mixtures) -> str | None:
     parts = [
         mixtures.take(mixtures.chain == chain).thinned(length) for chain in chains[long_enough]
     ]
-    values = np.array([np.hstack([*vars(part.components).values()]) for part in parts])
+    values = np.array(
+        [np.hstack([part.components.center, part.components.spread]) for part in parts]
+    )
     worst = np.fmax.reduce([rhat(traces) for traces in np.moveaxis(values, 2, 0)])
     if not worst > LARGEST_RHAT:
         return None

@@ -5,6 +5,7 @@ import numpy as np
 from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.mixing import FEWEST_MOVES, count_moves
 from rjmix.diagnostics.result import Audit
+from rjmix.model.families.skewed import Skewed
 from rjmix.runs.run import Run
 from rjmix.summaries.goodness_of_fit import MISFIT
 from rjmix.summaries.log_advice import TRY_LOGS
@@ -115,13 +116,21 @@ def _components(run: Run, audit: Audit) -> str:
 def _meaning(run: Run, audit: Audit, peaks: int, h: int) -> str:
     if peaks == 1 and run.observations.n < _FEW_VALUES:
         return "So few values cannot confirm a second peak, however far apart they lie."
+    skewed = run.family is Skewed
+    if h > peaks and skewed:
+        return (
+            "The extra components stand for outliers, odd shapes, or groups that overlap or are "
+            "too small to confirm."
+        )
     if h > peaks:
         return (
             "The extra components stand for skew, heavy tails, outliers, or groups that overlap or "
-            "are too small to confirm."
+            "are too small to confirm. To weigh skewed groups, run rjmix compare."
         )
     if not audit.prior_k[h:].any():
         return "The prior allows no more components, so there may be more groups."
+    if h == 1 and skewed:
+        return "Groups that overlap can pass for one skewed group: rjmix compare weighs the two."
     if h == 1:
         return "Nothing points to skew or to a second group."
     return f"Each peak then looks like one {run.family.name} group."

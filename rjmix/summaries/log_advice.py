@@ -19,6 +19,8 @@ _LEAST_GAIN = 6.0
 
 def favours_logs(observations: Observations) -> bool:
     """Whether small normal mixtures fit the logarithms far better, by Schwarz's criterion."""
+    if observations.truncation is not None:  # a cut looks like skew to these fits
+        return False
     x, n = _quantiles(observations), observations.n
     if len(x) < 10 or value_range(observations)[0] < 0 or x[0] <= 0 or x[-1] < _LEAST_RATIO * x[0]:
         return False

@@ -6,7 +6,7 @@ import pandas as pd
 from rjmix.base import FloatArray, IntArray
 from rjmix.model.observations import Observations
 from rjmix.summaries.classification import classification_blocks
-from rjmix.summaries.mixtures import BUDGET, Mixtures, block_slices
+from rjmix.summaries.mixtures import Mixtures, block_slices
 
 FEWEST_AVERAGED = 4
 
@@ -14,7 +14,7 @@ FEWEST_AVERAGED = 4
 def mean_classification(observations: Observations, mixtures: Mixtures) -> FloatArray:
     """Pr(component | row) averaged over draws, as (row, component)."""
     rows, repeats = distinct_rows(observations)
-    used = mixtures.thinned(max(FEWEST_AVERAGED, BUDGET // (1 + len(rows) * mixtures.width)))
+    used = mixtures.affordable(len(rows) * mixtures.width, FEWEST_AVERAGED)
     average = np.zeros((len(rows), mixtures.width))
     for part in block_slices(len(rows), mixtures.width * min(len(used), FEWEST_AVERAGED)):
         for block in classification_blocks(observations, used, rows[part]):

@@ -15,12 +15,13 @@ from rjmix.sampler.record import Draws
 MOST_DRAWS = 4000
 FEWEST_DRAWS = 40
 ENOUGH_DRAWS = 200
+_SHARES = ("weight", "population_weight")
 
 BLOCK = 2**17
 """Densities computed at a time, which bounds the memory."""
 
 BUDGET = 10**8
-"""Densities computed for one result, which bounds the time, unless that leaves too few draws."""
+"""Normal densities for one result, which bounds the time unless too few draws are left."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +63,13 @@ class Mixtures:
         moved = np.arange(len(self))[:, None], order
         return Mixtures(self.weight[moved], self.components[moved], self.chain)
 
-    def landmarks(self, offsets: FloatArray) -> FloatArray:
-        """Points this many spreads from the center of every component, all in one sorted list."""
-        present = self.components[self.weight > 0, None]
-        return np.sort(present.center + present.spread * offsets, axis=None)
+    def affordable(self, densities: float, fewest: int) -> Mixtures:
+        """As many draws as the budget allows at this many densities each, and at least `fewest`."""
+        return self.thinned(max(fewest, int(BUDGET / (1 + densities * self.components.cost))))
+
+    def landmarks(self, scores: FloatArray) -> FloatArray:
+        """The places at these normal scores in every component, all in one sorted list."""
+        return np.sort(self.components[self.weight > 0].places(scores), axis=None)
 
 
 def evenly_spaced(length: int, most: int) -> IntArray:
@@ -105,7 +109,7 @@ def estimate_columns(
     columns = {}
     for name, values in figures.items():
         # Mean weights sum to 1. A small group's other figures have tails that medians resist.
-        columns[name] = (np.mean if name == "weight" else np.median)(values, axis=0)
+        columns[name] = (np.mean if name in _SHARES else np.median)(values, axis=0)
         columns[f"{name}_lower"], columns[f"{name}_upper"] = np.quantile(values, ends, axis=0)
     return columns
 

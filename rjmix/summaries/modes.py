@@ -4,7 +4,7 @@ import numpy as np
 
 from rjmix.base import FloatArray, IntArray
 from rjmix.runs.run import Run
-from rjmix.summaries.mixtures import BUDGET, Mixtures, block_slices, nonempty_mixtures
+from rjmix.summaries.mixtures import Mixtures, block_slices, nonempty_mixtures
 
 FEWEST_AVERAGED = 200
 OFFSETS = np.linspace(-1, 1, 48)
@@ -25,8 +25,7 @@ def mode_counts(run: Run) -> FloatArray:
     An empty component is a draw from the prior, and would add a bump where there are no data.
     """
     mixtures = nonempty_mixtures(run.draws)
-    cost = len(OFFSETS) * np.mean(mixtures.sizes**2)
-    mixtures = mixtures.thinned(max(FEWEST_AVERAGED, int(BUDGET / cost)))
+    mixtures = mixtures.affordable(len(OFFSETS) * np.mean(mixtures.sizes**2), FEWEST_AVERAGED)
     modes = []
     for size in np.unique(mixtures.sizes).tolist():
         alike = mixtures.take(mixtures.sizes == size)
@@ -39,11 +38,12 @@ def mode_counts(run: Run) -> FloatArray:
 def _count_modes(mixtures: Mixtures) -> IntArray:
     """How often each draw's density turns from rising to falling.
 
-    The density is convex wherever it is more than one spread from every center, so only the
+    The density is convex wherever it is beyond the reach of every component, so only the
     stretches within need points. The count then costs the same at any scale and any separation.
     """
     each = mixtures.components[..., None]
-    points = np.sort((each.center + each.spread * OFFSETS).reshape(len(mixtures), 1, -1), axis=2)
+    points = mixtures.components.places(each.concave_reach * OFFSETS)
+    points = np.sort(points.reshape(len(mixtures), 1, -1), axis=2)
     log_size = mixtures.log_weight[..., None] + each.log_density(points)
     slopes = each.score(points) * np.exp(log_size - log_size.max(axis=1, keepdims=True))
     return summits(slopes.sum(axis=1) > 0).sum(axis=1)

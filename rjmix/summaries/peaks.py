@@ -142,7 +142,7 @@ def _chosen(counts: IntArray, number: int | None) -> IntArray:
         usable = " or ".join(map(str, np.flatnonzero(draws >= needed)))
         raise InputError(
             f"{len(positions)} of {len(counts):,} draws have {number} separate peaks, which is too "
-            f"few. Choose {usable}. For groups that overlap, use the normal groups instead."
+            f"few. Choose {usable}. For groups that overlap, use the h groups instead."
         )
     return positions
 

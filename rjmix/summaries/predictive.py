@@ -7,11 +7,13 @@ from scipy.special import logsumexp
 
 from rjmix.base import FloatArray, whole_number
 from rjmix.model.new_values import new_values
+from rjmix.model.observations import altered, row_ends
 from rjmix.model.scale import has_logarithm, in_user_units, log_jacobian, on_scale
+from rjmix.model.truncation import is_outside
 from rjmix.runs.run import Run
 from rjmix.summaries.density import FEWEST_AVERAGED, resolvable
 from rjmix.summaries.memberships import distinct_rows
-from rjmix.summaries.mixtures import BUDGET, block_slices, whole_mixtures
+from rjmix.summaries.mixtures import block_slices, whole_mixtures
 
 MOST_SIMULATED = 10**9
 
@@ -20,11 +22,17 @@ def log_density(run: Run, values: Any, errors: Any) -> FloatArray:
     """The log predictive density of each value, or log probability of each interval."""
     new, log = new_values(values, errors, run.observations), run.prior.log
     possible = has_logarithm(new) if log else np.ones(len(new.x), dtype=bool)
+    if window := run.observations.truncation:
+        outside = is_outside(window, *row_ends(new))
+        possible &= ~outside
+        if new.lower is not None:
+            lower, upper = (np.where(outside, e, np.clip(e, *window)) for e in row_ends(new))
+            new = altered(new, lower=lower, upper=upper)
     modelled = on_scale(new, log, strict=False)
     rows, repeats = distinct_rows(modelled)
     mixtures = whole_mixtures(run.draws)
-    cost = 1 + len(rows) * mixtures.sizes.mean()
-    mixtures = resolvable(run, mixtures.thinned(max(FEWEST_AVERAGED, int(BUDGET / cost))))
+    cost = len(rows) * mixtures.sizes.mean()
+    mixtures = resolvable(run, mixtures.affordable(cost, FEWEST_AVERAGED))
     present = mixtures.weight > 0
     components = mixtures.components[present]
     log_weight = mixtures.log_weight[present, None] - np.log(len(mixtures))

@@ -37,11 +37,18 @@ def strip_edges(
     spots = some.landmarks(np.linspace(-reach, reach, 37))
     count = max(size, int(size / 12 * some.sizes.mean()))
     even = np.linspace(*value_range(observations), size // 8)
-    edges = np.union1d(spots[evenly_spaced(len(spots), count)], even)
+    edges = within_window(np.union1d(spots[evenly_spaced(len(spots), count)], even), observations)
     # Two edges that nearly coincide by chance would call for many more around them.
     gaps = np.diff(edges, prepend=-np.inf, append=np.inf)
     around = np.maximum(np.roll(gaps, 1), np.roll(gaps, -1))
     return graded(edges[(gaps > 1e-3 * np.where(np.isfinite(around), around, 0))[:-1]])
+
+
+def within_window(places: FloatArray, observations: Observations) -> FloatArray:
+    """Sorted `places`, with those beyond a truncation moved onto its ends."""
+    if observations.truncation is None:
+        return places
+    return np.unique(np.clip(places, *observations.truncation))
 
 
 def midpoints(edges: FloatArray) -> FloatArray:

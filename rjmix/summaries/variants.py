@@ -85,8 +85,46 @@ class Comparison:
 
 
 def sentences_on(variants: tuple[Variant, ...]) -> list[str]:
-    """The answer: on the peaks, on h, and on the evidence."""
-    return [_on_peaks(variants), _on_h(variants), *_on_evidence(variants)]
+    """The answer: on the peaks, on the shapes of the groups, on h, and on the evidence."""
+    alike = tuple(each for each in variants if each.prior.family == variants[0].prior.family)
+    return [_on_peaks(variants), *_on_shapes(variants), _on_h(alike), *_on_evidence(alike)]
+
+
+def _on_shapes(variants: tuple[Variant, ...]) -> list[str]:
+    """Normal groups against skewed ones, each on the scale that suits it."""
+    first = variants[0]
+    rivals = [first] + [
+        each
+        for each in variants
+        if (each.prior.family, each.prior.log) != (first.prior.family, first.prior.log)
+    ]
+    families = {each.prior.family: each for each in reversed(rivals)}
+    if len(families) < 2:
+        return []
+    known = [each for each in rivals if math.isfinite(each.log_evidence)]
+    best = {each.prior.family: each for each in sorted(known, key=lambda each: each.log_evidence)}
+    if len(best) < 2:
+        normal, skewed = (_as_groups(families[name]) for name in ("normal", "skewed"))
+        return [f"The evidence could not be compared between {normal} and {skewed}."]
+    worse, better = sorted(best.values(), key=lambda each: each.log_evidence)
+    gain = better.log_evidence - worse.log_evidence
+    named = _as_groups(better), _as_groups(worse)
+    if gain >= math.log(STRONG_FACTOR):
+        return [f"They favour {named[0]} over {named[1]}, by a factor of {_factor(gain)}."]
+    return [
+        f"They are {named[0]} or {named[1]}, and cannot tell which: the evidence favours the first "
+        f"by a factor of only {_factor(gain)}."
+    ]
+
+
+def _as_groups(variant: Variant) -> str:
+    h = variant.most_probable["h"]
+    return f"{h} {variant.prior.family} group{'s' * (h > 1)}{' on a log scale' * variant.prior.log}"
+
+
+def _factor(log_factor: float) -> str:
+    power = log_factor / math.log(10)
+    return f"{float(f'{10**power:.2g}'):,g}" if power < 5.9 else f"10^{power:.0f}"
 
 
 def _names_by_mode(variants: tuple[Variant, ...], count: str) -> dict[int, list[str]]:
@@ -120,6 +158,7 @@ def _on_h(variants: tuple[Variant, ...]) -> str:
 
 def _on_evidence(variants: tuple[Variant, ...]) -> list[str]:
     known = [each for each in variants[1:] if math.isfinite(each.log_bayes_factor)]
+    family = variants[0].prior.family
     scales = {each.prior.log for each in variants}
     if scales != {each.prior.log for each in (variants[0], *known)}:
         return ["The evidence could not be compared between the plain and the log scale."]
@@ -128,11 +167,14 @@ def _on_evidence(variants: tuple[Variant, ...]) -> list[str]:
     best = max(known, key=lambda each: each.log_bayes_factor)
     if best.log_bayes_factor < math.log(STRONG_FACTOR):
         resolved = "" if len(known) == len(variants) - 1 else " whose evidence is resolved"
-        return [f"No variant{resolved} is {STRONG_FACTOR} times as well supported as the first."]
-    power = best.log_bayes_factor / math.log(10)
-    factor = f"{float(f'{10**power:.2g}'):,.0f}" if power < 6 else f"10^{power:.0f}"
+        return [
+            f"No {family} variant{resolved} is {STRONG_FACTOR} times as well supported as the "
+            "first."
+        ]
+    factor = _factor(best.log_bayes_factor)
     sentences = [
-        f"The evidence favours one variant ({best.name}) by a factor of {factor} over the first."
+        f"The evidence favours one {family} variant ({best.name}) by a factor of {factor} over the "
+        "first."
     ]
     if best.prior.log != variants[0].prior.log:
         flag = "with" if best.prior.log else "without"

@@ -175,7 +175,7 @@ def test_a_coreset_keeps_the_total_and_hears_tiny_groups():
 
 
 def test_memory_does_not_grow_as_draws_times_rows(monkeypatch):
-    monkeypatch.setattr("rjmix.summaries.memberships.BUDGET", 10**7)
+    monkeypatch.setattr("rjmix.summaries.mixtures.BUDGET", 10**7)
     x, labels = sample(*APART, n=200_000)
     observations, draws = Observations(x), as_draws(*scattered(*APART, n=len(x)))
     tracemalloc.start()

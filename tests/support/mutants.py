@@ -120,7 +120,7 @@ MUTANTS = {
         ("chance of the owners", "total += math.log(share(data, i, components, allocation.owner[i], scratch))", "pass"),
         ("Jacobian", "total -= 0.5 * math.log", "total -= 0.45 * math.log"),
         ("symmetry", "rng.random() - 0.5)", "rng.random() - 0.4)")),
-    **_mutants("fast floats", "rows.py",
+    **_mutants("fast floats", "normal_rows.py",
         ("grain of the mean", "GRAIN = 4e-15", "GRAIN = 1e-200")),
     **_mutants("fast empties", "fast/empties.py",
         ("k given h", "h, pick = status.h, rng.random()", "h, pick = status.h, rng.random() ** 1.2"),

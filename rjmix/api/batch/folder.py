@@ -85,7 +85,7 @@ class Folder:
             if note["inputs"] != _fingerprint(job):
                 return None
             unchanged = note["run"] == hashlib.sha256(run.read_bytes()).hexdigest()
-            if unchanged and "posterior_peaks" in note["summary"]:
+            if unchanged and "family" in note["summary"]:
                 return dict(note["summary"])
             # The summary may be an older release's. Or the user has resumed this run since, and a
             # longer run must not be replaced.

@@ -5,7 +5,7 @@ import inspect
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -59,10 +59,10 @@ def run_job(job: Job) -> Outcome:
         return failure(error)
 
 
-def load_sampler(sampler: str, progress: bool | None) -> None:
+def load_sampler(job: Job, progress: bool | None) -> None:
     """Make one sweep, so that the sampler is compiled and cached when the workers need it."""
-    options = Options(1, 0, 1, sampler, prior_only=False, binning=False, mcse=None, max_sweeps=None)
-    new_run(Observations([0.0, 1.0]), Prior(), options, 0, 1, None).sample(progress, bar=False)
+    options = replace(job.options, sweeps=1, burn=0, chains=1, mcse=None, max_sweeps=None)
+    new_run(job.observations, job.prior, options, 0, 1, None).sample(progress, bar=False)
 
 
 def name_digest(text: str) -> bytes:

@@ -199,7 +199,7 @@ class Workers:
                 self._local.shutdown(kill_workers=True)
         self._local = _local_pool(self._cores) if _may_start_processes() else _ThisProcess()
         # With a cold cache, one worker compiles for all, and says so once.
-        loading = self._local.submit(load_sampler, job.options.sampler, self._progress)
+        loading = self._local.submit(load_sampler, job, self._progress)
         while not loading.done():
             futures.wait([loading], timeout=0.5)
         try:

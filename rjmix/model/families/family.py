@@ -23,6 +23,7 @@ class Family(ABC):
     name: ClassVar[str]
     hyperparameters: ClassVar[tuple[str, ...]]  # those that a run records
     arguments_with_units: ClassVar[tuple[str, ...]]  # of `Prior`
+    concave_reach: ClassVar[float] = 1.0  # the density is convex beyond these scores of `places`
 
     def map(self, change: Callable[[FloatArray], FloatArray]) -> Self:
         """The components with `change` applied to the array of each parameter."""
@@ -49,7 +50,16 @@ class Family(ABC):
     @property
     @abstractmethod
     def spread(self) -> FloatArray:
-        """Its width. The density must be convex further than this from the center."""
+        """Its width."""
+
+    @property
+    def cost(self) -> int:
+        """The work of one density, in normal densities."""
+        return 1
+
+    def places(self, scores: FloatArray) -> FloatArray:
+        """Roughly the quantiles at these standard normal scores, on a last axis; for grids."""
+        return self.center[..., None] + self.spread[..., None] * scores
 
     @abstractmethod
     def log_density(self, x: FloatArray) -> FloatArray:
@@ -75,7 +85,7 @@ class Family(ABC):
         """One value from each component."""
 
     @abstractmethod
-    def blurred(self, errors: FloatArray) -> Self:
+    def blurred(self, errors: FloatArray) -> "Family":
         """The components of values measured with normal errors of these sizes."""
 
     @abstractmethod

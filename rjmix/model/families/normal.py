@@ -74,23 +74,30 @@ class Normal(Family):
         z = self._standard(x)
         return np.copysign(ndtr(-np.abs(z)), -z)
 
-    def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
-        mean, sd = self.mean[..., None], self.sd[..., None]
-        if observations.errors is not None:
-            sd = np.hypot(sd, observations.errors[rows])
+    def parts(self) -> list[tuple[float, "Normal"]]:
+        """The weight of each normal part, and that part of every component."""
+        return [(1.0, self)]
+
+    def log_mass(self, low: Any, high: Any) -> FloatArray:
+        """The log probability of each interval."""
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-            z = (observations.x[rows] - mean) / sd
-            density = -0.5 * z * z - np.log(sd) - _LOG_ROOT_TWO_PI
-            if observations.lower is None or observations.upper is None:
-                return density
-            lower, upper = observations.lower[rows], observations.upper[rows]
-            width = upper - lower
-            interval = _log_normal_mass((lower - mean) / sd, (upper - mean) / sd)
+            below, above = (low - self.mean) / self.sd, (high - self.mean) / self.sd
+            span, z = (high - low) / self.sd, below / 2 + above / 2
             # Over a sliver the difference of two tails has no digits left, and the density is flat.
-            interval = np.where(
-                width / sd * (1 + np.abs(z)) < 1e-5, density + np.log(width), interval
-            )
-            return np.where(width == 0, density, interval)
+            flat = np.log(span) - 0.5 * z * z - _LOG_ROOT_TWO_PI
+            return np.where(span * (1 + np.abs(z)) < 1e-5, flat, _log_normal_mass(below, above))
+
+    def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
+        each = self[..., None]
+        if observations.errors is not None:
+            each = each.blurred(observations.errors[rows])
+        with np.errstate(over="ignore"):
+            z = (observations.x[rows] - each.mean) / each.sd
+            density = -0.5 * z * z - np.log(each.sd) - _LOG_ROOT_TWO_PI
+        if observations.lower is None or observations.upper is None:
+            return density
+        lower, upper = observations.lower[rows], observations.upper[rows]
+        return np.where(lower == upper, density, each.log_mass(lower, upper))
 
     def draw(self, random: np.random.Generator) -> FloatArray:
         return random.normal(self.mean, self.sd)

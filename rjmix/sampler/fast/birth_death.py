@@ -3,9 +3,12 @@
 Unlike Richardson and Green's (1997) births these need not be empty, so they change h.
 """
 
+import numpy as np
+
 from rjmix.base import FloatArray
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.fast.proposal import Proposal, Variates, factor_density, move_to_end
+from rjmix.sampler.fast.shapes import draw_shape
 from rjmix.sampler.state import Components, Model, scale_weights
 
 NEWBORN_MEMBERS = 3.0  # the number of observations that a typical newborn would hold
@@ -13,7 +16,12 @@ NEWBORN_MEMBERS = 3.0  # the number of observations that a typical newborn would
 
 @inlined
 def birth(
-    model: Model, edges: FloatArray, trial: Components, k: int, variates: Variates
+    model: Model,
+    edges: FloatArray,
+    trial: Components,
+    k: int,
+    variates: Variates,
+    rng: np.random.Generator,
 ) -> Proposal:
     """`edges` bound equally likely strips for the new mean."""
     place = variates.pick * (edges.size - 1)
@@ -23,6 +31,7 @@ def birth(
     newborn.mean = edges[strip] + (place - strip) * (edges[strip + 1] - edges[strip])
     newborn.precision = _typical_precision(trial, k) * variates.contrast
     newborn.weight = odds / (1.0 + odds)
+    draw_shape(model, newborn, rng)
     scale_weights(trial, k, 1.0 - newborn.weight)
     return Proposal(k + 1, 1, _birth_ratio(model, edges[strip + 1] - edges[strip], edges, trial, k))
 

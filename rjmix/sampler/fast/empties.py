@@ -7,6 +7,7 @@ import numpy as np
 
 from rjmix.base import FloatArray
 from rjmix.sampler.compiling import kernel
+from rjmix.sampler.fast.shapes import draw_shape
 from rjmix.sampler.hierarchy import draw_from_prior, draw_weight
 from rjmix.sampler.state import Components, Model, Status, scale_weights
 
@@ -37,6 +38,7 @@ def redraw_empties(
     scale_weights(components, h, total / kept_weight)
     for j in range(h, k):
         draw_from_prior(model, status, components[j], rng)
+        draw_shape(model, components[j], rng)
         components[j].weight = draw_weight(model.concentration, rng)
         total += components[j].weight
     scale_weights(components, k, 1.0 / total)

@@ -2,12 +2,13 @@
 
 import math
 import threading
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
 
 from rjmix.base import FloatArray
-from rjmix.sampler.cells import Cells, aligned_empty, cost
+from rjmix.sampler.cells import NO_WINDOW, Cells, aligned_empty, cost
 from rjmix.sampler.compiling import ensure_compiled
 from rjmix.sampler.fast.multiple_try import make_candidates
 from rjmix.sampler.fast.proposal import VARIATES
@@ -20,13 +21,14 @@ from rjmix.sampler.fast.zoom import make_allocation
 from rjmix.sampler.lanes import WIDTH
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.scan import BLOCK, make_scratch
-from rjmix.sampler.state import COMPONENT, SURROGATE_TOO_ROUGH, Output
+from rjmix.sampler.state import SURROGATE_TOO_ROUGH, Output
 from rjmix.sampler.walker import Walker, capacity, check_health, new_output, part_of
 from rjmix.theory.links import log_b
 
 MENU = {"split": 24, "birth": 8, "refit": 11, "shift": 1, "reshape": 1, "rescale": 1}
 # Errors or intervals this wide, as a share of the bulk of the data, can hide every component's sd.
 BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 5}
+MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 14, "shift": 5}, {"slide": 8, "shift": 8}
 FEWEST_PROPOSALS, MOST_PROPOSALS = 32, 400
 PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
 SPARE_ROWS = 24
@@ -116,7 +118,7 @@ class FastEngine:
                 c._replace(counts=c.counts * power, weighted=True) for c in (data, surrogate)
             )
         room = capacity(self.problem)
-        scratch, start = make_scratch(room, BLOCK), np.zeros(room, COMPONENT)
+        scratch, start = make_scratch(room, BLOCK), np.zeros(room, self.problem.component)
         plan = Plan(
             self._size_terms, self._k_given_h, patience, scratch, start, make_allocation(room)
         )
@@ -140,7 +142,7 @@ class FastEngine:
             single=single,
             candidates=make_candidates(MULTIPLE_TRY_MEMBERS / n if multiple_try else math.inf),
             variates=aligned_empty((VARIATES, proposals // WIDTH * WIDTH)),
-            trial=np.zeros(room, COMPONENT),
+            trial=np.zeros(room, self.problem.component),
             room=np.zeros(room),
         )
 
@@ -155,9 +157,11 @@ def _menu(problem: Problem) -> np.ndarray:
     """The moves, each as often as it should be chosen."""
     data = problem.data
     blurred = data.variance + (data.upper - data.lower) ** 2 / 12 > (BLURRED * _bulk(problem)) ** 2
-    more = MORE_WHEN_BLURRED if data.counts @ blurred > data.counts.sum() / 2 else {}
-    times = [share + more.get(move, 0) for move, share in MENU.items()]
-    return np.repeat([MOVES.index(move) for move in MENU], times)
+    menu = Counter(MENU)
+    menu.update(MORE_WHEN_BLURRED if data.counts @ blurred > data.counts.sum() / 2 else {})
+    menu.update(MORE_WHEN_SKEWED if problem.model.skewed else {})
+    menu.update(MORE_WHEN_TRUNCATED if data.window != NO_WINDOW else {})
+    return np.repeat([MOVES.index(move) for move in menu], list(menu.values()))
 
 
 def _bridge(log_prior_k: FloatArray) -> list[FloatArray]:

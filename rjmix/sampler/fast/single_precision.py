@@ -12,8 +12,10 @@ import numpy as np
 
 from rjmix.sampler import lanes
 from rjmix.sampler.cells import Cells, aligned_copy, aligned_empty
-from rjmix.sampler.compiling import inlined
-from rjmix.sampler.lanes import SINGLE_WIDTH, Lanes, load, store
+from rjmix.sampler.compiling import by_component, inlined, kernel
+from rjmix.sampler.general_rows import normalised
+from rjmix.sampler.lanes import SINGLE_WIDTH, Lanes, load, pick, store
+from rjmix.sampler.parts import parts_of
 from rjmix.sampler.special import HALF_LOG2_E, LOG_2, approximate
 from rjmix.sampler.state import Component, Components
 
@@ -56,6 +58,7 @@ class SinglePrecision(NamedTuple):
     counts: np.ndarray
     rows: np.ndarray
     others: np.ndarray
+    window: tuple[float, float]
 
 
 def make_single(surrogate: Cells, components: int, usable: bool) -> SinglePrecision:
@@ -66,17 +69,37 @@ def make_single(surrogate: Cells, components: int, usable: bool) -> SinglePrecis
     place = aligned_copy(np.pad(surrogate.lower[order], padding, constant_values=1e9), np.float32)
     counts = aligned_copy(np.pad(surrogate.counts[order], padding), np.float32)
     rows = aligned_empty((components + 1, place.size), np.float32)
-    return SinglePrecision(place, counts, rows[1:], rows[0])
+    return SinglePrecision(place, counts, rows[1:], rows[0], surrogate.window)
 
 
 @inlined
-def fill_single_row(single: SinglePrecision, component: Component) -> None:
+def _fill_normal(single: SinglePrecision, component: Component) -> None:
     """The component's density at every node, but for a constant."""
     curvature, start = component.precision * -HALF_LOG2_E, component.row * single.place.size
     height = min(math.sqrt(component.precision), 1e15)
     for i in range(0, single.place.size, SINGLE_WIDTH):
         offset = load(single.place, i) - component.mean
         store(single.rows, start + i, _exp2(offset * offset * curvature) * height)
+
+
+@kernel
+def _fill_general(single: SinglePrecision, component: Component) -> None:
+    """The same, as a sum over its parts."""
+    parts, start = parts_of(component, single.window), component.row * single.place.size
+    weight, per_sd, nearest = normalised(parts, single.window)
+    height, curvature = lanes.smaller(weight * per_sd, 1e15), per_sd * per_sd * -HALF_LOG2_E
+    shift = nearest * nearest * HALF_LOG2_E
+    for i in range(0, single.place.size, SINGLE_WIDTH):
+        place = load(single.place, i)
+        total = place * 0.0
+        for m in range(parts.size):
+            offset = place - pick(parts.mean, m)
+            power = lanes.smaller(offset * offset * pick(curvature, m) + shift, 0.0)
+            total = total + _exp2(power) * pick(height, m)
+        store(single.rows, start + i, total)
+
+
+fill_single_row = by_component(_fill_normal, _fill_general)
 
 
 @inlined

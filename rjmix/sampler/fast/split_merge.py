@@ -6,6 +6,8 @@ to merge, so that a narrow one can dissolve into a wider one around it.
 
 import math
 
+import numpy as np
+
 from rjmix.base import FloatArray
 from rjmix.sampler.compiling import inlined
 from rjmix.sampler.fast.multiple_try import SCORE, Candidates, choose_shape, score_shapes
@@ -24,6 +26,7 @@ from rjmix.sampler.fast.proposal import (
     lean_density,
     tent_density,
 )
+from rjmix.sampler.fast.shapes import merge_shapes, split_shapes
 from rjmix.sampler.fast.single_precision import SinglePrecision
 from rjmix.sampler.fast.target import expected_beta
 from rjmix.sampler.lanes import WIDTH
@@ -44,6 +47,7 @@ def split(
     k: int,
     variates: Variates,
     room: FloatArray,
+    rng: np.random.Generator,
 ) -> Proposal:
     per_spread = 1.0 / _spreads(trial, k, room)
     pick, chosen = variates.pick, 0
@@ -60,6 +64,7 @@ def split(
         variates.lean,
         variates.contrast,
     )
+    trial[k] = parent
     trial[chosen] = trial[k - 1]
     favour = 1.0
     if pair.weight > candidates.lightest:
@@ -68,7 +73,8 @@ def split(
         pair, score = choose_shape(candidates, pair, variates.spare * total)
         favour = WIDTH * score / total
     set_pair(pair, trial[k - 1], trial[k])
-    return Proposal(k + 1, 2, _split_ratio(pair, chance, pair_chance(trial, k + 1, room), favour))
+    ratio = _split_ratio(pair, chance, pair_chance(trial, k + 1, room), favour)
+    return Proposal(k + 1, 2, ratio * split_shapes(model, pair, trial[k - 1], trial[k], rng))
 
 
 @inlined
@@ -92,8 +98,9 @@ def merge(
         total = score_shapes(model, single, candidates, trial, k - 2, pair, beta)
         favour = WIDTH * candidates.table[SCORE, 0] / total
     merged = trial[k - 2]
+    of_shapes = merge_shapes(model, pair, merged, trial[k - 1])
     merged.weight, merged.mean, merged.precision = pair.weight, pair.mean, 1.0 / pair.variance
-    return Proposal(k - 1, 1, 1.0 / _split_ratio(pair, back, chance, favour))
+    return Proposal(k - 1, 1, of_shapes / _split_ratio(pair, back, chance, favour))
 
 
 @inlined

@@ -42,6 +42,7 @@ def make_surrogate(data: Cells, level: int) -> Cells:
         np.where(side[of] > 0.5, OPEN, nodes[of, node] + half[of]),
         variance[of],
         total[of] * shares[of, node],
+        data.window,
     )
     return surrogate if cost(surrogate) < 0.65 * cost(data) else data
 

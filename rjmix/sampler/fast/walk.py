@@ -12,6 +12,7 @@ import numpy as np
 from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.fast.bend import bend
 from rjmix.sampler.fast.birth_death import birth, death
 from rjmix.sampler.fast.multiple_try import Candidates
 from rjmix.sampler.fast.proposal import Proposal, Variates, draw_variates, variates_at
@@ -24,6 +25,7 @@ from rjmix.sampler.fast.single_precision import (
     fill_single_row,
     single_log_likelihood,
 )
+from rjmix.sampler.fast.slide import slide
 from rjmix.sampler.fast.split_merge import merge, split
 from rjmix.sampler.fast.target import log_prior_over
 from rjmix.sampler.rows import fill_row, log_likelihood
@@ -32,8 +34,10 @@ from rjmix.sampler.state import Chain, Component, Components, Model, Status, cop
 
 _JUMPS = ("split", "merge", "birth", "death")  # each upward one is followed by its reverse
 # The sweep counts the last two: whole walks, and the zooms between them.
-MOVES = (*_JUMPS, "reshape", "refit", "shift", "rescale", "walk", "zoom")
-SPLIT, MERGE, BIRTH, DEATH, RESHAPE, REFIT, SHIFT, RESCALE, WALK, ZOOM = range(len(MOVES))
+MOVES = (*_JUMPS, "reshape", "refit", "shift", "rescale", "bend", "slide", "walk", "zoom")
+SPLIT, MERGE, BIRTH, DEATH, RESHAPE, REFIT, SHIFT, RESCALE, BEND, SLIDE, WALK, ZOOM = range(
+    len(MOVES)
+)
 
 
 class Walk(NamedTuple):
@@ -75,7 +79,7 @@ def wander(
         if not _possible(move, k, size_terms):
             continue
         copy_components(current, trial, k)
-        size, fresh, ratio = _propose(move, model, status, walk, k, variates, free)
+        size, fresh, ratio = _propose(move, model, status, walk, k, variates, free, rng)
         chain.tried[move] += move != WALK
         if not 1e-250 < ratio < 1e250:
             continue
@@ -106,18 +110,25 @@ def _possible(move: int, k: int, size_terms: FloatArray) -> bool:
 
 @inlined
 def _propose(
-    move: int, model: Model, status: Status, walk: Walk, k: int, variates: Variates, free: int
+    move: int,
+    model: Model,
+    status: Status,
+    walk: Walk,
+    k: int,
+    variates: Variates,
+    free: int,
+    rng: np.random.Generator,
 ) -> Proposal:
     if move == SPLIT:
         return split(
-            model, status, walk.single, walk.candidates, walk.trial, k, variates, walk.room
+            model, status, walk.single, walk.candidates, walk.trial, k, variates, walk.room, rng
         )
     if move == MERGE:
         return merge(
             model, status, walk.single, walk.candidates, walk.trial, k, variates, walk.room
         )
     if move == BIRTH:
-        return birth(model, walk.birth_edges, walk.trial, k, variates)
+        return birth(model, walk.birth_edges, walk.trial, k, variates, rng)
     if move == DEATH:
         return death(model, walk.birth_edges, walk.trial, k, variates)
     if move == RESHAPE:
@@ -128,6 +139,10 @@ def _propose(
         return shift(model, status, walk.trial, k, variates)
     if move == RESCALE:
         return rescale(model, walk.trial, k, variates)
+    if move == BEND:
+        return bend(model, walk.trial, k, variates, rng)
+    if move == SLIDE:
+        return slide(model, walk.birth_edges, walk.trial, k, variates)
     return Proposal(k, k, 1.0)
 
 

@@ -14,7 +14,7 @@ from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.fast.target import log_prior_over
-from rjmix.sampler.rows import GRAIN
+from rjmix.sampler.normal_rows import GRAIN
 from rjmix.sampler.scan import Scratch, fresh_log_likelihood, share
 from rjmix.sampler.state import Components, Model, Status, copy_components
 
