@@ -16,7 +16,7 @@ from rjmix.summaries.density import density_band, resolvable, weighted_density
 from rjmix.summaries.goodness_of_fit import on_interval_ends, predicted_counts
 from rjmix.summaries.groups import Groups, draws_of
 from rjmix.summaries.peaks import Peaks, curves_of
-from rjmix.summaries.strips import measured_range
+from rjmix.summaries.strips import measured_range, within_window
 
 COMPONENT_DRAWS = 500
 PREDICTIVE_DRAWS = 400
@@ -32,7 +32,7 @@ def draw_predictive(ax: Axes | None, run: Run) -> Axes:
     lower, upper = row_ends(data)
     ends = np.append(lower[data.x == low], upper[data.x == high])  # the outermost stay whole
     edges = np.union1d(edges, ends[np.isfinite(ends) & ((ends < edges[0]) | (ends > edges[-1]))])
-    counts = predicted_counts(run, edges, PREDICTIVE_DRAWS)
+    counts = predicted_counts(run, within_window(edges, data), PREDICTIVE_DRAWS)
     # An endless bin is shown only beyond a detection limit, where it gets a nominal width.
     edges, limited = counts.edges.copy(), np.isfinite(measured_range(data))
     edges[0] = min(edges[1] - 0.2 * (high - low), low - margin)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rjmix.base import FloatArray
 from rjmix.model.observations import Observations, row_counts, row_ends, value_range
-from rjmix.summaries.strips import count_below
+from rjmix.summaries.strips import count_below, within_window
 
 FENCES = ((0.05, 3.0), (0.001, 0.25))
 """(tail, reach): a value is far when `reach` widths outside the data less both its tails."""
@@ -27,7 +27,7 @@ def visible_range(observations: Observations) -> tuple[float, float]:
 def histogram(observations: Observations, low: float, high: float) -> tuple[FloatArray, FloatArray]:
     """Heights, as a density of all n observations, and edges. Open-ended limits are in no bin."""
     edges = bin_edges(observations, low, high, int(np.clip(3 * math.sqrt(observations.n), 8, 120)))
-    lower, upper = row_ends(observations)
+    edges, (lower, upper) = within_window(edges, observations), row_ends(observations)
     counts = row_counts(observations) * np.isfinite(upper - lower)
     whole_axis = np.concatenate([[-np.inf], edges[:-1], [np.nextafter(edges[-1], np.inf), np.inf]])
     below = count_below(observations, counts, whole_axis, of_limits=np.arctan)

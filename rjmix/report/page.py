@@ -102,7 +102,7 @@ def _science(fit: Assessment, h: int | None, number: int | None) -> list[Section
     by_h = np.asarray(fit.audit.posterior_h)
     numbers = page_tables.number_table(family, fit.peak_counts.posterior(), by_h, mode_counts(run))
     parts: list[Picture | Table] = []
-    text = f"Each component is {family}. A group whose shape it cannot match takes several."
+    text = f"A group that one {family} component cannot match takes several."
     try:
         groups = find_groups(run, most_probable(by_h) if h is None else h, _LEVEL)
         parts = [*pictures.group_pictures(run, curve, groups), page_tables.group_table(run, groups)]

@@ -115,8 +115,8 @@ def number_table(family: str, by_peaks: FloatArray, by_h: FloatArray, modes: Flo
     note = (
         "Posterior probabilities. Peaks are the modes that the data's own counts confirm: groups "
         "that overlap make one peak, so there are at least this many groups. Modes are all the "
-        "bumps of the fitted density, however slight. h is the number of groups only if every "
-        f"group is {family}."
+        "bumps of the fitted density, however slight. h is the number of groups only if one "
+        f"{family} component can match each group."
     )
     return replace(_by_number("How many", "Number", shown, columns, note), wide=True)
 

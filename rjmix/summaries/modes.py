@@ -1,8 +1,14 @@
 """Every bump of each draw's density, however slight."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from rjmix.base import FloatArray, IntArray
+from rjmix.model.families.family import Family
+from rjmix.model.families.skewed import Skewed
+from rjmix.model.families.truncated import Truncated
 from rjmix.runs.run import Run
 from rjmix.summaries.mixtures import Mixtures, block_slices, nonempty_mixtures
 
@@ -26,13 +32,20 @@ def mode_counts(run: Run) -> FloatArray:
     """
     mixtures = nonempty_mixtures(run.draws)
     mixtures = mixtures.affordable(len(OFFSETS) * np.mean(mixtures.sizes**2), FEWEST_AVERAGED)
-    modes = []
+    mixtures, modes = replace(mixtures, components=_without_ripples(mixtures.components)), []
     for size in np.unique(mixtures.sizes).tolist():
         alike = mixtures.take(mixtures.sizes == size)
         alike = alike.permuted(np.argsort(-alike.weight, axis=1)[:, :size])
         parts = block_slices(len(alike), len(OFFSETS) * size**2)
-        modes += [_count_modes(alike.take(part)) for part in parts]
+        modes += [np.minimum(_count_modes(alike.take(part)), size) for part in parts]
     return np.bincount(np.concatenate(modes))[1:] / len(mixtures)
+
+
+def _without_ripples(components: Any) -> Family:
+    """A skewed component ripples at a sharp edge, which says nothing of the data."""
+    if isinstance(components, Truncated):
+        return replace(components, whole=_without_ripples(components.whole))  # type: ignore[arg-type]
+    return components.smoothed() if isinstance(components, Skewed) else components
 
 
 def _count_modes(mixtures: Mixtures) -> IntArray:

@@ -114,6 +114,10 @@ class Skewed(Family):
         mean, sd = (np.take_along_axis(values, part, -1)[..., 0] for values in (mean, sd))
         return random.normal(mean, sd)
 
+    def smoothed(self) -> "Skewed":
+        """The components without the ripples of their parts, for counting modes."""
+        return _Smoothed(self.mean, self.sd, self.skew, self.tail_weight)
+
     def blurred(self, errors: FloatArray) -> "Skewed":
         return _Blurred(self.mean, self.sd, self.skew, self.tail_weight, errors)
 
@@ -156,6 +160,15 @@ class _Blurred(Skewed):
         widening = np.hypot(reach, errors * SCORES) - np.abs(reach)
         sd = np.hypot(sd, errors)
         return np.broadcast_to(mean, sd.shape), sd, quantile + np.sign(SCORES) * widening
+
+
+class _Smoothed(Skewed):
+    """Skewed components whose parts are about as wide as they lie apart."""
+
+    def _layout(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        mean, sd, quantile = super()._layout()
+        gaps = np.gradient(mean, axis=-1)
+        return mean, np.maximum(sd, 0.9 * gaps), quantile
 
 
 def log_sum(terms: list[FloatArray]) -> FloatArray:

@@ -101,6 +101,12 @@ class Truncated(Family):
 
     def tail(self, x: FloatArray) -> FloatArray:
         x = np.clip(x, self.low, self.high)
+        if self.log_seen.min(initial=0) > -20:  # then plain differences keep enough digits
+            low, at, high = (self.whole.tail(np.asarray(end)) for end in (self.low, x, self.high))
+            below, above = (
+                np.abs(b - a + (np.signbit(b) != np.signbit(a))) for a, b in ((low, at), (at, high))
+            )
+            return np.copysign(np.minimum(below, above) / (below + above), above - below)
         below, above = self.whole.log_mass(self.low, x), self.whole.log_mass(x, self.high)
         return np.copysign(np.exp(np.minimum(below, above) - self.log_seen), above - below)
 
@@ -113,7 +119,13 @@ class Truncated(Family):
         return own - self[..., None].blurred(errors).log_seen[..., which]
 
     def draw(self, random: np.random.Generator) -> FloatArray:
-        pick, level = random.uniform(1e-300, 1, (2, *self.log_seen.shape))
+        values = self.whole.draw(random)
+        missed = (values < self.low) | (values > self.high)
+        values[missed] = self[missed]._draw_within(random)  # noqa: SLF001
+        return values
+
+    def _draw_within(self, random: np.random.Generator) -> FloatArray:
+        pick, level = random.uniform(1e-300, 1, (2, *self.whole.mean.shape))
         chosen = (np.cumsum(self._shares, axis=0)[:-1] < pick).sum(axis=0)
         parts = [part for _, part in self.whole.parts()]
         mean, sd = (np.choose(chosen, [vars(p)[name] for p in parts]) for name in ("mean", "sd"))
