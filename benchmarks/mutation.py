@@ -15,14 +15,8 @@ from tests.support.mutants import MUTANTS, mutated
 def catcher(name):
     """The first test that finds a wrong figure. A crash or a failure to compile does not count."""
     sampler, move = name.replace(":", "").split()[:2]
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "tests/sampler/test_exact_answers.py",
-        "-xq",
-        "--tb=line",
-    ]
+    file = "test_exact_shapes.py" if sampler == "general" else "test_exact_answers.py"
+    command = [sys.executable, "-m", "pytest", f"tests/sampler/{file}", "-xq", "--tb=line"]
     with mutated(name) as env:
         # The tests of the move itself are the likeliest to fail, so they go first.
         for chosen in (f"{sampler} and {move}", f"{sampler} and not {move}"):

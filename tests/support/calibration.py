@@ -1,5 +1,6 @@
 """Simulation-based calibration: where the truth ranks among the posterior's draws."""
 
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -9,6 +10,7 @@ from rjmix import InputError, Observations, Prior
 from rjmix.model.prior import log_prior_of_k
 from rjmix.sampler import binning
 from rjmix.sampler.record import Settings
+from tests.support import shapes
 from tests.support.monte_carlo import sample
 
 PRIOR = Prior(
@@ -54,7 +56,14 @@ KINDS = {
     "fast, censored": ("fast", 20, _censored, 16),
     "fast, counts": ("fast", 200, _histogram, 16),
     "fast, binned": ("fast", 200, _binned, 16),
+    "fast, skewed": ("fast", 20, _exact, 16),
+    "fast, skewed, approximated": ("fast", 300, _exact, 32),
+    "fast, skewed, errors": ("fast", 20, _with_errors, 16),
+    "fast, skewed, counts": ("fast", 200, _histogram, 32),
+    "fast, truncated": ("fast", 100, _exact, 32),
+    "fast, skewed, truncated": ("fast", 20, _exact, 16),
 }
+WINDOW = (-1.0, 4.0)
 
 
 def replicate(kind, seed, prior=PRIOR):
@@ -65,18 +74,25 @@ def replicate(kind, seed, prior=PRIOR):
     beta = rng.gamma(PRIOR.beta_shape, 1 / PRIOR.beta_rate)
     weight, mean = rng.dirichlet(np.ones(k)), rng.normal(0, PRIOR.mean_sd, k)
     sd = rng.gamma(PRIOR.precision_shape, 1 / beta, k) ** -0.5
+    skewed, window = "skewed" in kind, WINDOW if "truncated" in kind else None
+    true = shapes.parts(mean, sd, *(rng.uniform(-2, 3, (2, k)) if skewed else ()))
     group = rng.choice(k, n, p=weight)
+    x = [shapes.simulate((true[0], true[1][j], true[2][j]), rng, window=window) for j in group]
     try:
-        observations = observe(rng.normal(mean[group], sd[group]), rng)
+        observations = Observations(x, truncation=window) if window else observe(np.array(x), rng)
     except InputError:  # all in one cell; leaving data out by the data alone keeps ranks uniform
         return None
     settings = Settings(sampler, 1, seed, 25 * thin, prior_only=False, binning=True)
+    prior = replace(prior, family="skewed" if skewed else "normal")
     draws = sample(observations, prior, settings, DRAWS * thin).draws
     kept = (draws.sweep + 1) % thin == 0
-    density = np.nansum(
-        draws.weight * stats.norm.pdf(POINT, draws.components.mean, draws.components.sd), axis=2
+    mean, sd, *shape = vars(draws.components).values()
+    drawn = shapes.parts(mean, sd, *([shape[1] - shape[0], shape[1] + shape[0]] if skewed else ()))
+    density, true_density = (
+        np.nansum(weights * shapes.likelihood(of, POINT, POINT, window=window), axis=-1)
+        for weights, of in ((draws.weight, drawn), (weight, true))
     )
-    truth = np.array([k, np.unique(group).size, beta, weight @ stats.norm.pdf(POINT, mean, sd)])
+    truth = np.array([k, np.unique(group).size, beta, true_density])
     found = np.concatenate([draws.k, draws.h, draws.hyperparameters["beta"], density])[:, kept]
     ties = (found == truth[:, None]).sum(axis=1)
     return (found < truth[:, None]).sum(axis=1) + rng.integers(ties + 1)

@@ -1,0 +1,160 @@
+"""Skewed and truncated components against exact answers and against their own prior.
+
+`benchmarks/mutation.py` shows that these tests reject every "general" mutant in `mutants.py`.
+"""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import digamma, logsumexp
+
+import rjmix
+from rjmix import Observations, Prior
+from rjmix.model.families.normal import Normal
+from rjmix.model.families.skewed import Skewed
+from rjmix.model.families.truncated import Truncated
+from rjmix.model.observations import altered, row_counts, row_ends
+from rjmix.sampler.fast import engine
+from rjmix.sampler.joint_density import log_likelihoods
+from rjmix.sampler.problem import standardise
+from tests.sampler.test_exact_answers import assert_k_given_h, no_zoom, poor_surrogate  # noqa: F401
+from tests.sampler.test_kernels import KINDS
+from tests.support import shapes
+from tests.support.monte_carlo import assert_law, assert_mean, run
+
+X, WINDOW = [-1.9, -1.7, -1.4, -0.2, 2.6], (-2.0, 3.0)
+STATED = {"mean_center": 0.5, "mean_sd": 2.0, "precision_shape": 3.0, "beta": 2.5}
+NORMAL = Prior("poisson:2", 5, concentration=0.7, **STATED)
+SKEWED = replace(NORMAL, family="skewed")
+ERRORS = [0.1, 0, 1.0, 0.4, 0.3]
+LIMITS = [-np.inf, -1.7, -1.5, 0, 2], [-1, -1.7, -1, 0, np.inf]
+CASES = {
+    "skewed": (Observations(X), SKEWED),
+    "skewed, errors": (Observations(X, ERRORS), SKEWED),
+    "skewed, rounded counts": (Observations([-1.5, 0, 2.5], None, 0.5, [3, 1, 2]), SKEWED),
+    "skewed, limits": (Observations.between(*LIMITS), SKEWED),
+    "skewed, truncated": (Observations(X, truncation=WINDOW), SKEWED),
+    "truncated": (Observations(X, truncation=WINDOW), NORMAL),
+    "truncated below, errors": (Observations(X, ERRORS, truncation=(-2, None)), NORMAL),
+    "truncated, limits": (Observations.between(*LIMITS, truncation=WINDOW), NORMAL),
+}
+
+
+@cache
+def exact(case):
+    return shapes.exact_posterior(*CASES[case])
+
+
+def assert_exact(case, **options):
+    record = run(*CASES[case], **{"sweeps": 500, "burn": 100, **options})
+    assert_law(record.k, exact(case).posterior_k, "k")
+    assert_law(record.h, exact(case).posterior_h, "h")
+    assert_k_given_h(record, CASES[case][0].n, CASES[case][1])
+    return record
+
+
+def use_mostly(move, monkeypatch):
+    rest = {"shift": 2, "bend": 2} if move in ("split", "birth") else {"birth": 1, "shift": 1}
+    monkeypatch.setattr(engine, "MENU", rest | {move: 20})
+    monkeypatch.setattr(engine, "MORE_WHEN_SKEWED", {})
+    monkeypatch.setattr(engine, "MORE_WHEN_TRUNCATED", {})
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_general_components_match_the_enumeration(case):
+    assert_exact(case)
+
+
+def test_the_enumeration_tells_the_families_and_the_window_apart():
+    plain = shapes.exact_posterior(Observations(X), NORMAL)
+    record = run(Observations(X), NORMAL, sweeps=500, burn=100)
+    assert_law(record.h, plain.posterior_h, "h")
+    for case in ("skewed", "truncated"):
+        with pytest.raises(AssertionError, match="is off"):
+            assert_law(record.h, exact(case).posterior_h, "h")
+
+
+@pytest.mark.usefixtures("no_zoom")
+@pytest.mark.parametrize("move", ["split", "birth", "bend", "slide"])
+def test_general_move_recovers_the_prior(move, monkeypatch):
+    use_mostly(move, monkeypatch)
+    record = run(Observations(X), SKEWED, prior_only=True, sweeps=1000, burn=100)
+    mean, sd, skew, tail = vars(record.draws.components).values()
+    assert_law(record.k, np.exp(rjmix.theory.log_prior_k(SKEWED.k, SKEWED.kmax)), "k")
+    assert_k_given_h(record, len(X), SKEWED)
+    left, right = tail - skew - 0.5, tail + skew - 0.5
+    for name, values, expected in (
+        ("mean", ((mean - 0.5) / 2) ** 2, 1),
+        ("log precision", -2 * np.log(sd), digamma(3) - np.log(2.5)),
+        ("left end", left, 0),
+        ("right end", right, 0),
+        ("spread of the ends", left**2 + right**2, 2 * 25 / 12),
+        ("covariance of the ends", left * right, 0),
+    ):
+        assert_mean(np.nanmean(values, axis=2), expected, name)
+    assert np.nanmax(np.abs([left, right])) < 2.5
+    assert record.acceptance[move] > 0.01
+
+
+@pytest.mark.usefixtures("no_zoom", "poor_surrogate")
+@pytest.mark.parametrize("move", ["split", "bend", "slide", "refit"])
+def test_general_move_is_exact_under_a_poor_surrogate(move, monkeypatch):
+    use_mostly(move, monkeypatch)
+    assert 0.2 < assert_exact("skewed, truncated", sweeps=800).acceptance["walk"] < 0.9
+
+
+@pytest.mark.parametrize("case", ["skewed, errors", "skewed, truncated", "truncated"])
+def test_the_evidence_of_general_components_is_exact(case):
+    observations, prior = CASES[case][0], replace(CASES[case][1], kmax=3)
+    with pytest.warns(rjmix.RjmixWarning) if observations.notes else np.errstate():
+        found = rjmix.evidence(observations, prior, seed=1, sweeps=4000)
+    miss = found.log_marginal_likelihood - exact(case).log_marginal_likelihood[:3]
+    # The enumeration has an error of its own.
+    assert np.all(np.abs(miss) < 4.5 * found.log_marginal_likelihood_se + 0.005)
+    assert found.log_marginal_likelihood_se.max() < 0.05
+
+
+def test_truncated_samples_match_the_reference(shared):
+    cases = json.loads((shared / "reference" / "family_cases.json").read_text())
+    truncated = [case for case in cases if "truncation" in case]
+    for case in truncated:
+        observations = Observations(case["x"], truncation=case["truncation"])
+        record = run(observations, Prior(**case["prior"]), sweeps=500, burn=100)
+        assert_law(record.k, np.array(case["expected"]["posterior_k"]), "k")
+        assert_mean(record.h == 2, case["expected"]["posterior_h"][1], "Pr(h = 2)")
+    assert truncated
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=25)
+@given(
+    seed=st.integers(0, 10**6),
+    power=st.floats(-2.5, 3),
+    skewed=st.booleans(),
+    window=st.sampled_from([None, (-1.5, np.inf), (-np.inf, 0.5), (-1.5, 1.5)]),
+)
+def test_the_general_likelihood_is_exact_far_outside_the_window(kind, seed, power, skewed, window):
+    rng = np.random.default_rng(seed)
+    low, high = window or (-np.inf, np.inf)
+    observations = KINDS[kind](rng.uniform(max(low, -5) + 0.1, min(high, 5) - 0.1, 40), rng)
+    if observations.lower is not None:
+        lower, upper = np.clip(row_ends(observations), low, high)
+        observations = altered(observations, lower=lower, upper=upper)
+    observations = altered(observations, truncation=window)
+    prior = Prior(family="skewed" if skewed else "normal")
+    problem = standardise(observations, prior, binning=False, prior_only=False)
+    weight, mean = rng.dirichlet(np.ones(2), 4), 4 * rng.normal(size=(4, 2))
+    sd, (left, right) = 10**power * rng.lognormal(size=(4, 2)), rng.uniform(-2, 3, (2, 4, 2))
+    ends = [(right - left) / 2, (right + left) / 2] * skewed
+    components = (Skewed if skewed else Normal)(mean, sd, *ends)
+    components = Truncated.of(components, window) if window else components
+    terms = np.log(weight)[..., None] + components.log_likelihood(observations)
+    standard = (mean - problem.center) / problem.scale, (problem.scale / sd) ** 2
+    found = log_likelihoods(problem, weight, *standard, *ends)
+    expected = logsumexp(terms, axis=1) @ row_counts(observations)
+    assert found == pytest.approx(expected, rel=1e-6, abs=1e-6 * observations.n)
