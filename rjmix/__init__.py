@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rjmix import datasets, plot, theory
+    from rjmix import datasets, families, plot, theory
     from rjmix.api.audit import audit
     from rjmix.api.batch.results import batch
     from rjmix.api.compare import compare
@@ -29,6 +29,7 @@ __all__ = [
     "compare",
     "datasets",
     "evidence",
+    "families",
     "fit",
     "load",
     "plot",

@@ -1,5 +1,9 @@
-"""Plots of results. Each draws on `ax`, or on a new figure, and returns the axes."""
+"""Plots of results. Each draws on `ax`, or on a new figure, and returns the axes.
 
+In several variables, `peaks`, `density` and `memberships` draw the two that part the groups best.
+"""
+
+from collections.abc import Sequence
 from typing import Literal
 
 from matplotlib.axes import Axes
@@ -8,13 +12,14 @@ from rjmix.api.fit import Fit, assessment_of
 from rjmix.api.report import audit_of
 from rjmix.base import InputError
 from rjmix.diagnostics.result import Audit
-from rjmix.report import check_plots, data_plots, variant_plot
+from rjmix.report import check_plots, data_plots, pair_plots, variant_plot
 from rjmix.summaries.variants import Comparison
 
 __all__ = [
     "comparison",
     "density",
     "memberships",
+    "pairs",
     "peaks",
     "posterior",
     "predictive",
@@ -28,19 +33,48 @@ def peaks(
 ) -> Axes:
     """The data and their density, shaded by peak, with the cut-offs and their intervals."""
     run, found = assessment_of(fit, "The peaks plot").run, fit.peaks(number, level)
+    if fit.observations.variables:
+        return pair_plots.draw_pair(ax, pair_plots.Scatter.of(run, found))
     return data_plots.draw_peaks(ax, run, data_plots.density_curve(run, level), found)
 
 
 def density(fit: Fit, *, h: int | None = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """The data, the predictive density with its band, and `h` groups: by default the likeliest."""
     run, groups = assessment_of(fit, "The density plot").run, fit.groups(h, level=level)
+    if fit.observations.variables:
+        return pair_plots.draw_pair(ax, pair_plots.Scatter.of(run, groups))
     return data_plots.draw_groups(ax, run, data_plots.density_curve(run, level), groups)
 
 
 def memberships(fit: Fit, *, h: int | None = None, ax: Axes | None = None) -> Axes:
     """The probability that a true value belongs to each of `h` groups, stacked to 1."""
     run = assessment_of(fit, "The memberships plot").run
+    if fit.observations.variables:
+        return density(fit, h=h, ax=ax)
     return data_plots.draw_memberships(ax, run, fit.groups(h))
+
+
+def pairs(
+    fit: Fit,
+    *,
+    of: Literal["groups", "peaks"] = "groups",
+    number: int | None = None,
+    variables: Sequence[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Every two `variables`, in a grid of child axes, with the rows coloured by group or by peak.
+
+    By default it has up to five variables, those that part the groups best, and the most probable
+    `number` of groups. On the diagonal is each with its fitted density; one variable has only that.
+    """
+    run = assessment_of(fit, "The pairs plot").run
+    if of not in ("groups", "peaks"):
+        raise InputError(f'of must be "groups" or "peaks", not {of!r}.')
+    if not fit.observations.variables:
+        return density(fit, h=number, ax=ax) if of == "groups" else peaks(fit, number=number, ax=ax)
+    found = fit.groups(number) if of == "groups" else fit.peaks(number)
+    scatter = pair_plots.Scatter.of(run, found)
+    return pair_plots.draw_pairs(ax, scatter, scatter.chosen(variables, pair_plots.MOST_VARIABLES))
 
 
 def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
@@ -48,7 +82,13 @@ def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
     Each bin has the predicted mean, and the range in which 95% of new samples of this size fall.
     """
-    return data_plots.draw_predictive(ax, assessment_of(fit, "The predictive plot").run)
+    run = assessment_of(fit, "The predictive plot").run
+    if fit.observations.variables:
+        raise InputError(
+            "The predictive plot is for one variable. In several, plot.pairs has each beside its "
+            "fitted density."
+        )
+    return data_plots.draw_predictive(ax, run)
 
 
 def posterior(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:

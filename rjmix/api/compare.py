@@ -9,17 +9,20 @@ from typing import Any
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, RjmixWarning, SamplerError, whole_number
+from rjmix.diagnostics.convergence import at_rest
 from rjmix.marginal_likelihood.total import Estimate, bridge, log_mean, total_evidence, weights_of_h
-from rjmix.model.observations import Observations, as_observations
+from rjmix.model.as_modelled import as_modelled
+from rjmix.model.conjugate_priors import MultivariateNormal
+from rjmix.model.observations import Observations, are_counts, as_observations, row_counts
 from rjmix.model.prior import Prior, check_prior, family_of, with_defaults
-from rjmix.model.scale import warning_of_large_errors
+from rjmix.model.scale import on_scale, warning_of_large_errors
+from rjmix.model.table import check_columns
 from rjmix.runs.driver import new_run
 from rjmix.runs.options import Options, choose_seed
 from rjmix.runs.progress import progress_bar
 from rjmix.runs.run import Run, assumptions_of
 from rjmix.sampler.chains import default_burn, default_sweeps
 from rjmix.summaries.goodness_of_fit import warning_of_misfit
-from rjmix.summaries.headline import at_rest
 from rjmix.summaries.log_advice import TRY_LOGS, favours_logs
 from rjmix.summaries.peak_counts import PeakCounts, count_peaks
 from rjmix.summaries.variants import Comparison, Variant
@@ -44,20 +47,25 @@ def compare(
 
     Each variant changes one thing: the prior on k, the concentration, the width of the prior on
     the means or on the precisions, or the scale. The other family, skewed or normal, is tried on
-    both scales. The other arguments are those of `fit`.
+    both scales, for one measured variable. The other arguments are those of `fit`.
     """
-    observations, seed = as_observations(data), choose_seed(seed)
+    observations, seed = as_modelled(as_observations(data), check_prior(prior)), choose_seed(seed)
     given = with_defaults(check_prior(prior), observations)
     cores = None if cores is None else whole_number("cores", cores)
     priors, notes = dict(_variants(given)), list(observations.notes)
-    scale, family = "plain scale" if given.log else "log scale", _OTHER_FAMILY[given.family]
+    scale = "plain scale" if given.log else "log scale"
     try:
-        priors[scale] = _rescaled(given, observations)
-    except InputError:
-        notes.append("The log scale is not tried, since not every value is above 0.")
-    priors[family] = replace(given, family=family)
-    if scale in priors:
-        priors[f"{family}, {scale}"] = replace(priors[scale], family=family)
+        if not are_counts(observations):
+            priors[scale] = _rescaled(given, observations)
+    except InputError as error:
+        positive = observations.variables and (observations.x > 0).all()
+        reason = f". {error}" if positive else ", since not every value is above 0."
+        notes.append(f"The log scale is not tried{reason}")
+    if isinstance(given.family, str):
+        family = _OTHER_FAMILY[given.family]
+        priors[family] = replace(given, family=family)
+        if scale in priors:
+            priors[f"{family}, {scale}"] = replace(priors[scale], family=family)
     first = "default" if check_prior(prior) == Prior() else "as given"
     study, variants = _Study(observations, np.random.default_rng(seed), cores, progress), []
     with progress_bar(progress) as show:
@@ -71,11 +79,12 @@ def compare(
                 notes.append(f"The variant with {name} is left out. {error}")
     large = warning_of_large_errors(observations, any(each.prior.log for each in variants))
     unweighed = any(each.name == scale and math.isnan(each.log_bayes_factor) for each in variants)
-    if unweighed and not given.log and favours_logs(observations):
+    several = bool(observations.variables)
+    if unweighed and not (given.log or several) and favours_logs(observations):
         notes.append(TRY_LOGS)
     sentences = (
         *notes,
-        *filter(None, [large, warning_of_misfit(study.first)]),
+        *filter(None, [large, None if several else warning_of_misfit(study.first)]),
         *_shortfalls(variants),
     )
     for sentence in sentences:
@@ -107,6 +116,10 @@ def _variants(prior: Prior) -> Iterator[tuple[str, Prior]]:
 def _rescaled(prior: Prior, observations: Observations) -> Prior:
     """The prior on the other scale, where what has units follows the data."""
     defaults: dict[str, Any] = dict.fromkeys(family_of(prior).arguments_with_units)
+    if isinstance(prior.family, MultivariateNormal):
+        defaults["family"] = replace(prior.family, center=None, scale=None)
+        logs = on_scale(observations, not prior.log)
+        check_columns(logs.x[row_counts(logs) > 0], logs.variables, " in logs" * (not prior.log))
     return with_defaults(replace(prior, log=not prior.log, **defaults), observations)
 
 
@@ -127,7 +140,7 @@ class _Study:
 
     def sampled(self, name: str, prior: Prior) -> Variant:
         run = self._sample(prior)
-        alike = (prior.log, prior.family) == (self.first.prior.log, self.first.prior.family)
+        alike = (prior.log, run.family) == (self.first.prior.log, self.first.family)
         factor = bridge(self.first, run) if alike else Estimate()
         evidence = self.evidence.plus(factor)
         if math.isnan(factor.value):
@@ -165,7 +178,9 @@ def _covers(h: np.ndarray, weights: FloatArray, counts: PeakCounts) -> bool:
         return False
     neighbours = weights[[max(h.min() - 2, 0), min(h.max(), len(weights) - 1)]]
     effective = kept.sum() ** 2 / (kept @ kept)
-    return bool(effective > COUNTED_DRAWS / 2 and neighbours.max() < 100 * kept.mean())
+    return bool(
+        effective > min(COUNTED_DRAWS, len(kept)) / 2 and neighbours.max() < 100 * kept.mean()
+    )
 
 
 def _variant(
@@ -206,5 +221,5 @@ def _shortfalls(variants: list[Variant]) -> Iterator[str]:
     if unknown := [each.name for each in variants if math.isnan(each.log_evidence)]:
         yield (
             f"The evidence is unresolved for {listed(unknown)}: with so many overlapping "
-            "components, no figure with a sound error can be given."
+            "components, or so many parameters, no figure with a sound error can be given."
         )

@@ -7,13 +7,13 @@ from rjmix.base import RjmixWarning, whole_number
 from rjmix.marginal_likelihood.by_k import evidence_by_k
 from rjmix.marginal_likelihood.result import Evidence
 from rjmix.marginal_likelihood.working_priors import Runner
+from rjmix.model.as_modelled import as_modelled
 from rjmix.model.observations import as_observations
 from rjmix.model.prior import Prior, check_prior
 from rjmix.model.scale import warning_of_large_errors
 from rjmix.runs.options import MOST_CHAINS, choose_seed
 from rjmix.runs.progress import reporter
-from rjmix.sampler.chains import default_burn, default_sweeps
-from rjmix.sampler.problem import standardise
+from rjmix.sampler.chains import default_burn, default_sweeps, problem_for
 from rjmix.sampler.record import Settings
 
 _BURN = 600
@@ -37,14 +37,15 @@ def evidence(
     arguments are those of `fit`. The prior on k affects only `posterior_k`.
     """
     observations, prior, seed = as_observations(data), check_prior(prior), choose_seed(seed)
+    observations = as_modelled(observations, prior)
     if sweeps is None:
         sweeps = 250_000 if observations.n <= _TINY else default_sweeps(observations, False)
     sweeps = whole_number("sweeps", sweeps)
     chains = whole_number("chains", chains, least=2, most=MOST_CHAINS)
     cores = None if cores is None else whole_number("cores", cores)
     burn = min(_BURN, default_burn(observations, False))
-    problem = standardise(observations, prior, binning=False, prior_only=False)
     settings = Settings("fast", chains, seed, burn, False, False)
+    problem = problem_for(observations, prior, settings)
     notes = (*observations.notes, *filter(None, [warning_of_large_errors(observations, prior.log)]))
     with reporter(progress) as watch:
         result = evidence_by_k(Runner(problem, settings, sweeps, cores, watch), notes)

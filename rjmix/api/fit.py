@@ -236,9 +236,10 @@ def fit(
     """Sample the posterior of a mixture with an unknown number of components.
 
     Args:
-        data: the values, as anything array-like, or `Observations`.
+        data: the values, as anything array-like, or `Observations`. A data frame, or an array of
+            (rows, variables), gets multivariate normal components.
         prior: by default Richardson and Green's, scaled to the range of the data.
-        sweeps: for each chain, after burn-in. By default 100,000, or what suits a large sample.
+        sweeps: for each chain, after burn-in. By default 100,000, or what suits the data.
         burn: sweeps to discard first. The default does not depend on `sweeps`.
         chains: independent chains, started from both few and many components.
         cores: threads to use; by default one a chain, as the machine allows. Draws do not change.

@@ -50,8 +50,10 @@ def _rjmix(
     """How many groups are in these measurements? Start with: rjmix fit FILE"""
 
 
-def _read(file: str, data: options.Data) -> Any:
-    observations = rjmix.read(file, **data.arguments())
+def _read(file: str, data: options.Data, prior: Any) -> Any:
+    from rjmix.model.as_modelled import as_modelled
+
+    observations = as_modelled(rjmix.read(file, **data.arguments()), prior)
     terminal.warn(*observations.notes)  # before the wait, in which the user may think again
     return observations
 
@@ -123,7 +125,8 @@ def fit(
         raise InputError(
             "--prior-only ignores the values, so it has no peaks or cut-offs to write."
         )
-    values = _labelled(_read(file, data), results)
+    values = _labelled(_read(file, data, prior), results)
+    outputs.check_cutoffs(results, values)
     _sample(
         lambda: rjmix.fit(values, prior, out=out, progress=progress, **asdict(run)), results, file
     )
@@ -144,7 +147,7 @@ def compare(
     """See whether the answer survives other priors, the log scale and skewed groups."""
     chosen = model.prior()
     outputs.check_outputs([file], report=report)
-    values = _labelled(_read(file, data), labels)
+    values = _labelled(_read(file, data, chosen), labels)
     result = rjmix.compare(values, chosen, seed, cores=cores, progress=progress)
     _show(result, text.comparison_summary, json, report, file)
 
@@ -198,7 +201,7 @@ def evidence(
 ) -> None:
     """Give the marginal likelihood of each k, however improbable."""
     chosen = model.prior()
-    result = rjmix.evidence(_read(file, data), chosen, progress=progress, **asdict(run))
+    result = rjmix.evidence(_read(file, data, chosen), chosen, progress=progress, **asdict(run))
     terminal.answer(result.summary(), text.evidence_summary, json)
 
 
@@ -212,6 +215,7 @@ def report(file: options.RunFile, results: options.Results, out: options.PageOut
         beside = str(Path(file).with_suffix(".html"))
         results = replace(results, report=beside if out is None else out)
     outputs.check_results(results, [file])
+    outputs.check_cutoffs(results, saved.observations)
     outputs.present(saved, results, None)
     terminal.tell(f"The page is {results.report}.")
 
@@ -234,6 +238,7 @@ def resume(
     in_place = out is None or outputs.same_file(out, file)
     out = file if in_place else out
     outputs.check_results(results, [] if in_place else [file], out)
+    outputs.check_cutoffs(results, saved.observations)
     settings = {"cores": cores, "out": out, "progress": progress, **asdict(precision)}
     asked = (sweeps, precision.mcse, precision.max_sweeps, goal.mcse) != (None,) * 4
     if not asked and saved.k.shape[1] >= goal.sweeps:

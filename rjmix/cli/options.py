@@ -1,5 +1,6 @@
 """Each option, declared once, in groups that the commands share."""
 
+import csv
 import dataclasses
 import inspect
 from collections.abc import Callable
@@ -93,6 +94,7 @@ class Data(FileFormat):
     column: Annotated[str | None, _data("The values: a name, or a position from 1.", "COLUMN")] = (
         None
     )
+    columns: Annotated[str | None, _data("Several variables, fitted together.", "A,B,C")] = None
     errors: Annotated[str | None, _data("Each value's standard error.", "COLUMN")] = None
     lower: Annotated[str | None, _data("Lower ends of intervals; empty is open.", "COLUMN")] = None
     upper: Annotated[str | None, _data("Upper ends of intervals; empty is open.", "COLUMN")] = None
@@ -104,13 +106,29 @@ class Data(FileFormat):
 
     def arguments(self) -> dict[str, Any]:
         """Those of `rjmix.read`."""
+        parsed = {"columns": self._names(), "resolution": self._steps()}
+        return asdict(self) | parsed | {"truncation": self._window()}
+
+    def _names(self) -> list[str] | None:
+        if self.columns is None:
+            return None
+        (names,) = csv.reader([" ".join(self.columns.splitlines())], skipinitialspace=True)
+        if not names or not all(name.strip() for name in names):
+            raise InputError(
+                f"--columns takes names or positions, such as a,b,c, not {self.columns!r}. Put a "
+                "name that has a comma in double quotes."
+            )
+        return [name.strip() for name in names]
+
+    def _steps(self) -> str | float | list[float]:
         try:
-            step = "auto" if self.resolution == "auto" else float(self.resolution)
+            if self.columns is not None and "," in self.resolution:
+                return [float(step) for step in self.resolution.split(",")]
+            return "auto" if self.resolution == "auto" else float(self.resolution)
         except ValueError:
             raise InputError(
                 f"--resolution takes a step such as 0.1, or auto, not {self.resolution!r}."
             ) from None
-        return asdict(self) | {"resolution": step, "truncation": self._window()}
 
     def _window(self) -> tuple[float, float] | None:
         from rjmix.model.truncation import as_window
@@ -176,7 +194,8 @@ class WholePrior(PriorOfK):
         bool, _prior("Fit the logarithms; the prior is then in ln units.", " ", "--log")
     ] = False
     family: Annotated[
-        str | None, _prior("The shape of a component: normal, by default, or skewed.", "NAME")
+        str | None,
+        _prior("Of the components: normal, by default; skewed; or poisson, for counts.", "NAME"),
     ] = None
 
     def prior(self) -> "Prior":

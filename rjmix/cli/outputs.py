@@ -76,6 +76,14 @@ def check_results(results: Results, inputs: Sequence[str], out: str | None = Non
     check_outputs(inputs, out=out, **files)
 
 
+def check_cutoffs(results: Results, observations: Any) -> None:
+    if results.cutoffs is not None and observations.variables:
+        raise InputError(
+            "--cutoffs is for one variable: in several, no one value parts two groups. Use "
+            "--memberships or --peak-memberships."
+        )
+
+
 def present(fit: Fit, results: Results, source: str | None, failures: Sequence[str] = ()) -> None:
     """Write a fit's files and print its summary. A file that fails costs nothing else."""
     summary, failed = fit.summary(), list(failures)

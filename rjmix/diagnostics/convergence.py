@@ -2,12 +2,29 @@
 
 import math
 
+import numpy as np
+
 from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.inputs import Traces
-from rjmix.diagnostics.mixing import FEWEST_MOVES, Mixing
+from rjmix.diagnostics.mixing import FEWEST_MOVES, Chains, Mixing, count_moves
 
 LARGEST_RHAT = 1.01
 LEAST_ESS = 400
+LONG_REST = 1000
+_STRAYING = 0.001  # the share of its sweeps that a run at rest may spend elsewhere
+
+
+def at_rest(h: Chains) -> bool:
+    """Whether several long chains, from different starts, hardly left one h."""
+    if len(h) < 2 or min(map(len, h)) < LONG_REST or count_moves(h) >= FEWEST_MOVES:
+        return False
+    usual = np.median(h[0])
+    return sum(int(np.count_nonzero(chain != usual)) for chain in h) <= _STRAYING * sum(map(len, h))
+
+
+def rests_rightly(traces: Traces) -> bool:
+    """Whether h is at rest where the model allows that. The likelihood then shows the mixing."""
+    return traces.may_rest and traces.h is not None and at_rest(traces.h)
 
 
 def _never_moved(name: str, traces: Traces) -> str:
@@ -70,6 +87,8 @@ def judge_convergence(
     if assumptions.fixed:
         return _with_fixed_k(h, likelihood, exact=one_h)
     watched = {"k": k} if h is None or one_h else {"h": h, "k": k}
+    if likelihood is not None and rests_rightly(traces):
+        watched = {"the log-likelihood": likelihood} | ({"k": k} if k.moves >= FEWEST_MOVES else {})
     # The slower of the two gives the advice that is enough for both.
     for name, mixing in sorted(watched.items(), key=lambda item: -item[1].grain):
         if advice := _fault(name, mixing) if mixing.moves else _never_moved(name, traces):

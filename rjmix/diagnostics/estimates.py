@@ -9,7 +9,7 @@ from rjmix.base import FloatArray, InputError
 from rjmix.diagnostics import conditional, frequencies, positivity, verdict
 from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.batch_means import Batches
-from rjmix.diagnostics.convergence import judge_convergence
+from rjmix.diagnostics.convergence import judge_convergence, rests_rightly
 from rjmix.diagnostics.frequencies import Frequencies
 from rjmix.diagnostics.inputs import LogMarginals, Table, Traces
 from rjmix.diagnostics.mixing import Mixing
@@ -74,7 +74,7 @@ def estimate_traces(traces: Traces, assumptions: Assumptions) -> Estimates:
         return verdict.from_tested_traces(tests, of_k, of_h)
 
     mixing, likelihood = {"k": of_k, "h": of_h}, None
-    if assumptions.fixed and traces.log_likelihood is not None:
+    if (assumptions.fixed or rests_rightly(traces)) and traces.log_likelihood is not None:
         mixing["log_likelihood"] = likelihood = Mixing.of(traces.log_likelihood)
     converged, advice = judge_convergence(traces, of_k, of_h, likelihood, assumptions)
     return Estimates(assumptions, k, judge, True, h, nonempty, mixing, converged, advice)

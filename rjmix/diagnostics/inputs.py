@@ -69,18 +69,22 @@ class Traces:
     """k, and h if known, at each draw: one array for each chain. Lengths may differ.
 
     `log_likelihood` (one array for each chain, thinned or not) shows whether a chain mixes when a
-    fixed k leaves nothing else that moves.
+    fixed k leaves nothing else that moves. `may_rest` says that the chains began from few and from
+    many components, in a model where one more component can be too improbable ever to be drawn.
     """
 
     k: list[IntArray]
     h: list[IntArray] | None
     log_likelihood: list[FloatArray] | None
+    may_rest: bool
 
     def __init__(
         self,
         k: Sequence[ArrayLike] | np.ndarray,
         h: Sequence[ArrayLike] | np.ndarray | None = None,
         log_likelihood: Sequence[FloatArray] | np.ndarray | None = None,
+        *,
+        may_rest: bool = False,
     ) -> None:
         chains = [_counts("k", chain) for chain in k]
         nonempty = None if h is None else [_counts("h", chain) for chain in h]
@@ -90,7 +94,7 @@ class Traces:
             _check_pairs(chains, nonempty)
         usable = log_likelihood is not None and all(np.isfinite(c).all() for c in log_likelihood)
         monitored = list(log_likelihood) if usable and log_likelihood is not None else None
-        vars(self).update(k=chains, h=nonempty, log_likelihood=monitored)
+        vars(self).update(k=chains, h=nonempty, log_likelihood=monitored, may_rest=may_rest)
 
 
 def _check_pairs(k: list[IntArray], h: list[IntArray]) -> None:

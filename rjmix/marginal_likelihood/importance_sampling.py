@@ -12,30 +12,41 @@ from scipy import stats
 from scipy.cluster.vq import kmeans, vq
 
 from rjmix.base import FloatArray
+from rjmix.marginal_likelihood.densities import joint_density_of
 from rjmix.marginal_likelihood.working_priors import BATCHES, Runner
-from rjmix.sampler.joint_density import coordinates, log_target
+from rjmix.sampler.problem import Problem
 
 _STARTS, _SWEEPS = 48, 800
+_COLLAPSED_STARTS = 16  # its sweeps cost more, and its merges find the best mode from most starts
+_BOXED_DRAWS, _MOST_BOXED_ROWS = 100, 5_000
 _WITNESSES = 3  # chains that must have found the best mode, or a better one may be unseen
 _FEWEST_EFFECTIVE = 400
 
 
 def anchor(runner: Runner, k: int, most_draws: int = 100_000) -> tuple[float, float] | None:
     """log f†_k and its standard error, or None if either cannot be trusted."""
-    record = runner.run(runner.only(k, k), min(runner.sweeps, _SWEEPS), chains=_STARTS)
+    problem, density = runner.problem, joint_density_of(runner.problem)
+    if isinstance(problem, Problem):
+        starts, affordable = _STARTS, 2e9 // (k * problem.data.counts.size)
+    else:
+        starts, affordable = _COLLAPSED_STARTS, 2e8 // (k * problem.modelled.x.size)
+        too_wide = 10 * density.dimension(problem, k) > _SWEEPS
+        if too_wide or len(problem.boxes) > _MOST_BOXED_ROWS:
+            return None
+    record = runner.run(runner.only(k, k), min(runner.sweeps, _SWEEPS), chains=starts)
     level, spread = (
         record.draws.log_likelihood.mean(axis=1),
         record.draws.log_likelihood.std(axis=1),
     )
     behind, spread = level.max() - level, spread[np.argmax(level)]
     witnesses, contenders = behind <= spread, behind < 5 * spread + 5
-    points = coordinates(runner.problem, record.draws, k)[contenders]
+    points = density.coordinates(problem, record.draws, k)[contenders]
     if witnesses.sum() < _WITNESSES or points.shape[1] < 10 * points.shape[2]:
         return None
     modes = _modes(points)
-    size = int(np.clip(2e9 // (k * runner.problem.data.counts.size), 4000, most_draws))
+    size = int(np.clip(affordable, 4000, most_draws))
     sample, origin, log_proposal = _draw_around(modes, size, runner.seeds)
-    log_weights = log_target(runner.problem, sample, k) - log_proposal
+    log_weights = density.log_target(problem, sample, k) - log_proposal
     weights = np.exp(log_weights - log_weights.max())
     full = (record.h[witnesses] == k).mean(axis=1)  # f†_k is the part of f_k with none empty
     sound = weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights @ weights) and full.mean() > 0.01
@@ -45,7 +56,17 @@ def anchor(runner: Runner, k: int, most_draws: int = 100_000) -> tuple[float, fl
     mass = np.bincount(origin, weights, len(modes)) / weights.sum()
     unseen = mass @ np.exp((1 - np.array([len(mode) for mode in modes])) / 2)
     errors = stats.sem(weights) / weights.mean(), stats.sem(full) / full.mean(), unseen
-    return float(log_weights.max() + math.log(weights.mean() * full.mean())), math.hypot(*errors)
+    value = float(log_weights.max() + math.log(weights.mean() * full.mean()))
+    if isinstance(problem, Problem) or not problem.boxes.size:
+        return value, math.hypot(*errors)
+    # The target took rounding as a normal error. Its ratio to the true likelihood hardly varies.
+    chosen = runner.seeds.choice(size, _BOXED_DRAWS, p=weights / weights.sum())
+    log_ratios = density.log_box_ratios(problem, sample[chosen], k, runner.seeds)
+    ratios = np.exp(log_ratios - log_ratios.max())
+    if ratios.sum() ** 2 < _BOXED_DRAWS / 4 * (ratios @ ratios):
+        return None
+    value += log_ratios.max() + math.log(ratios.mean())
+    return value, math.hypot(*errors, stats.sem(ratios) / ratios.mean())
 
 
 def _modes(points: FloatArray) -> list[FloatArray]:

@@ -12,12 +12,13 @@ from scipy.special import expit
 
 from rjmix.base import FloatArray
 from rjmix.diagnostics.mixing import effective_size
+from rjmix.marginal_likelihood.densities import joint_density_of
 from rjmix.marginal_likelihood.importance_sampling import anchor
 from rjmix.marginal_likelihood.working_priors import Runner, visit_pair
 from rjmix.model.prior import Prior
 from rjmix.runs.run import Run
 from rjmix.sampler.chains import problem_for
-from rjmix.sampler.joint_density import log_likelihood_at, log_priors
+from rjmix.sampler.joint_density import log_likelihood_at
 from rjmix.sampler.problem import standardise
 from rjmix.summaries.mixtures import evenly_spaced
 from rjmix.theory.nonempty import PriorOfH
@@ -101,6 +102,7 @@ def bridge(first: Run, second: Run) -> Estimate:
     problems = [
         problem_for(run.observations, run.prior, run.record.settings) for run in (first, second)
     ]
+    log_priors = joint_density_of(problems[0]).log_priors
     at_first, at_second = (
         log_priors(problems[1], draws) - log_priors(problems[0], draws)
         for draws in (first.record.draws, second.record.draws)

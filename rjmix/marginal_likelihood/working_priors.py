@@ -5,6 +5,7 @@ eq. (48). Dividing that factor out leaves ratios that hold under any prior on k.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,7 +14,6 @@ from rjmix.base import FloatArray
 from rjmix.diagnostics.mixing import effective_size, rhat
 from rjmix.runs.progress import Watch
 from rjmix.sampler.chains import run_chains
-from rjmix.sampler.problem import Problem
 from rjmix.sampler.record import Record, Settings
 from rjmix.theory.links import log_b
 
@@ -40,7 +40,7 @@ class Visits:
 class Runner:
     """Makes independent runs of one problem under any prior on k."""
 
-    problem: Problem
+    problem: Any  # as `problem_for` gives it
     settings: Settings
     sweeps: int
     cores: int | None

@@ -1,15 +1,16 @@
-"""The data: exact values, values with errors, rounded values, intervals and counts."""
+"""The data: exact values, values with errors, rounded values, intervals, counts and tables."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray, finite_number
+from rjmix.model import repeated_rows, spacing, table
 from rjmix.model.arrays import as_counts, as_row_numbers
 from rjmix.model.quantities import in_unit
 from rjmix.model.repeats import Repeats
@@ -26,17 +27,19 @@ _WIDEST, _NARROWEST = 1e75, 1e-75
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Observations:
-    """Measurements of one quantity, one entry for each input row.
+    """Measurements of one quantity or of several, one entry for each input row.
 
     Parameters
     ----------
     x
-        The values.
+        The values; or a data frame or (rows, variables) array, whose rows with a missing cell are
+        left out. Such a table takes no errors or truncation.
     errors
         A known normal standard error for each value, or one for all. 0 marks an exact value.
     resolution
         The step to which the values were rounded; 0 for exact values. With "auto", values are
-        exact unless some repeat, and then the step is inferred.
+        exact unless some repeat, and then the step is inferred. A table may have a step for each
+        variable, and keeps them in `steps`.
     counts
         How many times each row was observed.
     truncation
@@ -45,6 +48,8 @@ class Observations:
     name, unit
         For labels. Quantities of astropy or pint are converted to `unit`, which is by default
         that of `x`.
+    variables
+        The names of a table's columns, by default a data frame's own. Empty for one quantity.
     rows, notes
         Each row's number, by default its position or its whole-numbered pandas index; and
         sentences that a fit should warn of.
@@ -63,16 +68,18 @@ class Observations:
     name: str | None = None
     unit: str | None = None
     truncation: Window | None = None
+    variables: tuple[str, ...] = ()
+    steps: tuple[float, ...] = ()
     _index: pd.Index | None = None  # of the rows, where `rows` cannot hold it
     _given_notes: tuple[str, ...] = ()
     _own_notes: tuple[str, ...] = ()
-    _kind: Literal["points", "assumed", "rounded", "intervals"] = "points"
+    _kind: Literal["points", "assumed", "rounded", "intervals", "counts"] = "points"
 
     def __init__(
         self,
         x: Any,
         errors: Any = None,
-        resolution: float | Literal["auto"] = "auto",
+        resolution: float | Sequence[float] | Literal["auto"] = "auto",
         counts: Any = None,
         *,
         truncation: Any = None,
@@ -80,7 +87,14 @@ class Observations:
         unit: str | None = None,
         rows: Any = None,
         notes: Iterable[str] = (),
+        variables: Sequence[str] | None = None,
     ) -> None:
+        if table.is_table(x) or variables is not None:
+            refuse_beside_table(errors=errors, truncation=truncation)
+            self._set(name=None if name is None else str(name), _given_notes=tuple(notes))
+            self._take_table(table.Table.read("The data", x, unit, variables), counts, rows)
+            self._round_table(resolution)
+            return
         values = Values.read("The data", x, unit)
         self._set(x=values.x)
         self._describe(values, counts, _name_of(x) if name is None else name, rows, notes)
@@ -108,6 +122,8 @@ class Observations:
         `errors` apply before the interval, as for rounding: it holds the value plus its error.
         So equal ends with an error are a measurement, and can stand beside limits with error 0.
         """
+        if table.is_table(lower):
+            refuse_beside_table(limits=lower)
         values = Values.read("lower", lower, unit, open_end=-np.inf)
         low, high = values.x, values.upper_ends(upper)
         if low.size != high.size:
@@ -138,7 +154,7 @@ class Observations:
     @property
     def n(self) -> int:
         """The number of observations, counts included."""
-        return self.x.size if self.counts is None else int(self.counts.sum())
+        return len(self.x) if self.counts is None else int(self.counts.sum())
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -149,9 +165,10 @@ class Observations:
         traits = {
             f"n={self.n}": True,
             f"name={self.name!r}": self.name is not None,
+            f"variables={self.variables}": bool(self.variables),
             "with errors": self.errors is not None,
             f"rounded to {self.resolution:g}": self.resolution > 0,
-            "with intervals": self.lower is not None and not self.resolution,
+            "with intervals": self.lower is not None and not (self.resolution or self.steps),
             f"truncated to {self.truncation}": self.truncation is not None,
         }
         return f"Observations({', '.join(trait for trait, holds in traits.items() if holds)})"
@@ -189,6 +206,63 @@ class Observations:
                 f"{_WIDEST:g} has variances that floats cannot hold. Rescale the values, or remove "
                 "any that stand for missing data."
             )
+
+    def _take_table(self, given: table.Table, counts: Any, rows: Any) -> None:
+        """Keep the complete rows, with their counts and labels."""
+        length, beside = len(given.x), Values(given.x, given.unit, given.index, given.unit)
+        kept = ~np.isnan(given.x).any(axis=1)
+        self._set(x=given.x[kept], variables=given.variables, unit=given.unit)
+        if rows is not None:
+            self._set(rows=as_row_numbers(beside.matched("rows", rows), length)[kept])
+        elif given.index is not None:
+            self._take_index(given.index[kept])
+        elif not kept.all():
+            self._set(rows=np.flatnonzero(kept))
+        if counts is not None:
+            self._set(counts=as_counts(beside.matched("counts", counts), length)[kept])
+        if missing := int(length - kept.sum()):
+            names = np.array(given.variables)[np.isnan(given.x).any(axis=0)]
+            sentence = (
+                f"{missing:,} of {length:,} rows {'was' if missing == 1 else 'were'} left out for "
+                f"a missing value in {' or '.join(names)}."
+            )
+            if self.n <= len(given.variables) < length:
+                raise InputError(f"{sentence} Too few are left: leave such a column out.")
+            self._set(_given_notes=(*self._given_notes, sentence))
+        table.check_shape(self.n, len(given.variables), length)
+
+    def _round_table(self, resolution: Any) -> None:
+        automatic = isinstance(resolution, str) and resolution == "auto"
+        if automatic and self.counts is None and (found := repeated_rows.without_copies(self.x)):
+            self._set(counts=found[0], _given_notes=(*self._given_notes, found[1]))
+        seen = (counts := row_counts(self)) > 0
+        x, counts = self.x[seen], counts[seen]
+        gaps = table.check_columns(x, self.variables)
+        if warning := table.warning_of_heaps(x, counts, self.variables):
+            self._note(warning)
+        if not automatic:
+            steps = table.stated_steps(resolution, len(self.variables))
+            self._take_boxes(steps, steps / 2, "rounded")
+            return
+        pairs = zip(x.T, gaps, strict=True)
+        steps = np.array([spacing.inferred_step(each, counts, gap) for each, gap in pairs])
+        repeated, reach = (
+            repeated_rows.reach_of_rows(x, counts, gaps, steps),
+            np.zeros(self.x.shape),
+        )
+        heaped = np.transpose([repeated_rows.reach_of_heaps(each, counts) for each in x.T])
+        reach[seen] = np.maximum(repeated[:, None] * gaps, heaped)
+        self._take_boxes(steps, np.maximum(reach, steps / 2), "assumed")
+        notes = (
+            table.note_on_steps(self.variables, steps),
+            repeated_rows.note_on_repeats(repeated, counts),
+        )
+        self._set(_own_notes=(*self._own_notes, *filter(None, notes)))
+
+    def _take_boxes(self, steps: FloatArray, reach: FloatArray, kind: str) -> None:
+        self._set(steps=tuple(steps.tolist()), lower=None, upper=None, _kind="points")
+        if reach.any():
+            self._set(lower=self.x - reach, upper=self.x + reach, _kind=kind)
 
     def _take_index(self, index: pd.Index) -> None:
         """Keep the labels of the rows, so that results line up with the data frame."""
@@ -290,6 +364,16 @@ class Observations:
             self._note(doubt)
 
 
+def refuse_beside_table(**given: Any) -> None:
+    """Refuse, by its name, whatever is given that several variables cannot have."""
+    for name, value in given.items():
+        if value is not None:
+            raise InputError(
+                f"Several variables cannot be fitted with {name}. Leave that out, or fit one "
+                "column at a time."
+            )
+
+
 def middles(lower: FloatArray, upper: FloatArray) -> FloatArray:
     """The middle of each interval, or its one finite end."""
     return np.where(np.isinf(lower), upper, lower) / 2 + np.where(np.isinf(upper), lower, upper) / 2
@@ -308,7 +392,7 @@ def _name_of(values: Any) -> Any:
 def row_counts(observations: Observations) -> FloatArray:
     """How often each row was observed."""
     counts = observations.counts
-    return np.ones(observations.x.size) if counts is None else counts.astype(np.float64)
+    return np.ones(len(observations.x)) if counts is None else counts.astype(np.float64)
 
 
 def row_ends(observations: Observations) -> tuple[FloatArray, FloatArray]:
@@ -321,6 +405,40 @@ def row_ends(observations: Observations) -> tuple[FloatArray, FloatArray]:
 def given_as_intervals(observations: Observations) -> bool:
     """Whether the user gave intervals, and not values that may have been widened by rounding."""
     return observations._kind == "intervals"
+
+
+def are_counts(observations: Observations) -> bool:
+    """Whether the values are counts, as Poisson components take them."""
+    return observations._kind == "counts"
+
+
+def rounding_is_assumed(observations: Observations) -> bool:
+    """Whether any rounding was inferred from repeats, and not stated."""
+    return observations._kind == "assumed"
+
+
+def rounding_widths(observations: Observations) -> FloatArray:
+    """For each variable of a table, the usual width of a row's interval. Logarithms vary it."""
+    lower, upper = (end[:: len(observations.x) // 64 + 1] for end in row_ends(observations))
+    return np.median(upper - lower, axis=0) if len(lower) else np.zeros(lower.shape[1])
+
+
+def one_column(observations: Observations, at: int) -> Observations:
+    """One variable of a table, with its rounding."""
+    x, step = observations.x[:, at], observations.steps[at]
+    ends = {"lower": x - step / 2 if step else None, "upper": x + step / 2 if step else None}
+    return altered(observations, x=x, **ends, resolution=step, variables=(), steps=())
+
+
+def with_assumed_steps(observations: Observations, steps: FloatArray) -> Observations:
+    """A table with these steps, and no other allowance for repeats, in place of those inferred."""
+    result, counts = copy.copy(observations), row_counts(observations)
+    result._take_boxes(steps, steps / 2, "assumed")
+    heaps = table.warning_of_heaps(result.x[counts > 0], counts[counts > 0], result.variables)
+    result._set(
+        _own_notes=tuple(filter(None, [heaps, table.note_on_steps(result.variables, steps)]))
+    )
+    return result
 
 
 def row_index(observations: Observations) -> pd.Index:

@@ -1,21 +1,27 @@
 """The prior: by default, that of Richardson and Green's (1997) hierarchical normal mixture."""
 
 import numbers
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, finite_number, positive_number, whole_number
+from rjmix.model.conjugate_priors import MultivariateNormal, Poisson, from_arguments
 from rjmix.model.families.family import Family
+from rjmix.model.families.multivariate import MultivariateComponents
 from rjmix.model.families.normal import Normal
+from rjmix.model.families.poisson import PoissonComponents
 from rjmix.model.families.skewed import Skewed
 from rjmix.model.observations import Observations, value_range
 from rjmix.model.scale import on_scale
 from rjmix.theory.priors import log_prior_k, natural_kmax
 
 MOST_COMPONENTS = 1000
-_FAMILIES: dict[str, type[Family]] = {family.name: family for family in (Normal, Skewed)}
+_FAMILIES: dict[str, type[Family]] = {
+    family.name.lower(): family for family in (Normal, Skewed, PoissonComponents)
+}
+FOR_EVERY_FAMILY = ("k", "kmax", "concentration", "log", "family")
 # Beyond these, gamma functions and draws lose their digits.
 _SHAPES = ("concentration", "precision_shape", "beta_shape", "mean_precision_shape")
 _LEAST_SHAPE, _MOST_SHAPE = 1e-3, 1e6
@@ -50,7 +56,8 @@ class Prior:
         Whether the mixture is of ln x. R and the other arguments are then in units of ln x.
     family
         The shape of the components: "normal", or "skewed" for a skew and a tail weight of each
-        one's own. The priors on means and precisions serve both.
+        one's own. The priors on means and precisions serve both, in one variable. "poisson" is for
+        counts. `rjmix.families` states the prior of Poisson or multivariate normal components.
     """
 
     k: str | int | Sequence[float] = "uniform"
@@ -66,11 +73,17 @@ class Prior:
     mean_precision_shape: float | None = None
     mean_precision_rate: float | None = None
     log: bool = False
-    family: str = "normal"
+    family: str | Poisson | MultivariateNormal = "normal"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.family, str) or self.family not in _FAMILIES:
-            raise InputError(f"family must be {' or '.join(_FAMILIES)}, not {self.family!r}.")
+        if isinstance(self.family, Mapping):  # as a summary or a saved run lists it
+            self._store("family", from_arguments(self.family))
+        named = isinstance(self.family, str) and self.family in _FAMILIES
+        if not named and not isinstance(self.family, Poisson | MultivariateNormal):
+            raise InputError(
+                f"family must be {', '.join(_FAMILIES)} or an object from rjmix.families, not "
+                f"{self.family!r}."
+            )
         if not isinstance(self.log, bool | np.bool_):
             raise InputError(f"log must be True or False, not {self.log!r}.")
         self._store("log", bool(self.log))
@@ -99,6 +112,17 @@ class Prior:
             raise InputError("Give beta, to fix it, or beta_rate, for its prior, but not both.")
         if self.mean_precision_rate is not None and self.mean_precision_shape is None:
             raise InputError("mean_precision_rate needs mean_precision_shape too.")
+        if is_conjugate(self):
+            self._refuse_unused()
+
+    def _refuse_unused(self) -> None:
+        for each in fields(self):
+            if each.name not in FOR_EVERY_FAMILY and getattr(self, each.name) != each.default:
+                own = "Poisson" if family_of(self) is PoissonComponents else "MultivariateNormal"
+                raise InputError(
+                    f"{each.name} is for normal or skewed components in one variable. Leave it "
+                    f"out, or state the prior with rjmix.families.{own}."
+                )
 
     def _store(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -106,7 +130,14 @@ class Prior:
 
 def family_of(prior: Prior) -> type[Family]:
     """The family of the components under this prior."""
-    return _FAMILIES[prior.family]
+    if isinstance(prior.family, str):
+        return _FAMILIES[prior.family]
+    return PoissonComponents if isinstance(prior.family, Poisson) else MultivariateComponents
+
+
+def is_conjugate(prior: Prior) -> bool:
+    """Whether the components' parameters can be summed out, as the collapsed sampler needs."""
+    return family_of(prior) in (PoissonComponents, MultivariateComponents)
 
 
 def log_prior_of_k(prior: Prior) -> FloatArray:
@@ -117,10 +148,25 @@ def log_prior_of_k(prior: Prior) -> FloatArray:
 
 def with_defaults(prior: Prior, observations: Observations) -> Prior:
     """`prior` with the defaults that depend on the data filled in."""
-    low, high = value_range(on_scale(observations, prior.log))
-    if low == high:
+    prior, modelled = _for_variables(prior, observations), on_scale(observations, prior.log)
+    if np.ptp(value_range(modelled)) == 0:
         raise InputError("On the log scale all the values are equal: there is no spread to fit.")
-    return replace(prior, **family_of(prior).prior_defaults(vars(prior), low, high))
+    return replace(prior, **family_of(prior).prior_defaults(vars(prior), modelled))
+
+
+def _for_variables(prior: Prior, observations: Observations) -> Prior:
+    """Normal components are multivariate if the data are."""
+    several = bool(observations.variables)
+    if several and prior.family == "normal":
+        return replace(prior, family=MultivariateNormal())
+    if several == isinstance(prior.family, MultivariateNormal):
+        return prior
+    raise InputError(
+        f"The {family_of(prior).name} family is for one variable. Several variables (--columns) "
+        "take normal components."
+        if several
+        else "MultivariateNormal is for a table of several variables, and these data have one."
+    )
 
 
 def check_prior(prior: Prior | None) -> Prior:

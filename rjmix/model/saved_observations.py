@@ -29,6 +29,8 @@ def to_saved(observations: Observations) -> tuple[dict[str, np.ndarray], dict[st
     # Absent otherwise, since a batch knows its finished jobs by a digest of this description.
     if observations.truncation is not None:
         description["truncation"] = jsonable(observations.truncation)
+    if observations.variables:
+        description |= {"variables": observations.variables, "steps": observations.steps}
     if observations._index is not None:
         from rjmix.model.saved_index import index_to_json
 
@@ -45,6 +47,7 @@ def from_saved(arrays: Mapping[str, np.ndarray], attrs: Mapping[str, Any]) -> Ob
     observations._set(name=attrs["name"], unit=attrs["unit"])
     observations._set(_given_notes=tuple(attrs["notes"]), _own_notes=tuple(attrs["assumptions"]))
     observations._set(truncation=as_window(attrs.get("truncation")))
+    observations._set(**{name: tuple(attrs.get(name, ())) for name in ("variables", "steps")})
     if "index" in attrs:
         from rjmix.model.saved_index import index_from_json
 

@@ -27,6 +27,8 @@ def on_scale(observations: Observations, log: bool, *, strict: bool = True) -> O
     """
     if not log:
         return observations
+    if observations.variables:
+        return _table_in_logs(observations, strict)
     if strict:
         _refuse_nonpositive(observations)
     x, lower, upper = observations.x, observations.lower, observations.upper
@@ -49,8 +51,29 @@ def on_scale(observations: Observations, log: bool, *, strict: bool = True) -> O
     return altered(observations, x=logs, **changes)
 
 
+def _table_in_logs(observations: Observations, strict: bool) -> Observations:
+    """No row's interval reaches below half its value, so that each has an end in logarithms."""
+    bad = (observations.x <= 0) & (row_counts(observations) > 0)[:, None]
+    if strict and bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise InputError(
+            f"A log scale needs values above 0, but {int(bad.any(axis=1).sum()):,} of {len(bad):,} "
+            f"rows have one that is zero or negative: the first is {observations.x[row, column]:g} "
+            f"in {observations.variables[column]}. Fit without --log, or take the logarithms of "
+            "some columns yourself."
+        )
+    x = np.where(observations.x > 0, observations.x, 1.0)
+    if observations.lower is None or observations.upper is None:
+        return altered(observations, x=np.log(x))
+    reach = (observations.upper - observations.lower) / 2
+    lower, upper = np.log(np.maximum(x - reach, x / 2)), np.log(x + reach)
+    return altered(observations, x=np.log(x), lower=lower, upper=upper)
+
+
 def has_logarithm(observations: Observations) -> np.ndarray:
     """Which rows have a logarithm: positive values, and intervals with a finite end above 0."""
+    if observations.variables:
+        return observations.x.min(axis=1) > 0
     if not given_as_intervals(observations):
         return observations.x > 0
     lower, upper = row_ends(observations)
@@ -60,10 +83,12 @@ def has_logarithm(observations: Observations) -> np.ndarray:
 def log_jacobian(observations: Observations, log: bool) -> FloatArray:
     """For each row, what turns its log-likelihood on the model's scale into that in its own unit.
 
-    An interval has one probability on every scale, and so gets 0.
+    An interval has one probability on every scale, and so gets 0. A table's rows have densities.
     """
     if not log:
         return np.zeros(len(observations.x))
+    if observations.variables:
+        return -np.log(np.where(observations.x > 0, observations.x, 1.0)).sum(axis=1)
     points = (observations.x > 0) & (observations.lower == observations.upper)
     return -np.log(np.where(points, observations.x, 1.0))
 

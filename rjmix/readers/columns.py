@@ -102,6 +102,7 @@ def only_plausible(table: Table, taken: Sequence[Column]) -> Column:
             f"({listing([column.label for column in others])}). Choose one with --column"
             f"{', or give --column all if they are one list' if bare and not taken else ''}."
             f"{next(filter(None, map(_why_unread, others[:30])), '')}"
+            " To fit several together, list them in --columns."
         )
     raise InputError(
         f"{table.name} has no column of numbers{' but a row index' * bool(numeric)} "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray, PathLike, finite_number
 from rjmix.model.arrays import WEIGHTS_ARE_NOT_COUNTS
-from rjmix.model.observations import Observations
+from rjmix.model.observations import Observations, refuse_beside_table
 from rjmix.model.truncation import OutsideWindow
 from rjmix.model.units import convert
 from rjmix.readers.annotated import Annotated
@@ -26,14 +26,17 @@ from rjmix.readers.table import Cells, Column, Table
 from rjmix.readers.units import is_wider_than_standard, may_be_relative, stated_unit
 
 Choice = str | int | None
-Resolution = float | Literal["auto"]
+Resolution = float | Sequence[float] | Literal["auto"]
 Groups = Iterator[tuple[str, Observations | InputError]]
+
+_VARIABLE = "variable "  # and a number: the role of each column of a table
 
 
 def read(
     path: PathLike,
     column: Choice = None,
     *,
+    columns: Sequence[str | int] | None = None,
     errors: Choice = None,
     lower: Choice = None,
     upper: Choice = None,
@@ -56,6 +59,8 @@ def read(
     column, errors, lower, upper, counts
         Columns, each by name in any letter case or by position from 1. `column` is needed only
         where several could be the data. An empty cell of `lower` or `upper` is an open end.
+    columns
+        In place of `column`, several variables to be fitted together.
     resolution, truncation
         As for `Observations`.
     separator, decimal, encoding, header, skip, sheet
@@ -67,7 +72,8 @@ def read(
     Rows with a missing cell are left out. The result's `notes` say so, and what was assumed.
     """
     form = Format(separator, decimal, encoding, header, skip, sheet)
-    choices = {"x": column, "errors": errors, "lower": lower, "upper": upper, "counts": counts}
+    beside = {"errors": errors, "lower": lower, "upper": upper, "counts": counts}
+    choices = _value_roles(column, columns) | beside
     return _load(path, form, choices, resolution, truncation, by=None).observations(slice(None))
 
 
@@ -78,7 +84,24 @@ def read_groups(path: PathLike, by: str | int, column: Choice = None, **options:
     """
     choices = {role: options.pop(role, None) for role in ("errors", "lower", "upper", "counts")}
     stated = options.pop("resolution", "auto"), options.pop("truncation", None)
-    return _load(path, Format(**options), {"x": column, **choices}, *stated, by).groups()
+    choices = _value_roles(column, options.pop("columns", None)) | choices
+    return _load(path, Format(**options), choices, *stated, by).groups()
+
+
+def _value_roles(column: Choice, columns: Any) -> dict[str, Choice]:
+    if columns is None:
+        return {"x": column}
+    if column is not None:
+        raise InputError("Give --column for one variable or --columns for several, but not both.")
+    if isinstance(columns, str | bytes) or not np.iterable(columns) or not (names := list(columns)):
+        raise InputError(f"columns must list names or positions, as ['a', 'b'], not {columns!r}.")
+    if len(names) == 1:
+        return {"x": names[0]}
+    return {f"{_VARIABLE}{number}": name for number, name in enumerate(names, start=1)}
+
+
+def _variables(roles: Iterable[str]) -> list[str]:
+    return [role for role in roles if role.startswith(_VARIABLE)]
 
 
 def _load(
@@ -90,6 +113,9 @@ def _load(
     by: Choice,
 ) -> _Loaded:
     given = {role: choice for role, choice in choices.items() if choice is not None}
+    if _variables(given):
+        limits = given.get("lower", given.get("upper"))
+        refuse_beside_table(errors=given.get("errors"), limits=limits, truncation=truncation)
     _check_roles(given, resolution)
     named = [str(choice) for choice in (*given.values(), by) if choice is not None]
     beyond_first = any(is_whole(name) and int(name) > 1 for name in named)
@@ -100,8 +126,8 @@ def _load(
         roles = _find_roles(table, given, group)
         if "x" in roles and "x" not in given:
             table = with_rechecks(table, roles["x"], [*roles.values(), group])
-        if "x" in roles:
-            table = with_limit_flags(table, roles["x"])
+        for role in ["x"] if "x" in roles else _variables(roles):
+            table = with_limit_flags(table, roles[role])
         cells = table.read(list(roles.values()), group, tolerant=by is not None, annotations=True)
     if "x" in roles and form.header is None:
         note_odd_top(table, roles["x"], cells.numbers[list(roles).index("x")], named)
@@ -133,7 +159,7 @@ def _find_roles(
     for column in taken:
         if taken.count(column) > 1:
             raise InputError(f"{column.label} is named for two uses. Give each its own column.")
-    if "x" not in roles and "lower" not in roles:
+    if "x" not in roles and "lower" not in roles and not _variables(roles):
         roles = {"x": only_plausible(table, taken), **roles}
     return roles
 
@@ -184,6 +210,8 @@ class _Loaded:
             kept = np.flatnonzero(~missing) if kept is None else kept[~missing]
             values, lines = {role: v[~missing] for role, v in values.items()}, lines[~missing]
         self._check(values, lines)
+        if _variables(values):
+            return self._as_table(values, units, kept, notes)
         role = "x" if "x" in self.roles else "lower"
         column = self.roles[role]
         name = column.name or None if role == "x" else None
@@ -198,6 +226,22 @@ class _Loaded:
             return Observations.between(**given)
         except OutsideWindow as error:
             raise InputError(f"{self.table.at(lines[error.position])}: {error.unplaced}") from None
+        except InputError as error:
+            raise InputError(f"{self.table.name}: {error}") from error
+
+    def _as_table(
+        self, values: dict[str, FloatArray], units: dict[str, Any], rows: Any, notes: list[str]
+    ) -> Observations:
+        roles = _variables(values)
+        x, columns = np.column_stack([values[r] for r in roles]), [self.roles[r] for r in roles]
+        names = [column.name or column.label for column in columns]
+        # A unit that is no part of a name is kept there, since each variable has its own.
+        for at, (column, role) in enumerate(zip(columns, roles, strict=True)):
+            if units[role] and (column.unit or not stated_unit(column, self.table.columns)):
+                names[at] += f" ({units[role]})"
+        given: dict[str, Any] = {"rows": rows, "notes": notes, "variables": names}
+        try:
+            return Observations(x, None, self.resolution, values.get("counts"), **given)
         except InputError as error:
             raise InputError(f"{self.table.name}: {error}") from error
 
@@ -216,7 +260,10 @@ class _Loaded:
         has_errors = not plain and 2 * sum(stated) > len(stated)
         other = f"{self.table.row_word} {lines[plain[0]]}" if plain else "the rest of the column"
         for at, cell in cells.items():
-            if role != "x" and (cell.side or cell.error is not None or role == "counts"):
+            if _variables([role]) and (cell.side or cell.error is not None):
+                kind = "limits" if cell.side else "errors"
+                fault = f"Several variables cannot be fitted with {kind}. Fit one column at a time."
+            elif role != "x" and (cell.side or cell.error is not None or role == "counts"):
                 fault = f"A cell of --{role} must be a plain number."
             elif "errors" in self.roles and cell.error is not None:
                 fault = "It has an error of its own. Leave out --errors."
@@ -296,10 +343,10 @@ def _missing(values: dict[str, FloatArray]) -> np.ndarray:
 
 def _faults(values: dict[str, FloatArray]) -> Iterator[tuple[str, np.ndarray, str]]:
     mend = "Correct it, or write NA for a missing value."
-    for role in ("x", "errors", "counts"):
+    for role in ("x", *_variables(values), "errors", "counts"):
         if role in values:
             yield role, np.isinf(values[role]), f"is not a finite number. {mend}"
-        if role in values and role != "x":
+        if role in values and role in ("errors", "counts"):
             yield role, values[role] < 0, f"is negative, which {role} cannot be. {mend}"
     if "counts" in values:
         yield "counts", values["counts"] % 1 != 0, f"is not a whole count. {WEIGHTS_ARE_NOT_COUNTS}"

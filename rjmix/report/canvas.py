@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from rjmix.base import RjmixWarning
@@ -19,12 +20,12 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Text properties under which a user's dollar signs and braces are not read as mathematics."""
 
 
-def prepared(ax: Axes | None) -> Axes:
+def prepared(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
     """`ax`, or the axes of a new pyplot figure, without the top and right edges."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        _, ax = plt.subplots(figsize=(7, 4), layout="constrained")
+        _, ax = plt.subplots(figsize=size, layout="constrained")
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -32,6 +33,13 @@ def prepared(ax: Axes | None) -> Axes:
 def group_color(group: int) -> str:
     """The colour of a group. Colours repeat, so groups also carry their numbers."""
     return _GROUP_COLORS[(group - 1) % len(_GROUP_COLORS)]
+
+
+def number(ax: Axes, group: int, x: float, y: float) -> Text:
+    """A group's number, in a ring of its colour."""
+    ring = {"boxstyle": "circle,pad=0.18", "fc": "white", "ec": group_color(group)}
+    place: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 5}
+    return ax.text(x, y, str(group), color="black", fontsize="x-small", bbox=ring, **place)
 
 
 def whole_ticks(most: int = 12) -> MaxNLocator:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rjmix.base import FloatArray
-from rjmix.model.observations import Observations, row_counts, row_ends
+from rjmix.model.observations import Observations, are_counts, row_counts, row_ends
 from rjmix.model.scale import in_user_units
 from rjmix.report import canvas
 from rjmix.report.histogram import visible_range
@@ -30,6 +30,8 @@ def plotting_grid(run: Run) -> FloatArray:
         for limits in _limits(run.observations)
     )
     even = np.linspace(low - below, high + above, 400)
+    if are_counts(data):
+        even = np.unique(np.maximum(np.rint(even), 0))
     fine = density_grid(data, resolvable(run, nonempty_mixtures(run.draws).thinned(200)))
     if data.truncation is not None:  # the density falls straight down at each end
         fine = np.union1d(fine, [data.truncation, np.nextafter(data.truncation, (-np.inf, np.inf))])
@@ -40,10 +42,15 @@ def draw_data_axis(ax: Axes, run: Run, low: float, high: float) -> None:
     """Set the axis from `low` to `high` of the model's scale, with a word on values beyond it."""
     observations, x, log = run.observations, run.modelled.x, run.prior.log
     ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    if are_counts(observations):
+        ax.xaxis.set_major_locator(canvas.whole_ticks(8))
+        low, high = min(low, np.ceil(low) - 0.6), max(high, np.floor(high) + 0.6)
     if log:
         _use_log_scale(ax, (high - low) / math.log(10))
     ax.set_xlim(in_user_units(low, log), in_user_units(high, log))
-    label = canvas.printable(observations.name or "Value")
+    label = canvas.printable(
+        observations.name or ("Count" if are_counts(observations) else "Value")
+    )
     if observations.unit:
         label += f" ({canvas.printable(observations.unit)})"
     label, font = canvas.lettered(label, "Value")
@@ -55,10 +62,11 @@ def draw_data_axis(ax: Axes, run: Run, low: float, high: float) -> None:
     _draw_window(ax, observations)
 
 
-def draw_density_axis(ax: Axes, top: float, log: bool) -> None:
+def draw_density_axis(ax: Axes, top: float, run: Run) -> None:
     """Set the other axis for a density that reaches `top`, with room for the rug below it."""
     ax.set_ylim(-0.05 * top, top)
-    ax.set_ylabel("Probability density" + " of ln value" * log)
+    of_what = "" if are_counts(run.observations) else " density" + " of ln value" * run.prior.log
+    ax.set_ylabel(f"Probability{of_what}")
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     if not 1e-4 < top < 1e5:  # a common power of ten would be written where the legend is
         ax.yaxis.set_major_formatter("{x:g}")
@@ -95,7 +103,7 @@ def _draw_rug(ax: Axes, observations: Observations) -> None:
     """A tick for each value, when they are few, and an arrowhead for each limit."""
     x, counts = observations.x, row_counts(observations)
     under, over = _limits(observations)
-    ticks = (counts > 0) & ~under & ~over & (len(x) <= MOST_IN_RUG)
+    ticks = (counts > 0) & ~under & ~over & (len(x) <= MOST_IN_RUG and not are_counts(observations))
     for rows, marker, color, label in (
         (ticks, "|", canvas.GREY, None),
         (under, "<", canvas.VERMILION, "upper"),

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rjmix.base import FloatArray
-from rjmix.model.observations import row_ends
+from rjmix.model.observations import are_counts, row_ends
 from rjmix.model.scale import in_user_units
 from rjmix.report import canvas
 from rjmix.report.data_axis import draw_data_axis, draw_density_axis, plotting_grid
@@ -52,7 +52,7 @@ def draw_predictive(ax: Axes | None, run: Run) -> Axes:
     ax.stairs(most, x, baseline=least, fill=True, label="95% of new samples", **band)
     expected = data.n * probability.mean(axis=0) / area
     ax.stairs(expected, x, baseline=None, color=canvas.BLUE, linewidth=1.6, label="Predicted")
-    draw_density_axis(ax, 1.06 * max(most.max(), heights.max()), log)
+    draw_density_axis(ax, 1.06 * max(most.max(), heights.max()), run)
     draw_data_axis(ax, run, edges[0], edges[-1])
     canvas.legend_above(ax)
     return ax
@@ -115,7 +115,7 @@ def draw_memberships(ax: Axes | None, run: Run, groups: Groups) -> Axes:
     area = shares**4 * np.gradient(grid)
     for index in np.flatnonzero(shares.max(axis=1) > 0.08):
         at = np.searchsorted(area[index].cumsum(), area[index].sum() / 2)
-        _number(ax, int(index) + 1, x[at], middles[index, at])
+        canvas.number(ax, int(index) + 1, x[at], middles[index, at])
     ax.set_ylim(-0.05, 1)
     draw_data_axis(ax, run, grid[0], grid[-1])
     ax.set_ylabel(f"Probability of group, given h = {groups.h}")
@@ -132,10 +132,14 @@ def _draw_density(ax: Axes | None, curve: FloatArray, run: Run, level: float) ->
     band = f"{100 * level:g}% band"
     ax.fill_between(x, lower, upper, color=canvas.BLUE, alpha=0.16, linewidth=0, label=band)
     line = "Density of true values" if noisy else "Density"
-    ax.plot(x, mean, color=canvas.BLUE, linewidth=1.8, label=line, zorder=3)
+    style: dict[str, Any] = {"linewidth": 1.8, "label": line}
+    if are_counts(data):
+        size = float(np.clip(200 / len(x), 1.5, 5))
+        style = {"marker": "o", "markersize": size, "linewidth": 0.8, "label": "Fitted probability"}
+    ax.plot(x, mean, color=canvas.BLUE, zorder=3, **style)
     # The band over a group of one or two points can tower over everything else.
     peak = max(np.minimum(mean, upper).max(), heights.max())
-    draw_density_axis(ax, 1.06 * np.clip(upper.max(), peak, 1.4 * peak), log)
+    draw_density_axis(ax, 1.06 * np.clip(upper.max(), peak, 1.4 * peak), run)
     draw_data_axis(ax, run, grid[0], grid[-1])
     return ax
 
@@ -154,7 +158,7 @@ def _number_curves(
             under = max(own, line) if line < own + 0.1 else own
             up = _free_height(across, min(under + 0.05, 0.96), placed)
             placed.append((across, up))
-            _number(ax, number, in_user_units(place, log), up * top)
+            canvas.number(ax, number, in_user_units(place, log), up * top)
 
 
 def _free_height(across: float, up: float, placed: list[tuple[float, float]]) -> float:
@@ -162,18 +166,3 @@ def _free_height(across: float, up: float, placed: list[tuple[float, float]]) ->
     while up < 0.9 and any(abs(across - x) < 0.04 and abs(up - y) < 0.07 for x, y in placed):
         up += 0.02
     return up
-
-
-def _number(ax: Axes, group: int, x: float, y: float) -> None:
-    ring = {"boxstyle": "circle,pad=0.18", "fc": "white", "ec": canvas.group_color(group)}
-    ax.text(
-        x,
-        y,
-        str(group),
-        color="black",
-        fontsize="x-small",
-        ha="center",
-        va="center_baseline",
-        bbox=ring,
-        zorder=5,
-    )

@@ -24,9 +24,11 @@ def visible_range(observations: Observations) -> tuple[float, float]:
     return value_range(observations) if near.all() else (float(x[near].min()), float(x[near].max()))
 
 
-def histogram(observations: Observations, low: float, high: float) -> tuple[FloatArray, FloatArray]:
+def histogram(
+    observations: Observations, low: float, high: float, most: int = 120
+) -> tuple[FloatArray, FloatArray]:
     """Heights, as a density of all n observations, and edges. Open-ended limits are in no bin."""
-    edges = bin_edges(observations, low, high, int(np.clip(3 * math.sqrt(observations.n), 8, 120)))
+    edges = bin_edges(observations, low, high, int(np.clip(3 * math.sqrt(observations.n), 8, most)))
     edges, (lower, upper) = within_window(edges, observations), row_ends(observations)
     counts = row_counts(observations) * np.isfinite(upper - lower)
     whole_axis = np.concatenate([[-np.inf], edges[:-1], [np.nextafter(edges[-1], np.inf), np.inf]])

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from itertools import zip_longest
 from typing import Any
 
+from rjmix.report.family_name import family_in_words
+
 _LISTED = 0.005
 
 
@@ -26,6 +28,6 @@ def notebook_view(summary: Mapping[str, Any]) -> str:
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"<p><strong>{html.escape(summary['answer'])}</strong></p><p>{html.escape(run)}</p>"
         "<table><thead><tr><th>number</th><th>Pr(peaks)</th>"
-        f"<th>Pr(h), {summary['family']} components</th><th>Pr(k), with empty ones</th>"
+        f"<th>Pr(h), {family_in_words(summary)} components</th><th>Pr(k), with empty ones</th>"
         f"</tr></thead><tbody>{rows}</tbody></table><ul>{listed}</ul></div>"
     )

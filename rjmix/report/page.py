@@ -13,12 +13,13 @@ from rjmix.report import data_plots, page_tables, pictures, variant_plot, wordin
 from rjmix.report.page_tables import Table
 from rjmix.report.pictures import Picture
 from rjmix.runs.overwriting import overwrite_page
+from rjmix.runs.run import Run
 from rjmix.summaries.assessment import Assessment
 from rjmix.summaries.goodness_of_fit import MISFIT
-from rjmix.summaries.groups import find_groups
+from rjmix.summaries.groups import Groups, find_groups
 from rjmix.summaries.headline import most_probable
 from rjmix.summaries.modes import mode_counts
-from rjmix.summaries.peaks import find_peaks
+from rjmix.summaries.peaks import Peaks, find_peaks
 from rjmix.summaries.variants import Comparison, sentences_on
 
 _LEVEL = 0.95
@@ -48,6 +49,7 @@ class Page:
     sections: list[Section]
     settings: dict[str, str]
     code: str | None = None
+    credit: str = ""
 
 
 def write_page(page: Page, path: PathLike) -> None:
@@ -92,41 +94,65 @@ def fit_page(fit: Assessment, source: str | None, h: int | None, number: int | N
         sections=sections,
         settings=wording.fit_settings(run, source),
         code=wording.repeating_code(run),
+        credit=wording.credit(run),
     )
 
 
 def _science(fit: Assessment, h: int | None, number: int | None) -> list[Section]:
     """The peaks, the groups, and whether the model fits."""
     run, family, peaks = fit.run, fit.run.family.name, find_peaks(fit.run, number, _LEVEL)
-    curve = data_plots.density_curve(run, _LEVEL)
-    by_h = np.asarray(fit.audit.posterior_h)
-    numbers = page_tables.number_table(family, fit.peak_counts.posterior(), by_h, mode_counts(run))
+    several, by_h = bool(run.observations.variables), np.asarray(fit.audit.posterior_h)
+    shown = _TableParts(run) if several else _AxisParts(run)
+    modes = None if several else mode_counts(run)
+    numbers = page_tables.number_table(family, fit.peak_counts.posterior(), by_h, modes)
     parts: list[Picture | Table] = []
     text = f"A group that one {family} component cannot match takes several."
     try:
-        groups = find_groups(run, most_probable(by_h) if h is None else h, _LEVEL)
-        parts = [*pictures.group_pictures(run, curve, groups), page_tables.group_table(run, groups)]
+        parts = shown.of_groups(find_groups(run, most_probable(by_h) if h is None else h, _LEVEL))
     except InputError as refusal:
         if h is not None:
             raise
         text = f"No groups are shown: {refusal}"
-    misfit = [warning for warning in fit.cautions if warning.startswith(MISFIT)]
-    verdict = "The counts show no plain misfit. That does not make each component a real group."
-    return [
-        Section(
-            "peaks",
-            "Peaks",
-            [pictures.peak_picture(run, curve, peaks), page_tables.peak_table(run, peaks), numbers],
-            notes=run.observations.notes,
-        ),
+    sections = [
+        Section("peaks", "Peaks", [*shown.of_peaks(peaks), numbers], notes=run.observations.notes),
         Section("groups", f"{family.capitalize()} groups", parts, text),
-        Section(
-            "fit",
-            "Does the model fit?",
-            [pictures.predictive_picture(run)],
-            " ".join(misfit) or verdict,
-        ),
     ]
+    if several:
+        return sections
+    misfit = " ".join(warning for warning in fit.cautions if warning.startswith(MISFIT))
+    verdict = "The counts show no plain misfit. That does not make each component a real group."
+    picture = pictures.predictive_picture(run)
+    return [*sections, Section("fit", "Does the model fit?", [picture], misfit or verdict)]
+
+
+class _AxisParts:
+    """The pictures and tables of one variable."""
+
+    def __init__(self, run: Run) -> None:
+        self.run, self.curve = run, data_plots.density_curve(run, _LEVEL)
+
+    def of_peaks(self, peaks: Peaks) -> list[Picture | Table]:
+        picture = pictures.peak_picture(self.run, self.curve, peaks)
+        return [picture, page_tables.peak_table(self.run, peaks)]
+
+    def of_groups(self, groups: Groups) -> list[Picture | Table]:
+        drawn = pictures.group_pictures(self.run, self.curve, groups)
+        return [*drawn, page_tables.group_table(self.run, groups)]
+
+
+@dataclass(frozen=True)
+class _TableParts:
+    """Those of several."""
+
+    run: Run
+
+    def of_peaks(self, found: Peaks | Groups) -> list[Picture | Table]:
+        return [
+            pictures.pairs_picture(self.run, found),
+            page_tables.variable_table(self.run, found),
+        ]
+
+    of_groups = of_peaks
 
 
 def audit_page(audit: Audit, source: str | None) -> Page:

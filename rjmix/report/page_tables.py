@@ -41,6 +41,26 @@ class Table:
     wide: bool = False
 
 
+def variable_table(run: Run, found: Groups | Peaks) -> Table:
+    """In several variables: a column for each group or peak, and a row for each figure."""
+    components, unit = found.components, f" ({run.observations.unit})" * bool(run.observations.unit)
+    what, count = str(components.index.name), len(components)
+    middle = "median" if isinstance(found, Groups) else "geometric_mean"
+    figures = {"weight": "Share"} | {
+        f"{figure}[{name}]": f"{name}{unit}: {figure.replace('_', ' ')}"
+        for name in run.observations.variables
+        for figure in ((middle, "geometric_sd") if run.prior.log else ("mean", "sd"))
+    }
+    rows = {
+        label: [_estimate(*row) for row in components[[n, f"{n}_lower", f"{n}_upper"]].to_numpy()]
+        for n, label in figures.items()
+    }
+    note = " ".join([_note_on_figures(found.level, 1, run), *found.warnings])
+    title = f"The {count} {what}s" if count > 1 else f"The {what}"
+    columns = ["", *(f"{what.capitalize()} {number}" for number in components.index)]
+    return Table(title + f", given h = {count}" * (what == "group"), columns, rows, note, wide=True)
+
+
 def peak_table(run: Run, peaks: Peaks) -> Table:
     columns, rows = _figures(peaks.components, peaks.cutoffs, run)
     within = ["All are of the sample, within its window."] * bool(run.observations.truncation)
@@ -105,8 +125,11 @@ def _note_on_figures(level: float, rows: int, run: Run) -> str:
     )
 
 
-def number_table(family: str, by_peaks: FloatArray, by_h: FloatArray, modes: FloatArray) -> Table:
-    posteriors = {"Peaks": by_peaks, "Modes": modes, f"{family.capitalize()} components, h": by_h}
+def number_table(
+    family: str, by_peaks: FloatArray, by_h: FloatArray, modes: FloatArray | None
+) -> Table:
+    of_modes = {} if modes is None else {"Modes": modes}
+    posteriors = {"Peaks": by_peaks, **of_modes, f"{family.capitalize()} components, h": by_h}
     shown = np.unique(np.concatenate([np.flatnonzero(p >= 0.005) + 1 for p in posteriors.values()]))
     columns = {
         name: _probabilities(np.pad(p, (0, shown[-1])), None, shown, decimals=2)
@@ -114,9 +137,9 @@ def number_table(family: str, by_peaks: FloatArray, by_h: FloatArray, modes: Flo
     }
     note = (
         "Posterior probabilities. Peaks are the modes that the data's own counts confirm: groups "
-        "that overlap make one peak, so there are at least this many groups. Modes are all the "
-        "bumps of the fitted density, however slight. h is the number of groups only if one "
-        f"{family} component can match each group."
+        "that overlap make one peak, so there are at least this many groups. "
+        + "Modes are all the bumps of the fitted density, however slight. " * bool(of_modes)
+        + f"h is the number of groups only if every group is {family}."
     )
     return replace(_by_number("How many", "Number", shown, columns, note), wide=True)
 

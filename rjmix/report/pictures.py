@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from rjmix.base import FloatArray
 from rjmix.diagnostics.result import Audit
-from rjmix.report import check_plots, data_plots
+from rjmix.report import check_plots, data_plots, pair_plots
 from rjmix.runs.run import Run
 from rjmix.summaries.groups import Groups
 from rjmix.summaries.peaks import Peaks
@@ -61,6 +61,24 @@ def group_pictures(run: Run, curve: FloatArray, groups: Groups) -> list[Picture]
             _render(lambda ax: data_plots.draw_memberships(ax, run, groups)),
         ),
     ]
+
+
+def pairs_picture(run: Run, found: Groups | Peaks) -> Picture:
+    scatter, total = pair_plots.Scatter.of(run, found), len(run.observations.variables)
+    variables = scatter.chosen(None, pair_plots.MOST_VARIABLES)
+    what = "group" if isinstance(found, Groups) else "peak"
+    size = WHOLE_PAGE[0], 4.2 + 0.9 * len(variables)
+    grid = _render(lambda ax: pair_plots.draw_pairs(ax, scatter, variables), size)
+    caption = (
+        f"Each row has the colour of its likeliest {what}, and is hollow if that has a probability "
+        f"below {pair_plots.SURE}. "
+        + f"An ellipse holds {pair_plots.COVERED:.0%} of a group. " * scatter.outlined
+        + "Each variable alone has its histogram and its fitted density."
+        + f" Of the {total} variables, these part the {what}s best." * (total > len(variables))
+        + f" {len(scatter.x):,} rows are drawn." * (len(scatter.x) == pair_plots.MOST_POINTS)
+    )
+    narrow = _render(lambda ax: pair_plots.draw_pair(ax, scatter))
+    return Picture(f"The data and their {what}s", caption, grid, narrow)
 
 
 def predictive_picture(run: Run) -> Picture:

@@ -46,6 +46,9 @@ def with_values(memberships: pd.DataFrame, data: Observations) -> pd.DataFrame:
     table = memberships.add_prefix(f"{memberships.columns.name}_").rename_axis(columns=None)
     if not any(table.index.names):
         table.index = table.index.to_flat_index().rename("row")
+    if data.variables:
+        columns = zip(data.variables, data.x.T, strict=True)
+        return table.assign(**{f"value[{name}]": values for name, values in columns})
     ends = {"lower": data.lower, "upper": data.upper}
     return table.assign(**(ends if given_as_intervals(data) else {"value": data.x}))
 

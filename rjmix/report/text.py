@@ -11,6 +11,8 @@ from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
+from rjmix.report.family_name import family_in_words
+
 WIDTH = 80
 # Two of a screen's 24 lines are left for the command and the next prompt.
 _HEIGHT = 22
@@ -90,7 +92,7 @@ def _posterior_table(summary: Summary, most: int) -> Table:
     rest = [sum(p for i, p in enumerate(column) if i not in listed) for column in (by_h, by_k)]
     if max(rest) >= _SMALLEST_LISTED:
         rows.append(["other", "", *(f"{mass:.4f}" for mass in rest)])
-    of_h = f"Pr(h), {summary['family']} components"
+    of_h = f"Pr(h), {family_in_words(summary)} components"
     headings = ["number", "Pr(peaks)", of_h, "Pr(k), with empty ones"]
     table = _table(headings, rows)
     for column in table.columns[1:]:
@@ -125,10 +127,11 @@ def _bound(summary: Summary) -> Text:
 
 def _run(summary: Summary) -> Text:
     name = f" of {_name(summary['name'], _NAME_WIDTH)}" if summary["name"] else ""
+    values = f"rows of {len(summary['variables'])} variables" if summary["variables"] else "values"
     chains, warnings = summary["chains"], len(summary["warnings"])
     return _labelled(
         "Run:",
-        f"seed {summary['seed']}, {summary['n']:,} values{name}, {chains} x "
+        f"seed {summary['seed']}, {summary['n']:,} {values}{name}, {chains} x "
         f"{summary['sweeps']:,} {summary['sampler']} sweeps in {summary['sampling_seconds']:.1f} s."
         + f" Read the warning{'s' * (warnings > 1)} above."
         * bool(warnings),

@@ -1,12 +1,12 @@
 """The report's words: the state of each check, and the settings of the run."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, is_dataclass
 
 import numpy as np
 
 from rjmix.diagnostics.result import Audit, stated_in
-from rjmix.model.observations import Observations, given_as_intervals
-from rjmix.model.prior import Prior
+from rjmix.model.observations import Observations, are_counts, given_as_intervals
+from rjmix.model.prior import FOR_EVERY_FAMILY, Prior, is_conjugate
 from rjmix.runs.run import Run
 from rjmix.summaries.headline import most_probable
 from rjmix.summaries.variants import Comparison
@@ -75,6 +75,7 @@ def fit_settings(run: Run, source: str | None) -> dict[str, str]:
     settings = {
         "File": source,
         "Quantity": observations.name,
+        "Variables": ", ".join(observations.variables),
         "Unit": observations.unit,
         "Observations": f"{observations.n:,}, {_kind(observations)}",
         "Truncated to": window and f"{window[0]:g} to {window[1]:g}",
@@ -107,8 +108,9 @@ def comparison_settings(result: Comparison, source: str | None) -> dict[str, str
 def _stated(prior: Prior) -> dict[str, object]:
     return {
         name: value
-        for name, value in asdict(prior).items()
-        if value not in (None, False) or name == "mean_center"
+        for name, value in vars(prior).items()
+        if (value not in (None, False) or (name == "mean_center" and value is not None))
+        and (not is_conjugate(prior) or name in FOR_EVERY_FAMILY)
     }
 
 
@@ -118,7 +120,7 @@ def repeating_code(run: Run) -> str:
     return "\n".join(
         [
             "prior = rjmix.Prior(",
-            *(f"    {name}={value!r}," for name, value in _stated(run.prior).items()),
+            *(f"    {name}={_as_code(value)}," for name, value in _stated(run.prior).items()),
             ")",
             "fit = rjmix.fit(",
             "    data, prior,",
@@ -126,6 +128,16 @@ def repeating_code(run: Run) -> str:
             ")",
         ]
     )
+
+
+def _as_code(value: object) -> str:
+    return "rjmix.families." * is_dataclass(value) + repr(value)
+
+
+def credit(run: Run) -> str:
+    if is_conjugate(run.prior):
+        return "The sampler follows Nobile and Fearnside (2007)."
+    return "The model is that of Richardson and Green (1997)."
 
 
 def _rounded(probability: float) -> str:
@@ -139,10 +151,15 @@ def _prior_on_k(prior: Prior) -> str:
 
 
 def _kind(observations: Observations) -> str:
-    widened = observations.lower is not None and not observations.resolution
+    widened = observations.lower is not None and not (
+        observations.resolution or any(observations.steps)
+    )
+    step, listed = observations.resolution, ", ".join(f"{step:g}" for step in observations.steps)
     traits = {
         "with known errors": observations.errors is not None,
-        f"rounded to a step of {observations.resolution:g}": observations.resolution > 0,
+        "as counts": are_counts(observations),
+        f"rounded to a step of {step:g}": step > 0 and not are_counts(observations),
+        f"rounded to steps of {listed}": any(observations.steps),
         "with intervals or limits": widened and given_as_intervals(observations),
         "with repeats taken as rounded": widened and not given_as_intervals(observations),
         f"counted in {len(observations.x):,} rows": observations.counts is not None,

@@ -21,6 +21,11 @@ def _coordinates(**lengths: int) -> Group:
     return {name: Variable((name,), np.arange(length)) for name, length in lengths.items()}
 
 
+def _axes(draws: Draws, name: str) -> tuple[str, ...]:
+    by_component = name == "weight" or name in vars(draws.components)
+    return (*_DRAW, *["component"] * by_component, *draws.components.further_axes.get(name, ()))
+
+
 def sampled_groups(run: Run) -> dict[str, Group]:
     """`traces` and `components`: all that the sampler recorded, as it recorded it."""
     draws = run.record.draws
@@ -29,8 +34,7 @@ def sampled_groups(run: Run) -> dict[str, Group]:
         "h": Variable(("chain", "sweep"), run.record.h),
     }
     components = {
-        name: Variable((*_DRAW, "component")[: values.ndim], values)
-        for name, values in draws.arrays().items()
+        name: Variable(_axes(draws, name), values) for name, values in draws.arrays().items()
     }
     components["sweep"] = Variable(("draw",), draws.sweep)
     chains, length = draws.k.shape
@@ -66,12 +70,12 @@ def _split_constants(draws: Draws) -> tuple[Group, Group]:
     constant: Group = {}
     for name, values in draws.arrays().items():
         values = values.astype(np.int64 if values.dtype.kind in "iu" else np.float64)
-        if values.ndim > 2 or not np.isfinite(values).all():
+        if "component" in (axes := _axes(draws, name)) or not np.isfinite(values).all():
             continue
-        if values.min() < values.max():
-            varying[name] = Variable(_DRAW, values)
+        if np.any(values != values[0, 0]):
+            varying[name] = Variable(axes, values)
         else:
-            constant[name] = Variable((), np.asarray(values.flat[0]))
+            constant[name] = Variable(axes[2:], np.asarray(values[0, 0]))
     return varying, constant
 
 
@@ -79,23 +83,24 @@ def derived_groups(run: Run, *, with_pointwise: bool = True) -> dict[str, Group]
     """ArviZ's standard groups, all computed from the draws and the observations."""
     observations, prior_only = run.observations, run.record.settings.prior_only
     positions, rows = pointwise.chosen_observations(observations)
-    draws = _fit_for_arviz(run.record.draws, len(rows))
+    draws = _fit_for_arviz(run.record.draws, observations.x[rows].size)
+    by_row = (*_OBSERVATION, "variable")[: observations.x.ndim]
     by_draw = _coordinates(chain=draws.k.shape[0], draw=draws.k.shape[1])
     by_observation = {"observation": Variable(_OBSERVATION, positions)}
     varying, constant = _split_constants(draws)
     constant["row"] = Variable(_OBSERVATION, rows)
     for name in ("errors", "lower", "upper"):
         if (column := getattr(observations, name)) is not None:
-            constant[name] = Variable(_OBSERVATION, column[rows])
+            constant[name] = Variable(by_row, column[rows])
     if observations.truncation is not None:
         constant["truncation"] = Variable(("end",), np.array(observations.truncation))
 
     def table(values: np.ndarray) -> Group:
-        return by_draw | by_observation | {"x": Variable(_DRAW + _OBSERVATION, values)}
+        return by_draw | by_observation | {"x": Variable((_DRAW + by_row)[: values.ndim], values)}
 
     groups = {
         "posterior": by_draw | varying,
-        "observed_data": by_observation | {"x": Variable(_OBSERVATION, observations.x[rows])},
+        "observed_data": by_observation | {"x": Variable(by_row, observations.x[rows])},
         "constant_data": by_observation | constant,
     }
     if with_pointwise:
@@ -128,6 +133,9 @@ def to_arviz(run: Run) -> Any:
         ).copy(deep=name in sampled)
         for name, group in (derived_groups(run) | sampled).items()
     }
+    labels = {axis: list(run.observations.variables) for axis in ("variable", "other_variable")}
+    for name, dataset in datasets.items():
+        datasets[name] = dataset.assign_coords({d: labels[d] for d in labels if d in dataset.dims})
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**datasets)
     return xarray.DataTree.from_dict(datasets)

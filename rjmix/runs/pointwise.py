@@ -47,8 +47,10 @@ def log_likelihood(run: Run, draws: Draws, rows: IntArray) -> FloatArray:
     values as exact, or on another scale. A limit has its log probability.
     """
     observations, correction = run.modelled, log_jacobian(run.observations, run.prior.log)[rows]
-    lower, upper = (end[rows] for end in row_ends(run.observations))
-    correction -= np.log(np.where((lower < upper) & (upper - lower < np.inf), upper - lower, 1.0))
+    if not observations.variables:  # a table's rows have densities already
+        lower, upper = (end[rows] for end in row_ends(run.observations))
+        width = upper - lower
+        correction -= np.log(np.where((width > 0) & (width < np.inf), width, 1.0))
     distinct, repeat = np.unique(rows, return_inverse=True)
     result = np.empty((*draws.k.shape, len(rows)))
     for block in _blocks(draws, len(rows)):
@@ -68,20 +70,24 @@ def replicates(run: Run, draws: Draws, rows: IntArray) -> FloatArray:
     """A new measurement for each of `rows`, with its error and rounding but no censoring."""
     observations, seed = run.observations, run.record.settings.seed
     random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=_PREDICTIVE_STREAM))
-    result = np.empty((*draws.k.shape, len(rows)))
+    result = np.empty((*draws.k.shape, *observations.x[rows].shape))
     # A window is of the value as measured, so there the error is part of the draw.
     within = run.modelled.errors if run.modelled.truncation else None
     for index in np.ndindex(draws.k.shape):
         edges = np.cumsum(draws.weight[index][: draws.k[index] - 1])
-        chosen = draws.components[index][np.searchsorted(edges, random.random(len(rows)), "right")]
-        chosen = chosen if within is None else chosen.blurred(within[rows])
-        result[index] = in_user_units(chosen.draw(random), run.prior.log)
+        picks = np.searchsorted(edges, random.random(len(rows)), "right")
+        if within is None:
+            values = draws.components[index].draw_from(picks, random)
+        else:
+            values = draws.components[index][picks].blurred(within[rows]).draw(random)
+        result[index] = in_user_units(values, run.prior.log)
         if observations.errors is not None and within is None:
             result[index] += observations.errors[rows] * random.standard_normal(len(rows))
-    if step := observations.resolution:
+    steps = np.array(observations.steps or observations.resolution)
+    if steps.any():
         result -= observations.x[rows]
-        result /= step
-        np.rint(result, out=result)
-        result *= step
+        result /= np.where(steps > 0, steps, 1.0)
+        np.rint(result, out=result, where=steps > 0)
+        result *= np.where(steps > 0, steps, 1.0)
         result += observations.x[rows]
     return result

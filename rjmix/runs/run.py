@@ -50,7 +50,10 @@ class Run:
     def traces(self) -> Traces:
         """With the log-likelihood, which shows the mixing when k is fixed, where there is one."""
         values = self.draws.log_likelihood
-        return Traces(self.record.k, self.record.h, values if np.isfinite(values).all() else None)
+        # In several variables, a component that the data do not need costs too much to be drawn.
+        may_rest = bool(self.observations.variables) and not self.record.settings.prior_only
+        monitored = values if np.isfinite(values).all() else None
+        return Traces(self.record.k, self.record.h, monitored, may_rest=may_rest)
 
     @cached_property
     def precision(self) -> tuple[float, bool]:

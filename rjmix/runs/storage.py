@@ -90,7 +90,10 @@ def encode(run: Run, *, pointwise: bool = True) -> bytes:
     }
     text = json.dumps(jsonable(header), allow_nan=False)
     essential = sampled_groups(run) | {
-        "observations": {name: Variable(("row",), column) for name, column in columns.items()},
+        "observations": {
+            name: Variable(("row", "variable")[: column.ndim], column)
+            for name, column in columns.items()
+        },
         "sampler_state": _packed(record.state),
     }
     arrays = {

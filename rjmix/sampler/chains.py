@@ -3,33 +3,42 @@
 import math
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rjmix.base import InputError
-from rjmix.model.observations import Observations, as_exact, given_as_intervals
+from rjmix.model.as_modelled import as_modelled
+from rjmix.model.observations import Observations, are_counts, as_exact, given_as_intervals
 from rjmix.model.prior import Prior, family_of
 from rjmix.sampler.binning import BINNING_SIZE
-from rjmix.sampler.checkpoint import (
-    as_draws,
-    join_draws,
-    kept_sweeps,
-    walkers_from_state,
-    walkers_to_state,
-)
+from rjmix.sampler.checkpoint import ComponentKeeper, join_draws, kept_sweeps
 from rjmix.sampler.machine import available_cores, free_memory
-from rjmix.sampler.notes import notes_on
 from rjmix.sampler.problem import Problem, standardise
 from rjmix.sampler.record import Draws, Interrupted, Progress, Record, Settings
-from rjmix.sampler.state import Output
 from rjmix.sampler.threads import ChainPool
-from rjmix.sampler.walker import Engine, Walker, capacity, new_output, new_walker
+from rjmix.sampler.walker import Engine, Keeper, Walker
+
+if TYPE_CHECKING:
+    from rjmix.sampler.collapsed.problem import ConjugateProblem
 
 # (most rows that a sweep reads, sweeps, burn-in). A longer sweep also moves further.
 _LENGTHS = ((2_000, 100_000, 5_000), (20_000, 20_000, 2_500), (200_000, 5_000, 1_000))
 _LONGEST_SWEEPS = (math.inf, 2_000, 500)
+# The same by n, for the collapsed sampler. Up to n = 16,000 its sweeps cost about the same, and
+# move less far as n grows.
+_COLLAPSED_LENGTHS = (
+    (1_000, 25_000, 2_000),
+    (30_000, 50_000, 5_000),
+    (200_000, 25_000, 5_000),
+    (math.inf, 5_000, 2_500),
+)
 _BYTES_PER_SWEEP = 24  # k and h, and the copies that checking and saving make
-_BYTES_PER_KEPT_COMPONENT = 400_000  # the same for a thousand draws of one component
+
+
+def is_collapsed(observations: Observations) -> bool:
+    """Whether the collapsed sampler takes these observations, once they are `as_sampled`."""
+    return bool(observations.variables) or are_counts(observations)
 
 
 def default_sweeps(observations: Observations, binning: bool) -> int:
@@ -41,6 +50,8 @@ def default_burn(observations: Observations, binning: bool) -> int:
 
 
 def _lengths(observations: Observations, binning: bool) -> tuple[int, int]:
+    if is_collapsed(observations):
+        return next(row[1:] for row in _COLLAPSED_LENGTHS if observations.n <= row[0])
     rows = observations.x.size
     if binning and observations.errors is None and not given_as_intervals(observations):
         rows = min(rows, BINNING_SIZE)
@@ -49,8 +60,14 @@ def _lengths(observations: Observations, binning: bool) -> tuple[int, int]:
 
 def as_sampled(observations: Observations, prior: Prior, sampler: str) -> Observations:
     """The observations as this sampler takes them: `classic` knows only exact values."""
+    observations = as_modelled(observations, prior)
     if sampler != "classic":
         return observations
+    if observations.variables:
+        raise InputError(
+            "The classic sampler takes one variable, not multivariate normal components "
+            "(--columns). Use the fast sampler."
+        )
     if prior.family != "normal":
         raise InputError(
             f"The classic sampler takes normal components only, not the {family_of(prior).name} "
@@ -72,15 +89,22 @@ def as_sampled(observations: Observations, prior: Prior, sampler: str) -> Observ
     return exact
 
 
-def problem_for(observations: Observations, prior: Prior, settings: Settings) -> Problem:
-    """The observations and the prior as the sampler of `settings` takes them."""
+def problem_for(observations: Observations, prior: Prior, settings: Settings) -> Any:
+    """The observations and the prior as the sampler of `settings` takes them.
+
+    It is a `Problem`, or a `ConjugateProblem` if the observations are for the collapsed sampler.
+    """
     binning = settings.binning and settings.sampler == "fast"
     observations = as_sampled(observations, prior, settings.sampler)
+    if is_collapsed(observations):
+        from rjmix.sampler.collapsed import problem as conjugate
+
+        return conjugate.standardise(observations, prior, prior_only=settings.prior_only)
     return standardise(observations, prior, binning=binning, prior_only=settings.prior_only)
 
 
 def run_chains(
-    problem: Problem,
+    problem: "Problem | ConjugateProblem",
     settings: Settings,
     sweeps: int,
     *,
@@ -94,26 +118,23 @@ def run_chains(
     With `seconds`, return a shorter record once that time is up and burn-in is over. The draws
     depend neither on how a run is cut up nor on `cores`. Ctrl-C raises `Interrupted`.
     """
-    _refuse_if_too_large(problem, settings.chains, sweeps)
+    engine, keeper = _sampler(problem, settings)
+    _refuse_if_too_large(keeper, settings.chains, sweeps)
     tell = watch or (lambda progress: None)
-    engine = _engine(problem, settings)
     if resume is None:
         first = -settings.burn
-        walkers = [
-            new_walker(problem, len(engine.moves), settings.seed, index)
-            for index in range(settings.chains)
-        ]
+        walkers = [keeper.new_walker(settings.seed, index) for index in range(settings.chains)]
         for walker in walkers:
             engine.prepare(walker)
     else:
-        first, walkers = resume.k.shape[1], walkers_from_state(resume.state, engine.moves)
+        first, walkers = resume.k.shape[1], keeper.from_state(resume.state)
     engine.compile(walkers[0], lambda: tell(Progress("compiling", 0, 0)))
 
     def report(sweep: int) -> None:
         done, total = (sweep - first) * settings.chains, (sweeps - first) * settings.chains
         tell(Progress("burn-in" if sweep < 0 else "sampling", done, total))
 
-    recorder = _Recorder(problem, settings, engine, sweeps, resume)
+    recorder = _Recorder(keeper, settings, engine, sweeps, resume)
     chain_pool = ChainPool((first, walkers), sweeps, recorder.advance)
     threads = min(cores or available_cores(), settings.chains)
     try:
@@ -127,18 +148,27 @@ def run_chains(
     return recorder.record(*chain_pool.reached)
 
 
-def _engine(problem: Problem, settings: Settings) -> Engine:
+def _sampler(problem: "Problem | ConjugateProblem", settings: Settings) -> tuple[Engine, Keeper]:
+    """Only the sampler in use is imported."""
+    engine: Engine
+    if not isinstance(problem, Problem):
+        from rjmix.sampler.collapsed.engine import CollapsedEngine
+        from rjmix.sampler.collapsed.keeper import CollapsedKeeper
+
+        return CollapsedEngine(problem), CollapsedKeeper(problem)
     if settings.sampler == "classic":
         from rjmix.sampler.classic.engine import ClassicEngine
 
-        return ClassicEngine(problem)
-    from rjmix.sampler.fast.engine import FastEngine
+        engine = ClassicEngine(problem)
+    else:
+        from rjmix.sampler.fast.engine import FastEngine
 
-    return FastEngine(problem, settings.burn)
+        engine = FastEngine(problem, settings.burn)
+    return engine, ComponentKeeper(problem, engine.moves)
 
 
-def _refuse_if_too_large(problem: Problem, chains: int, sweeps: int) -> None:
-    kept = capacity(problem) * _BYTES_PER_KEPT_COMPONENT * min(sweeps / 1000, 1)
+def _refuse_if_too_large(keeper: Keeper, chains: int, sweeps: int) -> None:
+    kept = keeper.bytes_kept * min(sweeps / 1000, 1)
     needed, free = chains * (sweeps * _BYTES_PER_SWEEP + kept), free_memory()
     if needed > free:
         raise InputError(
@@ -152,22 +182,22 @@ class _Recorder:
 
     def __init__(
         self,
-        problem: Problem,
+        keeper: Keeper,
         settings: Settings,
         engine: Engine,
         sweeps: int,
         resume: Record | None,
     ) -> None:
-        self.problem, self.settings, self.engine, self.resume = problem, settings, engine, resume
+        self.keeper, self.settings, self.engine, self.resume = keeper, settings, engine, resume
         self.k, self.h = np.empty((2, settings.chains, sweeps), np.int16)
-        self.kept: list[list[tuple[np.ndarray, Output]]] = [[] for _ in range(settings.chains)]
+        self.kept: list[list[tuple[np.ndarray, Any]]] = [[] for _ in range(settings.chains)]
         if resume is not None:
             self.k[:, : resume.k.shape[1]], self.h[:, : resume.k.shape[1]] = resume.k, resume.h
         self.began = time.perf_counter()
 
     def advance(self, chain: int, walker: Walker, start: int, stop: int) -> None:
         keep = kept_sweeps(start, stop) if start >= 0 else np.empty(0, np.int64)
-        output = new_output(self.problem, stop - start, keep - start)
+        output = self.keeper.new_output(stop - start, keep - start)
         if start >= 0:
             output = output._replace(k=self.k[chain, start:stop], h=self.h[chain, start:stop])
         if start == 0:  # acceptance rates leave burn-in out
@@ -189,18 +219,17 @@ class _Recorder:
             k=np.ascontiguousarray(self.k[:, :sweeps]),
             h=np.ascontiguousarray(self.h[:, :sweeps]),
             draws=draws,
-            state=walkers_to_state(walkers, self.engine.moves),
+            state=self.keeper.to_state(walkers),
             acceptance={move: some / all_ for move, some, all_ in rates if all_},
             seconds=seconds,
-            cells=int(np.count_nonzero(self.problem.data.counts)) if self.problem.binned else None,
-            notes=notes_on(self.problem, draws),
+            cells=self.keeper.cells,
+            notes=self.keeper.notes(draws),
         )
 
     def _new_draws(self, sweeps: int) -> list[Draws]:
         final, parts = kept_sweeps(0, sweeps), []
         for stretch in zip(*self.kept, strict=False):  # some chains may be ahead of `sweeps`
             wanted = np.isin(stretch[0][0], final)
-            status = np.stack([output.status[wanted] for _, output in stretch])
-            components = np.stack([output.components[wanted] for _, output in stretch])
-            parts.append(as_draws(self.problem, stretch[0][0][wanted], status, components))
+            outputs = [output for _, output in stretch]
+            parts.append(self.keeper.as_draws(stretch[0][0][wanted], outputs, wanted))
         return parts

@@ -4,12 +4,50 @@ import numpy as np
 
 from rjmix.model.families.normal import Normal
 from rjmix.model.families.skewed import Skewed
+from rjmix.sampler.notes import notes_on
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.record import Draws
-from rjmix.sampler.state import COMPONENT, GENERAL_COMPONENT, STATUS, Chain
-from rjmix.sampler.walker import Walker
+from rjmix.sampler.state import COMPONENT, GENERAL_COMPONENT, STATUS, Chain, Output
+from rjmix.sampler.walker import (
+    Walker,
+    capacity,
+    new_output,
+    new_walker,
+    stream_from_words,
+    words_of,
+)
 
 MOST_DRAWS = 1000  # for each chain
+_BYTES_PER_KEPT_COMPONENT = 400_000  # a thousand draws of it, and the copies that saving makes
+
+
+class ComponentKeeper:
+    """The `Keeper` of the fast and the classic sampler, whose state is a set of components."""
+
+    def __init__(self, problem: Problem, moves: tuple[str, ...]) -> None:
+        self.problem, self.moves = problem, moves
+        self.cells = int(np.count_nonzero(problem.data.counts)) if problem.binned else None
+        self.bytes_kept = capacity(problem) * _BYTES_PER_KEPT_COMPONENT
+
+    def new_walker(self, seed: int, index: int) -> Walker:
+        return new_walker(self.problem, len(self.moves), seed, index)
+
+    def new_output(self, sweeps: int, keep: np.ndarray) -> Output:
+        return new_output(self.problem, sweeps, keep)
+
+    def to_state(self, walkers: list[Walker]) -> dict[str, np.ndarray]:
+        return walkers_to_state(walkers, self.moves)
+
+    def from_state(self, state: dict[str, np.ndarray]) -> list[Walker]:
+        return walkers_from_state(state, self.moves)
+
+    def as_draws(self, sweep: np.ndarray, outputs: list[Output], wanted: np.ndarray) -> Draws:
+        status = np.stack([output.status[wanted] for output in outputs])
+        components = np.stack([output.components[wanted] for output in outputs])
+        return as_draws(self.problem, sweep, status, components)
+
+    def notes(self, draws: Draws) -> tuple[str, ...]:
+        return notes_on(self.problem, draws)
 
 
 def _parameters(components: np.ndarray) -> list[str]:
@@ -29,7 +67,7 @@ def walkers_to_state(walkers: list[Walker], moves: tuple[str, ...]) -> dict[str,
     return state | {
         "allocation": np.stack([walker.chain.allocation for walker in walkers]),
         "level": np.array([walker.level for walker in walkers]),
-        "sfc64": np.stack([walker.rng.bit_generator.state["state"]["state"] for walker in walkers]),
+        "sfc64": np.stack([words_of(walker.rng) for walker in walkers]),
     }
 
 
@@ -49,11 +87,9 @@ def walkers_from_state(state: dict[str, np.ndarray], moves: tuple[str, ...]) -> 
             for move in moves
         ]
         tried, accepted = np.array(counts, np.int64).T.copy()
-        bits = np.random.SFC64(0)
-        bits.state = {**bits.state, "state": {"state": words.astype(np.uint64)}}
         allocation = state["allocation"][chain].astype(np.int16)
         whole = Chain(status, components, allocation, tried, accepted)
-        walkers.append(Walker(whole, np.random.Generator(bits), int(state["level"][chain])))
+        walkers.append(Walker(whole, stream_from_words(words), int(state["level"][chain])))
     return walkers
 
 
@@ -99,13 +135,15 @@ def join_draws(parts: list[Draws], sweeps: int) -> Draws:
 
     def joined(name: str) -> np.ndarray:
         arrays = [part.arrays()[name] for part in parts]
-        if arrays[0].ndim == 3:
-            room = [((0, 0), (0, 0), (0, max(width - array.shape[2], 0))) for array in arrays]
-            arrays = [
-                np.pad(array[..., :width], padding, constant_values=np.nan)
-                for array, padding in zip(arrays, room, strict=True)
-            ]
+        if name == "weight" or name in vars(parts[0].components):
+            arrays = [_with_width(array, width) for array in arrays]
         return np.concatenate(arrays, axis=1)[:, kept]
 
     arrays = {name: joined(name) for name in parts[0].arrays()}
     return Draws.from_arrays(type(parts[0].components), sweep[kept], arrays)
+
+
+def _with_width(array: np.ndarray, width: int) -> np.ndarray:
+    """The array with its axis of components cut, or filled with NaN, to this length."""
+    room = [(0, max(width - length, 0) * (axis == 2)) for axis, length in enumerate(array.shape)]
+    return np.pad(array[:, :, :width], room, constant_values=np.nan)

@@ -219,6 +219,7 @@ def _loader(kind_of: Callable[[Any], _LanesType]) -> Any:
 
 # The lanes of a contiguous array from a flat index on. `load_narrow` takes WIDTH of any type.
 load = _loader(_of)
+load_four = _loader(lambda array: _LanesType(array.dtype, 4))
 load_narrow = _loader(lambda array: _LanesType(array.dtype, WIDTH))
 
 

@@ -28,7 +28,7 @@ class Draws:
 
     `sweep` (draw,) indexes the traces. `weight` and `components` are (chain, draw, component): the
     h nonempty components first, in no order, then the empty ones, then NaN. The rest are
-    (chain, draw).
+    (chain, draw). Several variables add the family's `further_axes`.
     """
 
     sweep: IntArray

@@ -6,12 +6,13 @@ import copy
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from rjmix.base import SamplerError
 from rjmix.sampler.problem import Problem
+from rjmix.sampler.record import Draws
 from rjmix.sampler.state import COLLAPSED, NOT_FINITE, STATUS, Chain, Output
 
 MANY = 20  # components in a crowded start
@@ -22,7 +23,7 @@ _GENERATORS: list[np.random.Generator] = []
 class Walker:
     """All that one chain needs to go on."""
 
-    chain: Chain
+    chain: Any  # the `Chain` of its sampler, which counts the moves `tried` and `accepted`
     rng: np.random.Generator
     level: int = 0  # fast: how fine its surrogate is
 
@@ -58,15 +59,60 @@ class Engine(Protocol):
     def compile(self, walker: Walker, announce: Callable[[], None]) -> None:
         """Load the kernel, or announce that it must be compiled and do so."""
 
-    def advance(self, walker: Walker, start: int, output: Output) -> None:
+    def advance(self, walker: Walker, start: int, output: Any) -> None:
         """Fill `output` with the sweeps from `start` on: all below 0, in burn-in, or none."""
 
 
-def new_walker(problem: Problem, moves: int, seed: int, index: int) -> Walker:
+class Keeper(Protocol):
+    """Makes a sampler's walkers and its room for output, and turns both into plain data."""
+
+    @property
+    def cells(self) -> int | None:
+        """The number of cells, if the values were binned."""
+
+    @property
+    def bytes_kept(self) -> int:
+        """The memory that a chain's kept draws may take."""
+
+    def new_walker(self, seed: int, index: int) -> Walker: ...
+
+    def new_output(self, sweeps: int, keep: np.ndarray) -> Any:
+        """A named tuple with room for `k` and `h` at each sweep, and for the rest at `keep`."""
+
+    def to_state(self, walkers: list[Walker]) -> dict[str, np.ndarray]: ...
+
+    def from_state(self, state: dict[str, np.ndarray]) -> list[Walker]: ...
+
+    def as_draws(self, sweep: np.ndarray, outputs: list[Any], wanted: np.ndarray) -> Draws:
+        """The `wanted` ones of the kept sweeps in each chain's output."""
+
+    def notes(self, draws: Draws) -> tuple[str, ...]:
+        """What the draws say about the sampler's own limits."""
+
+
+def stream_of(seed: int, index: int) -> np.random.Generator:
+    """The random numbers of one chain."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
+
+
+def words_of(rng: np.random.Generator) -> np.ndarray:
+    return rng.bit_generator.state["state"]["state"]
+
+
+def stream_from_words(words: np.ndarray) -> np.random.Generator:
+    bits = np.random.SFC64(0)
+    bits.state = {**bits.state, "state": {"state": words.astype(np.uint64)}}
+    return np.random.Generator(bits)
+
+
+def first_k(log_prior_k: np.ndarray, index: int) -> int:
     """Even chains start from as few components as the prior allows, and odd ones from many."""
-    rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
-    allowed = np.flatnonzero(np.isfinite(problem.model.log_prior_k))
-    k = int(allowed[np.argmin(np.abs(allowed - MANY))] if index % 2 else allowed[0])
+    allowed = np.flatnonzero(np.isfinite(log_prior_k))
+    return int(allowed[np.argmin(np.abs(allowed - MANY))] if index % 2 else allowed[0])
+
+
+def new_walker(problem: Problem, moves: int, seed: int, index: int) -> Walker:
+    rng, k = stream_of(seed, index), first_k(problem.model.log_prior_k, index)
     status = np.zeros(1, STATUS)
     status["k"], status["beta"], status["mean_precision"] = k, problem.beta, problem.mean_precision
     status["log_likelihood"] = np.nan

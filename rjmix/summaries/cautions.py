@@ -4,6 +4,7 @@ import numpy as np
 
 from rjmix.diagnostics.result import Audit
 from rjmix.model.families.skewed import Skewed
+from rjmix.model.observations import are_counts
 from rjmix.model.scale import warning_of_large_errors
 from rjmix.runs.run import Run
 from rjmix.summaries.goodness_of_fit import warning_beyond_limits, warning_of_misfit
@@ -47,8 +48,10 @@ def _presses_against_kmax(run: Run, audit: Audit) -> str | None:
 
 
 def _on_the_model(run: Run, audit: Audit) -> list[str | None]:
-    if run.record.settings.prior_only:
+    if run.record.settings.prior_only or run.observations.variables:
         return []
+    if are_counts(run.observations):
+        return [warning_of_misfit(run)]
     # The advice rests on normal fits, and a skewed component does the work of about two of those.
     could_gain = not run.prior.log and most_probable(audit.posterior_h) > 1 + (run.family is Skewed)
     return [

@@ -50,6 +50,8 @@ def coreset(observations: Observations, mixtures: Mixtures, size: int) -> Corese
     counts = row_counts(observations)
     if length <= size:
         return Coreset(np.arange(length), counts)
+    if observations.variables:
+        return _coreset_of_table(observations, mixtures, size)
     order = np.argsort(observations.x)
     below = np.cumsum(counts[order])
     quantiles = np.searchsorted(below, np.linspace(0, below[-1], size // 2))
@@ -59,3 +61,21 @@ def coreset(observations: Observations, mixtures: Mixtures, size: int) -> Corese
     ranks = np.unique(np.clip(np.concatenate([quantiles, after, after - 1]), 0, length - 1))
     last_of_stretch = np.append((ranks[:-1] + ranks[1:]) // 2, length - 1)
     return Coreset(order[ranks], np.diff(below[last_of_stretch], prepend=0))
+
+
+def _coreset_of_table(observations: Observations, mixtures: Mixtures, size: int) -> Coreset:
+    """A sample from each component of one draw, in which small ones get more than their share."""
+    draw, counts = mixtures.thinned(1), row_counts(observations)
+    owners = [
+        classification(observations, draw, rows)[0].argmax(axis=0)
+        for rows in block_slices(len(counts), draw.width)
+    ]
+    owner = np.concatenate(owners)
+    order = np.random.default_rng(0).permutation(len(counts))
+    order = order[np.argsort(owner[order], kind="stable")]
+    # Inclusion is in proportion to this, and the stretch of each chosen row is its mass.
+    favour = counts / np.sqrt(np.maximum(np.bincount(owner, counts), 1))[owner]
+    below = np.cumsum(favour[order])
+    ranks = np.unique(np.searchsorted(below, (np.arange(size) + 0.5) / size * below[-1]))
+    last_of_stretch = np.append((ranks[:-1] + ranks[1:]) // 2, len(counts) - 1)
+    return Coreset(order[ranks], np.diff(np.cumsum(counts[order])[last_of_stretch], prepend=0))

@@ -5,11 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from rjmix.base import FloatArray
+from rjmix.base import FloatArray, InputError
+from rjmix.model.observations import Observations
 from rjmix.model.scale import in_user_units
 from rjmix.summaries.mixtures import Mixtures, block_slices
 
 _STEPS = np.linspace(0, 1, 49)
+
+
+def refuse_cutoffs_of_table(observations: Observations) -> None:
+    if observations.variables:
+        raise InputError(
+            "Cut-offs are for one variable: in several, no one value parts two groups. Use the "
+            "memberships, or classify."
+        )
 
 
 def log_odds(mixtures: Mixtures, left: np.ndarray, right: np.ndarray, x: FloatArray) -> FloatArray:

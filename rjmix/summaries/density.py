@@ -8,10 +8,11 @@ import pandas as pd
 
 from rjmix.base import FloatArray
 from rjmix.model.new_values import new_values
-from rjmix.model.observations import Observations, row_ends, value_range
+from rjmix.model.observations import Observations, are_counts, row_ends, value_range
 from rjmix.model.scale import in_user_units
 from rjmix.runs.run import Run
 from rjmix.summaries.classification import classification, coreset
+from rjmix.summaries.density_of_table import density_table
 from rjmix.summaries.mixtures import (
     Mixtures,
     block_slices,
@@ -24,6 +25,7 @@ from rjmix.summaries.strips import graded, within_window
 
 FEWEST_AVERAGED = 200
 GRID_POINTS = 512
+MOST_COUNTS = 5000  # up to this many, a grid of counts skips none
 POINTS_PER_COMPONENT = 64
 CORESET_ROWS = 128
 SMOOTHING = 0.5  # of the uncertainty in a component's mean
@@ -32,6 +34,9 @@ SMOOTHING = 0.5  # of the uncertainty in a component's mean
 def predictive_density(run: Run, x: Any, k: int | None, level: float) -> pd.DataFrame:
     """The density of a new true value at `x`, and its pointwise credible band, in user's units."""
     log = run.prior.log
+    if run.observations.variables:
+        new = None if x is None else new_values(x, None, run.observations)
+        return density_table(run, new, k, interval_ends(level))
     if x is None:
         places = density_grid(run.modelled, resolvable(run, nonempty_mixtures(run.draws)))
         x = in_user_units(places[np.abs(places) < 700] if log else places, log)
@@ -67,7 +72,7 @@ def resolvable(run: Run, mixtures: Mixtures) -> Mixtures:
     draws shows that only if each spike is widened to a part of this uncertainty.
     """
     data = run.modelled
-    if data.errors is None and data.lower is None:
+    if are_counts(data) or (data.errors is None and data.lower is None):
         return mixtures
     summary = coreset(data, mixtures, CORESET_ROWS)
     lower, upper = (end[summary.rows] for end in row_ends(data))
@@ -101,6 +106,9 @@ def density_grid(observations: Observations, mixtures: Mixtures) -> FloatArray:
     spots = some.landmarks(np.linspace(-4, 4, 33))
     count = max(GRID_POINTS, int(POINTS_PER_COMPONENT * some.sizes.mean()))
     spots = np.union1d(spots[evenly_spaced(len(spots), count)], value_range(observations))
+    if are_counts(observations):
+        every = np.linspace(spots[0], spots[-1], int(min(spots[-1] - spots[0] + 1, MOST_COUNTS)))
+        return np.union1d(spots, np.rint(every))
     return graded(within_window(spots, observations))
 
 

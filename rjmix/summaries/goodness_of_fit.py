@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from rjmix.base import FloatArray
-from rjmix.model.observations import Observations, row_counts, row_ends
+from rjmix.model.observations import Observations, are_counts, row_counts, row_ends
 from rjmix.model.scale import in_user_units
 from rjmix.runs.run import Run
 from rjmix.summaries import strips
@@ -86,7 +86,11 @@ def warning_of_misfit(run: Run) -> str | None:
     if at in (0, freedom):
         where = f"above {low:.4g}" if at else f"below {high:.4g}"
     remedy = "Allow more components, or look for heaped values or a cut (--truncation)."
-    if data.errors is not None:
+    if are_counts(data):
+        remedy = (
+            "No Poisson mixture is narrower than one Poisson, or has heaps. Try normal components."
+        )
+    elif data.errors is not None:
         remedy = f"The errors may be too large. Otherwise: {remedy[0].lower()}{remedy[1:]}"
     return (
         f"{MISFIT}: {counts.observed[at]:,.0f} values lie {where}, where "

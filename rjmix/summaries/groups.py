@@ -12,17 +12,19 @@ from rjmix.model.new_values import new_values
 from rjmix.model.observations import Observations, row_index
 from rjmix.model.scale import on_scale
 from rjmix.runs.run import Run
-from rjmix.summaries.cutoffs import crossing, cutoff_table
+from rjmix.summaries.cutoffs import crossing, cutoff_table, refuse_cutoffs_of_table
 from rjmix.summaries.density import resolvable
 from rjmix.summaries.memberships import mean_classification
 from rjmix.summaries.mixtures import (
     Mixtures,
+    by_variable,
     estimate_columns,
     interval_ends,
     nonempty_mixtures,
     warning_of_few_draws,
 )
 from rjmix.summaries.population import population_figures
+from rjmix.summaries.printed import printed
 from rjmix.summaries.relabel import distinct_labels, relabelled
 
 FEWEST_IN_CHAIN = 40
@@ -39,6 +41,8 @@ class Groups:
     All are in the user's units. On a log scale there are also the median and the geometric sd.
     Skewed groups add the median, `skew` and `tail_weight`. Of a truncated sample, the figures are
     those of the whole group, with the part of it that is `seen` and its `population_weight`.
+    In several variables there are `mean[a]`, `sd[a]` and `correlation[a][b]`, and the first
+    variable's mean numbers the groups.
     """
 
     h: int
@@ -56,6 +60,7 @@ class Groups:
     @cached_property
     def cutoffs(self) -> pd.DataFrame:
         """The value between the means of each two neighbours at which they are equally probable."""
+        refuse_cutoffs_of_table(self._run.observations)
         mixtures = resolvable(self._run, self._mixtures)
         label = np.broadcast_to(np.arange(self.h), mixtures.weight.shape)
         crossings = [
@@ -88,7 +93,7 @@ class Groups:
 
     def __repr__(self) -> str:
         heading = f"Groups for h = {self.h}, with {100 * self.level:g}% credible intervals"
-        table = self.components.to_string(float_format="{:.5g}".format)
+        table = printed(self.components, self._run.observations)
         return "\n".join([heading, table, *self.warnings])
 
 
@@ -99,7 +104,9 @@ def find_groups(run: Run, h: int, level: float) -> Groups:
     distinct = distinct_labels(mixtures)
     of_population, unsure = population_figures(run.modelled, mixtures)
     figures = {"weight": mixtures.weight} | mixtures.components.figures(log) | of_population
-    columns = estimate_columns(figures, ends) | {"distinct": distinct}
+    columns = estimate_columns(by_variable(figures, run.observations.variables), ends) | {
+        "distinct": distinct
+    }
     shortage = warning_of_few_draws("groups", len(mixtures), f"h = {mixtures.width}")
     notes = _confusion(distinct), _disagreement(mixtures), unsure, shortage
     return Groups(
@@ -138,9 +145,8 @@ def _disagreement(mixtures: Mixtures) -> str | None:
     parts = [
         mixtures.take(mixtures.chain == chain).thinned(length) for chain in chains[long_enough]
     ]
-    values = np.array(
-        [np.hstack([part.components.center, part.components.spread]) for part in parts]
-    )
+    traits = [np.hstack([part.components.centers, part.components.spreads]) for part in parts]
+    values = np.reshape(traits, (len(parts), length, -1))
     worst = np.fmax.reduce([rhat(traces) for traces in np.moveaxis(values, 2, 0)])
     if not worst > LARGEST_RHAT:
         return None

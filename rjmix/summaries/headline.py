@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rjmix.base import FloatArray, IntArray
-from rjmix.diagnostics.mixing import FEWEST_MOVES, count_moves
+from rjmix.base import FloatArray
+from rjmix.diagnostics.convergence import LONG_REST, at_rest
 from rjmix.diagnostics.result import Audit
 from rjmix.model.families.skewed import Skewed
+from rjmix.model.observations import are_counts
 from rjmix.runs.run import Run
 from rjmix.summaries.goodness_of_fit import MISFIT
 from rjmix.summaries.log_advice import TRY_LOGS
@@ -13,8 +14,6 @@ from rjmix.summaries.peak_counts import PeakCounts
 
 _FEW_VALUES = 8
 _TIED = 0.01
-_LONG_REST = 1000
-_STRAYING = 0.001  # the share of its sweeps that a run at rest may spend elsewhere
 
 
 def most_probable(probabilities: FloatArray | None) -> int:
@@ -26,13 +25,6 @@ def most_probable(probabilities: FloatArray | None) -> int:
 def chance(probability: float) -> str:
     """A probability in words. A finite run never shows certainty."""
     return "probability above 0.99" if probability > 0.99 else f"probability {probability:.2f}"
-
-
-def at_rest(h: IntArray) -> bool:
-    """Whether several long chains, from different starts, hardly left one h."""
-    if h.shape[0] < 2 or h.shape[1] < _LONG_REST or count_moves(h) >= FEWEST_MOVES:
-        return False
-    return bool(np.count_nonzero(h != np.median(h)) <= _STRAYING * h.size)
 
 
 def rests(run: Run, audit: Audit) -> bool:
@@ -63,7 +55,7 @@ def _sentences(run: Run, audit: Audit, counts: PeakCounts | None, misfit: bool) 
     named = "1 peak" if peaks == 1 else f"{peaks} separate peaks"
     if misfit:
         return [f"{MISFIT}, so do not rely on its {named}{scale} and h = {_named(run, h)}."]
-    if not trusted and not (sound and counts.chains_agree and run.sweeps >= _LONG_REST):
+    if not trusted and not (sound and counts.chains_agree and run.sweeps >= LONG_REST):
         return [
             f"The run {fault}, so do not rely on it: so far it leans to {named}{scale}, and to "
             f"h = {_named(run, h)}."
@@ -116,7 +108,12 @@ def _components(run: Run, audit: Audit) -> str:
 def _meaning(run: Run, audit: Audit, peaks: int, h: int) -> str:
     if peaks == 1 and run.observations.n < _FEW_VALUES:
         return "So few values cannot confirm a second peak, however far apart they lie."
-    skewed = run.family is Skewed
+    skewed, counts = run.family is Skewed, are_counts(run.observations)
+    if h > peaks and counts:
+        return (
+            "The extra components stand for rates that vary within a peak, or for groups that "
+            "overlap or are too small to confirm."
+        )
     if h > peaks and skewed:
         return (
             "The extra components stand for outliers, odd shapes, or groups that overlap or are "
@@ -125,12 +122,14 @@ def _meaning(run: Run, audit: Audit, peaks: int, h: int) -> str:
     if h > peaks:
         return (
             "The extra components stand for skew, heavy tails, outliers, or groups that overlap or "
-            "are too small to confirm. To weigh skewed groups, run rjmix compare."
+            "are too small to confirm."
+            + " To weigh skewed groups, run rjmix compare."
+            * (not run.observations.variables)
         )
     if not audit.prior_k[h:].any():
         return "The prior allows no more components, so there may be more groups."
     if h == 1 and skewed:
         return "Groups that overlap can pass for one skewed group: rjmix compare weighs the two."
     if h == 1:
-        return "Nothing points to skew or to a second group."
+        return f"Nothing points to {'extra spread' if counts else 'skew'} or to a second group."
     return f"Each peak then looks like one {run.family.name} group."

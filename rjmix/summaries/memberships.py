@@ -29,7 +29,8 @@ def distinct_rows(observations: Observations) -> tuple[IntArray, IntArray | slic
     Intervals are slow to evaluate and, being rounded values as a rule, repeat.
     """
     length = len(observations.x)
-    if observations.lower is None or observations.upper is None or observations.errors is not None:
+    unique = observations.errors is not None or bool(observations.variables)
+    if observations.lower is None or observations.upper is None or unique:
         return np.arange(length), slice(None)
     ends = np.column_stack([observations.lower, observations.upper])
     codes, distinct = pd.factorize(ends.view(complex).ravel())

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -114,9 +115,24 @@ def estimate_columns(
     return columns
 
 
-def warning_of_few_draws(what: str, draws: int, condition: str) -> str | None:
+def by_variable(
+    figures: Mapping[str, FloatArray], variables: tuple[str, ...]
+) -> dict[str, FloatArray]:
+    """Figures with axes of variables, as `mean[a]` and, once a pair, `correlation[a][b]`."""
+    flat = {}
+    for name, values in figures.items():
+        for places in combinations(range(len(variables)), values.ndim - 2):
+            flat[name + "".join(f"[{variables[at]}]" for at in places)] = np.moveaxis(
+                values, (0, 1), (-2, -1)
+            )[places]
+    return flat
+
+
+def warning_of_few_draws(
+    what: str, draws: int, condition: str, enough: int = ENOUGH_DRAWS
+) -> str | None:
     """A warning if intervals rest on too few draws."""
-    if draws >= ENOUGH_DRAWS:
+    if draws >= enough:
         return None
     return (
         f"The {what} rest on the {draws} kept draws with {condition}, so their intervals are "

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rjmix.base import FloatArray, IntArray
+from rjmix.base import FloatArray, InputError, IntArray
 from rjmix.model.families.family import Family
 from rjmix.model.families.skewed import Skewed
 from rjmix.model.families.truncated import Truncated
@@ -30,6 +30,8 @@ def mode_counts(run: Run) -> FloatArray:
 
     An empty component is a draw from the prior, and would add a bump where there are no data.
     """
+    if run.observations.variables:
+        raise InputError("Modes are counted in one variable only. In several, use posterior_peaks.")
     mixtures = nonempty_mixtures(run.draws)
     mixtures = mixtures.affordable(len(OFFSETS) * np.mean(mixtures.sizes**2), FEWEST_AVERAGED)
     mixtures, modes = replace(mixtures, components=_without_ripples(mixtures.components)), []

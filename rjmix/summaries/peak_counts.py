@@ -6,6 +6,7 @@ import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray
 from rjmix.runs.run import Run
+from rjmix.summaries.joining import Joined, join_components
 from rjmix.summaries.mixtures import nonempty_mixtures
 from rjmix.summaries.valleys import Valleys, find_valleys
 
@@ -39,10 +40,11 @@ def count_peaks(run: Run, draws: int = COUNTED_DRAWS) -> PeakCounts:
     return PeakCounts(valleys.peaks, valleys.mixtures.sizes, valleys.mixtures.chain)
 
 
-def valleys_of(run: Run, draws: int = COUNTED_DRAWS) -> Valleys:
-    """The confirmed valleys in some of the run's draws."""
+def valleys_of(run: Run, draws: int = COUNTED_DRAWS) -> Valleys | Joined:
+    """The confirmed valleys in some of the run's draws, or the components that none parts."""
     if run.record.settings.prior_only:
         raise InputError(
             "This run ignored the values (prior_only), and peaks are judged against the values."
         )
-    return find_valleys(run.modelled, nonempty_mixtures(run.draws).thinned(draws))
+    find = join_components if run.observations.variables else find_valleys
+    return find(run.modelled, nonempty_mixtures(run.draws).thinned(draws))

@@ -11,22 +11,26 @@ from scipy.special import expit
 from rjmix.base import FloatArray, InputError, IntArray, whole_number
 from rjmix.model.families.normal import Normal
 from rjmix.model.new_values import new_values
-from rjmix.model.observations import Observations, row_ends, row_index
+from rjmix.model.observations import Observations, are_counts, row_ends, row_index
 from rjmix.model.scale import in_user_units, on_scale
 from rjmix.runs.run import Run
 from rjmix.summaries import strips
-from rjmix.summaries.cutoffs import crossing, cutoff_table, log_odds
+from rjmix.summaries.cutoffs import crossing, cutoff_table, log_odds, refuse_cutoffs_of_table
 from rjmix.summaries.density import resolvable
+from rjmix.summaries.joining import Joined
 from rjmix.summaries.memberships import distinct_rows
 from rjmix.summaries.mixtures import (
     FEWEST_DRAWS,
     Mixtures,
     block_slices,
+    by_variable,
     estimate_columns,
     interval_ends,
     warning_of_few_draws,
 )
 from rjmix.summaries.peak_counts import valleys_of
+from rjmix.summaries.peaks_of_table import PeakMixtures, match_peaks
+from rjmix.summaries.printed import printed
 from rjmix.summaries.valleys import Valleys
 
 _STRIPS = 480
@@ -50,17 +54,23 @@ class Peaks:
     """The separate peaks, numbered from 1 by their places.
 
     `components` has a row for each: its weight (posterior mean), and its mean, sd and median
-    (posterior medians), with central credible intervals at `level`. `cutoffs` has the value between
-    each two neighbours at which either is equally probable. All are in the user's units.
+    (posterior medians), with central credible intervals at `level`. All are in the user's units.
+    In several variables it has `mean[a]` and `sd[a]`, or on a log scale their geometric forms.
     """
 
     number: int
     level: float
     components: pd.DataFrame
-    cutoffs: pd.DataFrame
     warnings: tuple[str, ...]
     _run: Run = field(repr=False)
-    _curves: PeakCurves = field(repr=False)
+    _cutoffs: pd.DataFrame = field(repr=False)
+    _shares: PeakCurves | PeakMixtures = field(repr=False)
+
+    @property
+    def cutoffs(self) -> pd.DataFrame:
+        """The value between each two neighbours at which either is equally probable."""
+        refuse_cutoffs_of_table(self._run.observations)
+        return self._cutoffs
 
     @cached_property
     def memberships(self) -> pd.DataFrame:
@@ -73,13 +83,16 @@ class Peaks:
         return self._membership_table(on_scale(new, self._run.prior.log))
 
     def _membership_table(self, observations: Observations) -> pd.DataFrame:
-        table = _memberships(observations, self._curves)
+        if isinstance(self._shares, PeakMixtures):
+            table = self._shares.memberships(observations)
+        else:
+            table = _memberships(observations, self._shares)
         return pd.DataFrame(table, index=row_index(observations), columns=self.components.index)
 
     def __repr__(self) -> str:
         heading = f"{self.number} peak{'s' * (self.number > 1)}"
-        tables = [self.components, self.cutoffs][: self.number]
-        texts = [table.to_string(float_format="{:.5g}".format) for table in tables]
+        tables = [self.components, self._cutoffs][: 1 + bool(len(self._cutoffs))]
+        texts = [printed(table, self._run.observations) for table in tables]
         heading += f", with {100 * self.level:g}% credible intervals"
         return "\n".join([heading, *texts, *self.warnings])
 
@@ -89,6 +102,8 @@ def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
     ends, valleys, log = interval_ends(level), valleys_of(run), run.prior.log
     chosen = _chosen(valleys.peaks, number)
     drawn = valleys.mixtures.take(chosen)
+    if isinstance(valleys, Joined):
+        return _of_table(run, match_peaks(run.modelled, drawn, valleys.labels[chosen]), level)
     mixtures = resolvable(run, drawn)
     floors, middles = _landmarks(valleys, chosen)
     edges = strips.strip_edges(run.modelled, mixtures, _STRIPS, reach=6)
@@ -111,26 +126,57 @@ def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
         figures.append(_figures(mass * membership, edges, log))
         curves.append([membership.mean(axis=0), (mass * membership).mean(axis=0)])
     by_name = {name: np.transpose([each[name] for each in figures]) for name in figures[0]}
+    if counts := are_counts(run.modelled):
+        by_name["median"] = np.rint(by_name["median"])
     index = pd.RangeIndex(1, len(figures) + 1, name="peak")
     notes = (
         _warning_beyond_limits(run, middles),
-        _warning_of_outliers(edges, [joint for _, joint in curves]),
+        None if counts else _warning_of_outliers(edges, [joint for _, joint in curves]),
         warning_of_few_draws("peaks", len(chosen), "this number of them"),
     )
     return Peaks(
         number=len(figures),
         level=float(level),
         components=pd.DataFrame(estimate_columns(by_name, ends), index=index),
-        cutoffs=cutoff_table(crossings, ends, log),
         warnings=tuple(filter(None, notes)),
         _run=run,
-        _curves=PeakCurves(edges, *np.swapaxes(curves, 0, 1)),
+        _cutoffs=cutoff_table(crossings, ends, log),
+        _shares=PeakCurves(edges, *np.swapaxes(curves, 0, 1)),
+    )
+
+
+def _of_table(run: Run, found: PeakMixtures, level: float) -> Peaks:
+    figures = {"weight": found.outlines.weight} | found.figures(run.prior.log)
+    columns = estimate_columns(
+        by_variable(figures, run.observations.variables), interval_ends(level)
+    )
+    # Far fewer draws are judged here than in one variable, so fewer must do.
+    shortage = warning_of_few_draws(
+        "peaks", len(found.mixtures), "this number of them", FEWEST_DRAWS
+    )
+    return Peaks(
+        number=found.outlines.width,
+        level=float(level),
+        components=pd.DataFrame(columns, pd.RangeIndex(1, found.outlines.width + 1, name="peak")),
+        warnings=tuple(filter(None, [shortage])),
+        _run=run,
+        _cutoffs=pd.DataFrame(),
+        _shares=found,
     )
 
 
 def curves_of(peaks: Peaks) -> PeakCurves:
-    """How the peaks share the axis."""
-    return peaks._curves  # noqa: SLF001
+    """How the peaks of one variable share its axis."""
+    curves = peaks._shares  # noqa: SLF001
+    assert isinstance(curves, PeakCurves)
+    return curves
+
+
+def outlines_of(peaks: Peaks) -> Mixtures:
+    """The weight, mean and covariance of each peak in several variables, in each draw."""
+    found = peaks._shares  # noqa: SLF001
+    assert isinstance(found, PeakMixtures)
+    return found.outlines
 
 
 def _chosen(counts: IntArray, number: int | None) -> IntArray:
@@ -202,6 +248,8 @@ def _memberships(observations: Observations, curves: PeakCurves) -> FloatArray:
     lower, upper = row_ends(observations)
     x, blur = observations.x[rows], (upper - lower)[rows]
     table = np.transpose([np.interp(x, centers, curve) for curve in curves.membership])
+    if are_counts(observations):  # a count's interval is no doubt about its value
+        return table[repeats]
     if observations.errors is not None:
         blur += observations.errors[rows]
     wide = np.flatnonzero(blur > np.interp(x, centers, widths) / 2)

@@ -12,6 +12,7 @@ from rjmix.model.scale import has_logarithm, in_user_units, log_jacobian, on_sca
 from rjmix.model.truncation import is_outside
 from rjmix.runs.run import Run
 from rjmix.summaries.density import FEWEST_AVERAGED, resolvable
+from rjmix.summaries.density_of_table import log_density_band
 from rjmix.summaries.memberships import distinct_rows
 from rjmix.summaries.mixtures import block_slices, whole_mixtures
 
@@ -21,6 +22,8 @@ MOST_SIMULATED = 10**9
 def log_density(run: Run, values: Any, errors: Any) -> FloatArray:
     """The log predictive density of each value, or log probability of each interval."""
     new, log = new_values(values, errors, run.observations), run.prior.log
+    if new.variables:
+        return log_density_band(run, new)[0]
     possible = has_logarithm(new) if log else np.ones(len(new.x), dtype=bool)
     if window := run.observations.truncation:
         outside = is_outside(window, *row_ends(new))
@@ -50,5 +53,5 @@ def simulate(run: Run, size: int, seed: int | None) -> FloatArray:
     mixtures = whole_mixtures(run.draws)
     weights = mixtures.weight.ravel()
     chosen = random.choice(len(weights), size, p=weights / weights.sum())
-    values = mixtures.components.map(np.ravel)[chosen].draw(random)
-    return in_user_units(values, run.prior.log)
+    components = mixtures.components[np.ones(mixtures.weight.shape, dtype=bool)]
+    return in_user_units(components.draw_from(chosen, random), run.prior.log)

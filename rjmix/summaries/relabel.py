@@ -20,15 +20,20 @@ def relabelled(observations: Observations, mixtures: Mixtures) -> Mixtures:
     """Draws of one size with matched labels, numbered by their median means."""
     if mixtures.width == 1:
         return mixtures
+    rows = min(len(observations.x), CORESET_ROWS)
+    mixtures = mixtures.thinned(MOST_PROBABILITIES // (rows * mixtures.width))
+    return mixtures.permuted(matching_order(observations, mixtures))
+
+
+def matching_order(observations: Observations, mixtures: Mixtures) -> IntArray:
+    """The order of each draw's components that matches their labels, as `permuted` takes it."""
     summary = coreset(observations, mixtures, CORESET_ROWS)
-    mixtures = mixtures.thinned(MOST_PROBABILITIES // (len(summary.rows) * mixtures.width))
     # Sorted first, so that neither ties nor the result depend on the sampler's own order.
-    mixtures = mixtures.permuted(np.argsort(mixtures.components.center, axis=1))
-    blocks = classification_blocks(observations, mixtures, summary.rows)
-    probability = np.concatenate(list(blocks))
-    matched = mixtures.permuted(_best_order(probability, summary.mass / summary.mass.sum()))
-    by_mean = np.argsort(np.median(matched.components.center, axis=0))
-    return matched.permuted(np.broadcast_to(by_mean, matched.weight.shape))
+    order = np.argsort(mixtures.components.center, axis=1)
+    blocks = classification_blocks(observations, mixtures.permuted(order), summary.rows)
+    matched = _best_order(np.concatenate(list(blocks)), summary.mass / summary.mass.sum())
+    order = np.take_along_axis(order, matched, axis=1)
+    return order[:, np.argsort(np.median(mixtures.permuted(order).components.center, axis=0))]
 
 
 def distinct_labels(mixtures: Mixtures) -> np.ndarray:
@@ -37,8 +42,8 @@ def distinct_labels(mixtures: Mixtures) -> np.ndarray:
     A label that wanders overlaps many firm ones, and casts doubt on itself alone.
     """
     components = mixtures.components
-    means, spreads = _ranges(components.center), _ranges(np.log(components.spread))
-    spread = means[1] - means[0]
+    means, spreads = _ranges(components.centers), _ranges(np.log(components.spreads))
+    spread = np.prod((means[1] - means[0]) ** (1 / means[0].shape[1]), axis=1)
     comparable = spread <= WANDERING * spread[:, None]
     confused = _overlap(*means) & _overlap(*spreads) & comparable
     np.fill_diagonal(confused, False)
@@ -56,7 +61,8 @@ def _ranges(values: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def _overlap(low: FloatArray, high: FloatArray) -> np.ndarray:
-    return (low[:, None] <= high) & (low <= high[:, None])
+    """For each two labels, whether their ranges meet in every variable."""
+    return np.logical_and.reduce((low[:, None] <= high) & (low <= high[:, None]), axis=2)
 
 
 def _best_order(probability: FloatArray, mass: FloatArray) -> IntArray:

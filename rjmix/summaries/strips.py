@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rjmix.base import FloatArray
-from rjmix.model.observations import Observations, row_counts, row_ends, value_range
+from rjmix.model.observations import Observations, are_counts, row_counts, row_ends, value_range
 from rjmix.summaries.mixtures import Mixtures, block_slices, evenly_spaced
 
 # A rising function of the value, by whose increase the count of an interval is shared out.
@@ -38,6 +38,8 @@ def strip_edges(
     count = max(size, int(size / 12 * some.sizes.mean()))
     even = np.linspace(*value_range(observations), size // 8)
     edges = within_window(np.union1d(spots[evenly_spaced(len(spots), count)], even), observations)
+    if are_counts(observations):  # no strip cuts a count
+        return np.unique(np.floor(np.append(edges[0] - 1, graded(edges)))) + 0.5
     # Two edges that nearly coincide by chance would call for many more around them.
     gaps = np.diff(edges, prepend=-np.inf, append=np.inf)
     around = np.maximum(np.roll(gaps, 1), np.roll(gaps, -1))

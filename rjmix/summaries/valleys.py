@@ -141,12 +141,12 @@ def _score(peak: _Window, valley: _Window) -> FloatArray:
     A subset of the rows may have a valley that its choice made, so it counts only as far as the
     draw agrees.
     """
-    observed = _signed_root(peak.observed, valley.observed, peak.width, valley.width)
-    fitted = _signed_root(peak.expected, valley.expected, peak.width, valley.width)
+    observed = signed_root(peak.observed, valley.observed, peak.width, valley.width)
+    fitted = signed_root(peak.expected, valley.expected, peak.width, valley.width)
     return np.maximum(observed[0], np.minimum(observed.max(axis=0), fitted))
 
 
-def _signed_root(
+def signed_root(
     a: FloatArray, b: FloatArray, width_a: FloatArray, width_b: FloatArray
 ) -> FloatArray:
     """The signed root of the likelihood-ratio statistic, against one rate in both windows."""

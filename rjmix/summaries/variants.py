@@ -86,8 +86,12 @@ class Comparison:
 
 def sentences_on(variants: tuple[Variant, ...]) -> list[str]:
     """The answer: on the peaks, on the shapes of the groups, on h, and on the evidence."""
-    alike = tuple(each for each in variants if each.prior.family == variants[0].prior.family)
+    alike = tuple(each for each in variants if _family(each) == _family(variants[0]))
     return [_on_peaks(variants), *_on_shapes(variants), _on_h(alike), *_on_evidence(alike)]
+
+
+def _family(variant: Variant) -> str:
+    return family_of(variant.prior).name
 
 
 def _on_shapes(variants: tuple[Variant, ...]) -> list[str]:
@@ -96,13 +100,13 @@ def _on_shapes(variants: tuple[Variant, ...]) -> list[str]:
     rivals = [first] + [
         each
         for each in variants
-        if (each.prior.family, each.prior.log) != (first.prior.family, first.prior.log)
+        if (_family(each), each.prior.log) != (_family(first), first.prior.log)
     ]
-    families = {each.prior.family: each for each in reversed(rivals)}
+    families = {_family(each): each for each in reversed(rivals)}
     if len(families) < 2:
         return []
     known = [each for each in rivals if math.isfinite(each.log_evidence)]
-    best = {each.prior.family: each for each in sorted(known, key=lambda each: each.log_evidence)}
+    best = {_family(each): each for each in sorted(known, key=lambda each: each.log_evidence)}
     if len(best) < 2:
         normal, skewed = (_as_groups(families[name]) for name in ("normal", "skewed"))
         return [f"The evidence could not be compared between {normal} and {skewed}."]
@@ -119,7 +123,7 @@ def _on_shapes(variants: tuple[Variant, ...]) -> list[str]:
 
 def _as_groups(variant: Variant) -> str:
     h = variant.most_probable["h"]
-    return f"{h} {variant.prior.family} group{'s' * (h > 1)}{' on a log scale' * variant.prior.log}"
+    return f"{h} {_family(variant)} group{'s' * (h > 1)}{' on a log scale' * variant.prior.log}"
 
 
 def _factor(log_factor: float) -> str:
@@ -147,7 +151,7 @@ def _on_peaks(variants: tuple[Variant, ...]) -> str:
 
 def _on_h(variants: tuple[Variant, ...]) -> str:
     names = _names_by_mode(variants, "h")
-    least, most, family = min(names), max(names), family_of(variants[0].prior).name
+    least, most, family = min(names), max(names), _family(variants[0])
     if least == most:
         return f"The number of {family} components holds throughout, at h = {least}."
     return (
@@ -158,7 +162,7 @@ def _on_h(variants: tuple[Variant, ...]) -> str:
 
 def _on_evidence(variants: tuple[Variant, ...]) -> list[str]:
     known = [each for each in variants[1:] if math.isfinite(each.log_bayes_factor)]
-    family = variants[0].prior.family
+    family = _family(variants[0])
     scales = {each.prior.log for each in variants}
     if scales != {each.prior.log for each in (variants[0], *known)}:
         return ["The evidence could not be compared between the plain and the log scale."]

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rjmix.base import FloatArray
+from rjmix.base import FloatArray, IntArray
 from rjmix.model.observations import Observations
 
 Arguments = Mapping[str, Any]  # of `Prior`
@@ -18,11 +18,14 @@ class Family(ABC):
     """A family is a subclass whose fields are its parameters, under the names that runs save.
 
     An instance is an array of components: its fields share one shape, and broadcast against `x`.
+    In several variables they have `further_axes`, and an index must pick on the leading ones alone.
+    `score` and `tail` are asked only in one variable, and `blurred` and `widened` never of counts.
     """
 
     name: ClassVar[str]
     hyperparameters: ClassVar[tuple[str, ...]]  # those that a run records
     arguments_with_units: ClassVar[tuple[str, ...]]  # of `Prior`
+    further_axes: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # by parameter or hyperparameter
     concave_reach: ClassVar[float] = 1.0  # the density is convex beyond these scores of `places`
 
     def map(self, change: Callable[[FloatArray], FloatArray]) -> Self:
@@ -34,8 +37,8 @@ class Family(ABC):
 
     @staticmethod
     @abstractmethod
-    def prior_defaults(stated: Arguments, low: float, high: float) -> Arguments:
-        """The arguments that follow the data, which run from `low` to `high`, unless `stated`."""
+    def prior_defaults(stated: Arguments, observations: Observations) -> Arguments:
+        """The arguments that follow the data, on the model's scale, unless they are `stated`."""
 
     @staticmethod
     @abstractmethod
@@ -53,6 +56,16 @@ class Family(ABC):
         """Its width."""
 
     @property
+    def centers(self) -> FloatArray:
+        """The center in each variable, on a last axis."""
+        return self.center[..., None]
+
+    @property
+    def spreads(self) -> FloatArray:
+        """The spread in each variable, on a last axis."""
+        return self.spread[..., None]
+
+    @property
     def cost(self) -> int:
         """The work of one density, in normal densities."""
         return 1
@@ -65,13 +78,13 @@ class Family(ABC):
     def log_density(self, x: FloatArray) -> FloatArray:
         """It is finite however far out x lies."""
 
-    @abstractmethod
     def score(self, x: FloatArray) -> FloatArray:
         """The slope of the log density."""
+        raise NotImplementedError
 
-    @abstractmethod
     def tail(self, x: FloatArray) -> FloatArray:
         """The distribution function F below the median, and F − 1 above, which keeps its digits."""
+        raise NotImplementedError
 
     @abstractmethod
     def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
@@ -84,13 +97,17 @@ class Family(ABC):
     def draw(self, random: np.random.Generator) -> FloatArray:
         """One value from each component."""
 
-    @abstractmethod
+    def draw_from(self, picks: IntArray, random: np.random.Generator) -> FloatArray:
+        """One value from each of the components, in a flat array, that are picked."""
+        return self[picks].draw(random)
+
     def blurred(self, errors: FloatArray) -> "Family":
         """The components of values measured with normal errors of these sizes."""
+        raise NotImplementedError
 
-    @abstractmethod
     def widened(self, least: FloatArray) -> Self:
         """The components, with a spread of at least this."""
+        raise NotImplementedError
 
     @abstractmethod
     def figures(self, log: bool) -> dict[str, FloatArray]:

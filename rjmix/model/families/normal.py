@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, ndtr
 
 from rjmix.base import FloatArray
 from rjmix.model.families.family import Arguments, Family
-from rjmix.model.observations import Observations
+from rjmix.model.observations import Observations, value_range
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -26,7 +26,8 @@ class Normal(Family):
     arguments_with_units = ("mean_center", "mean_sd", "beta_rate", "beta", "mean_precision_rate")
 
     @staticmethod
-    def prior_defaults(stated: Arguments, low: float, high: float) -> Arguments:
+    def prior_defaults(stated: Arguments, observations: Observations) -> Arguments:
+        low, high = value_range(observations)
         spread, center, shape = high - low, stated["mean_center"], stated["mean_precision_shape"]
         sd = stated["mean_sd"] or spread
         return {

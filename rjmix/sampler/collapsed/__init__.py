@@ -1,0 +1,1 @@
+"""The allocation sampler for conjugate families, with weights and parameters summed out."""

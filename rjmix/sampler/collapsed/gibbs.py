@@ -1,0 +1,37 @@
+"""Draw each row's component given those of all the others, with k fixed."""
+
+import numpy as np
+
+from rjmix.sampler.collapsed.predictives import weigh
+from rjmix.sampler.collapsed.slots import move_row
+from rjmix.sampler.collapsed.state import (
+    ZERO,
+    Chain,
+    Predictives,
+    Workspace,
+)
+from rjmix.sampler.compiling import kernel
+
+
+@kernel
+def reallocate(
+    laws: Predictives, chain: Chain, work: Workspace, row: int, rows: int, rng: np.random.Generator
+) -> None:
+    """Visit this many `rows` from `row` on, going round at the end of the data."""
+    k = chain.status[0].k
+    for _ in range(rows if k > 1 else 0):
+        own = int(chain.allocation[row])
+        weigh(laws, ZERO, k, chain.values, row, own)
+        total = 0.0
+        for slot in range(k):
+            total += laws.chance[slot]
+        # Most rows stay, so that case is tried first and the processor can run ahead.
+        mark, slot = rng.random() * total - laws.chance[own], -1
+        if mark >= 0:
+            laws.chance[own] = 0.0
+            while mark >= 0 and slot < k - 1:
+                slot += 1
+                mark -= laws.chance[slot]
+            if slot != own:
+                move_row(laws, chain, work, row, slot)
+        row = row + 1 if row + 1 < chain.allocation.size else 0

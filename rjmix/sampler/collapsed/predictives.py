@@ -1,0 +1,83 @@
+"""What the moves ask of a family: a row's chance in each slot, and a slot's marginal likelihood."""
+
+import math
+
+from rjmix.base import FloatArray
+from rjmix.sampler import lanes, special
+from rjmix.sampler.collapsed import normal, poisson
+from rjmix.sampler.collapsed.state import LANES, NORMAL, POISSON, Predictives
+from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.lanes import Lanes, load_four, store
+
+
+@inlined
+def _marks(block: int, slot: int) -> Lanes:
+    """1 in the lane of this slot, if the block has it, and 0 in the others."""
+    offsets = lanes.four(0.0, 1.0, 2.0, 3.0) + (LANES * block - slot)
+    return lanes.larger(1.0 - lanes.absolute(offsets), 0.0)
+
+
+@inlined
+def _by_size(laws: Predictives, block: int, lane: int, own: int) -> float:
+    return laws.by_size[int(laws.table[block, 0, lane]) - (LANES * block + lane == own)]
+
+
+@inlined
+def weigh(laws: Predictives, start: int, stop: int, values: FloatArray, row: int, own: int) -> None:
+    """Leave in `chance` the odds that a row joins each slot from `start`, a block's first, on.
+
+    They are (size + δ) × the predictive density, with the row left out of its `own` slot.
+    """
+    blocks, least = range(start // LANES, (stop + LANES - 1) // LANES), math.inf
+    for block in blocks:
+        at, leaving = block * laws.table.shape[1] * LANES, _marks(block, own)
+        logs = lanes.four(
+            _by_size(laws, block, 0, own),
+            _by_size(laws, block, 1, own),
+            _by_size(laws, block, 2, own),
+            _by_size(laws, block, 3, own),
+        )
+        if laws.family == NORMAL:
+            logs = logs + normal.log_predictive(laws, at, values, row, leaving)
+        elif laws.family == POISSON:
+            logs = logs + poisson.log_predictive(laws, at, values[row, 0], leaving)
+        in_use = (stop - LANES * block) - lanes.four(0.0, 1.0, 2.0, 3.0)
+        surprise = lanes.where_positive(in_use, logs * (-1 / special.LOG_2), 1e300)
+        store(laws.chance, LANES * block, surprise)
+        least = min(least, lanes.least(surprise))
+    for block in blocks:
+        surprise = load_four(laws.chance, LANES * block)
+        store(laws.chance, LANES * block, special.exp2(least - surprise))
+
+
+@inlined
+def update(laws: Predictives, slot: int, values: FloatArray, row: int, sign: float) -> None:
+    """Add a row to a slot's law or, with a sign of -1, take it out."""
+    block = slot // LANES
+    at, signs = block * laws.table.shape[1] * LANES, _marks(block, slot) * sign
+    if laws.family == NORMAL:
+        normal.update(laws, at, values, row, signs)
+    elif laws.family == POISSON:
+        poisson.update(laws, at, values[row, 0], signs)
+    store(laws.table, at, load_four(laws.table, at) + signs)
+
+
+@kernel
+def refit(
+    laws: Predictives, moments: FloatArray, scale: FloatArray, matrix: FloatArray, slot: int
+) -> None:
+    """Work a slot's law out afresh from its moments."""
+    laws.table[slot // LANES, 0, slot % LANES] = moments[slot, 0, 0]
+    if laws.variables == 1:
+        poisson.refit(laws, moments, slot)
+    else:
+        normal.refit(laws, moments, scale, matrix, slot)
+
+
+@kernel
+def log_marginal(laws: Predictives, slot: int) -> float:
+    """Of a slot's members with their allocation, but for a constant that an empty slot shows."""
+    by_size = laws.log_products[int(laws.table[slot // LANES, 0, slot % LANES])]
+    if laws.family == NORMAL:
+        return by_size + normal.log_marginal(laws, slot)
+    return by_size + poisson.log_marginal(laws, slot) if laws.family == POISSON else by_size

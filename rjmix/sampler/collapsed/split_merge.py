@@ -1,0 +1,188 @@
+"""Split a component, or merge two: Dahl's (2003) sequential allocation, with a step in k.
+
+Two rows found the parts. The others follow in a random order, each drawn to a part by its law given
+the rows before. A merge replays that to learn the chance of the split that would undo it.
+"""
+
+import math
+
+import numpy as np
+
+from rjmix.base import IntArray
+from rjmix.sampler.collapsed.moments import clear, count_row, pool, size_of
+from rjmix.sampler.collapsed.predictives import log_marginal, refit, update, weigh
+from rjmix.sampler.collapsed.slots import (
+    empty_slot,
+    k_beside,
+    log_prior,
+    move_members,
+    nonempty_slot,
+    pick,
+    set_k,
+)
+from rjmix.sampler.collapsed.state import (
+    DOWN,
+    LANES,
+    MERGE,
+    NO_SLOT,
+    ONE,
+    SPLIT,
+    UP,
+    ZERO,
+    Chain,
+    Model,
+    Predictives,
+    Workspace,
+)
+from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.lanes import load_four, store
+
+SPARE_BLOCKS = 2  # the last holds the two parts; the one before, two empty slots and the whole
+
+
+@inlined
+def blank_slot(laws: Predictives) -> int:
+    """The first of the two spare slots that stay empty."""
+    return laws.chance.size - SPARE_BLOCKS * LANES
+
+
+@kernel
+def _log_split_ratio(laws: Predictives, whole: int, first: int, second: int, h: int) -> float:
+    """Of a split from h blocks, but for the prior of k and h and the chance of the allocation."""
+    likelihood = log_marginal(laws, first) + log_marginal(laws, second)
+    likelihood -= log_marginal(laws, whole) + log_marginal(laws, blank_slot(laws))
+    one = laws.table[first // LANES, 0, first % LANES]
+    other = laws.table[second // LANES, 0, second % LANES]
+    ways_to_split = h * (one + other) * (one + other - 1)
+    ways_to_merge = (h + 1) * h * one * other
+    return likelihood + math.log(ways_to_split / ways_to_merge)
+
+
+@inlined
+def _affordable(model: Model, size: int, rng: np.random.Generator) -> bool:
+    """Large moves are made seldom. A move and its reverse have one size, so no ratio changes."""
+    return rng.random() * size < model.rows
+
+
+@kernel
+def split(
+    model: Model, laws: Predictives, chain: Chain, work: Workspace, rng: np.random.Generator
+) -> None:
+    status, parts = chain.status[0], blank_slot(laws) + LANES
+    k = k_beside(model, status.k, UP, rng)
+    whole = nonempty_slot(chain.moments, chain.allocation.size, pick(status.h, rng))
+    size = size_of(chain.moments, whole)
+    if size < 2 or k <= status.h or not _affordable(model, size, rng):
+        return
+    chain.tried[SPLIT] += 1
+    _gather(chain.allocation, whole, work.members, ZERO)
+    _swap(work.members, ZERO, pick(size, rng))
+    _swap(work.members, ONE, 1 + pick(size - 1, rng))
+    log_chance = _allocate(laws, chain, work, size, NO_SLOT, -math.inf, rng)
+    prior = log_prior(model, k, status.h + 1) - log_prior(model, status.k, status.h)
+    log_ratio = prior + _log_split_ratio(laws, whole, parts, parts + 1, status.h) - log_chance
+    if math.log(rng.random()) < log_ratio:
+        chain.accepted[SPLIT] += 1
+        set_k(laws, chain, work, k)
+        _part(laws, chain, work, whole, size)
+
+
+@kernel
+def merge(
+    model: Model, laws: Predictives, chain: Chain, work: Workspace, rng: np.random.Generator
+) -> None:
+    status, n, whole = chain.status[0], chain.allocation.size, blank_slot(laws) + 2
+    k = k_beside(model, status.k, DOWN, rng)
+    if status.h < 2 or k < status.h - 1:
+        return
+    one, step = pick(status.h, rng), 1 + pick(status.h - 1, rng)
+    first = nonempty_slot(chain.moments, n, one)
+    second = nonempty_slot(chain.moments, n, (one + step) % status.h)
+    held = size_of(chain.moments, first)
+    size = held + size_of(chain.moments, second)
+    if not _affordable(model, size, rng):
+        return
+    chain.tried[MERGE] += 1
+    clear(chain.moments, whole)
+    pool(chain.moments, first, whole)
+    pool(chain.moments, second, whole)
+    refit(laws, chain.moments, chain.scale, work.matrix, whole)
+    prior = log_prior(model, status.k, status.h) - log_prior(model, k, status.h - 1)
+    undoing = prior + _log_split_ratio(laws, whole, first, second, status.h - 1)
+    needed = math.log(rng.random()) + undoing
+    if needed > 0:  # no chance is above 1
+        return
+    _gather(chain.allocation, first, work.members, ZERO)
+    _gather(chain.allocation, second, work.members, held)
+    _swap(work.members, ZERO, pick(held, rng))
+    _swap(work.members, ONE, held + pick(size - held, rng))
+    if _allocate(laws, chain, work, size, second, needed, rng) > needed:
+        chain.accepted[MERGE] += 1
+        move_members(laws, chain, work, max(first, second), min(first, second))
+        set_k(laws, chain, work, k)
+
+
+@kernel
+def _allocate(
+    laws: Predictives,
+    chain: Chain,
+    work: Workspace,
+    size: int,
+    second: int,
+    needed: float,
+    rng: np.random.Generator,
+) -> float:
+    """Deal the members to the parts, and return the log chance of that, or any less than `needed`.
+
+    With a `second` slot, its rows go to the second part and the rest to the first.
+    """
+    parts, fields = blank_slot(laws) + LANES, laws.table.shape[1] * LANES
+    for at in range(laws.table.size - fields, laws.table.size, LANES):
+        store(laws.table, at, load_four(laws.table, at - fields))
+    log_chance, chance = 0.0, 1.0
+    for place in range(size):
+        side = place
+        if place >= 2:
+            _swap(work.members, place, place + pick(size - place, rng))
+            row = int(work.members[place])
+            weigh(laws, parts, parts + 2, chain.values, row, NO_SLOT)
+            total = laws.chance[parts] + laws.chance[parts + 1]
+            if second == NO_SLOT:
+                side = int(rng.random() * total < laws.chance[parts + 1])
+            else:
+                side = int(chain.allocation[row] == second)
+            chance *= laws.chance[parts + side] / total
+        if chance < 1e-3:  # a running product needs few logarithms
+            log_chance, chance = log_chance + math.log(chance), 1.0
+            if log_chance < needed:
+                break
+        work.sides[place] = side
+        update(laws, parts + side, chain.values, int(work.members[place]), 1.0)
+    return log_chance + math.log(chance)
+
+
+@inlined
+def _part(laws: Predictives, chain: Chain, work: Workspace, whole: int, size: int) -> None:
+    """Carry a split out: the second part takes an empty slot."""
+    new = empty_slot(chain.moments)
+    clear(chain.moments, whole)
+    for place in range(size):
+        row, slot = int(work.members[place]), new if work.sides[place] else whole
+        chain.allocation[row] = slot
+        count_row(chain.moments, slot, chain.values, row, 1.0)
+    refit(laws, chain.moments, chain.scale, work.matrix, whole)
+    refit(laws, chain.moments, chain.scale, work.matrix, new)
+    chain.status[0].h += 1
+
+
+@kernel
+def _gather(allocation: IntArray, slot: int, members: IntArray, place: int) -> None:
+    """List a slot's rows from `place` on. It may write one entry past them."""
+    for row in range(allocation.size):
+        members[np.uint64(place)] = row
+        place += allocation[row] == slot
+
+
+@inlined
+def _swap(members: IntArray, one: int, other: int) -> None:
+    members[one], members[other] = members[other], members[one]
