@@ -5,6 +5,8 @@ in a box, which holds about as many other rows as it has repeats. A table that w
 whole is counted once, since no box would keep its chance patterns from looking real.
 """
 
+from typing import Any
+
 import numpy as np
 
 from rjmix.base import FloatArray, IntArray
@@ -67,7 +69,7 @@ def reach_of_heaps(column: FloatArray, counts: FloatArray) -> FloatArray:
     for at in rounding_step.heaps(values, times):
         others, weights = np.delete(values, at), np.delete(times, at)
         share = min(times[at] / weights.sum(), 0.5)
-        by_count = {"weights": weights, "method": "inverted_cdf"}
+        by_count: dict[str, Any] = {"weights": weights, "method": "inverted_cdf"}
         own = np.quantile(np.abs(others - values[at]), share, **by_count)
         middle = np.ptp(np.quantile(others, [0.25, 0.75], **by_count))
         reach[np.searchsorted(values, column, "right") - 1 == at] = min(own, middle)
