@@ -1,5 +1,6 @@
 """How kernels are compiled and cached."""
 
+import gc
 import hashlib
 import threading
 from collections.abc import Callable
@@ -20,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def _pipeline() -> dict[str, Any]:
     try:
-        from rjmix.sampler.compact_loops import CompactCompiler
+        from rjmix.sampler.pipeline import CompactCompiler
     except Exception:  # numba's private classes have changed; its own pipeline is only slower
         return {}
     return {"pipeline_class": CompactCompiler}
@@ -33,7 +34,13 @@ _LOCK = threading.Lock()
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if template := getattr(dispatcher, "get_call_template", None):
+        # Or numba would compile a kernel again for each constant that it is called with.
+        dispatcher.get_call_template = lambda given, named: template(
+            tuple(map(numba.types.unliteral, given)), named
+        )
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
@@ -119,4 +126,10 @@ def ensure_compiled(dispatcher: Any, arguments: tuple, announce: Callable[[], No
 
 def _compile(dispatcher: Any, signature: tuple, announce: Callable[[], None]) -> None:
     with _LOCK, event.install_listener("numba:compile", _Notice(dispatcher, announce)):
-        dispatcher.compile(signature)
+        collecting = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and frees few until it is done
+        try:
+            dispatcher.compile(signature)
+        finally:
+            if collecting:
+                gc.enable()

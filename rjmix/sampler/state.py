@@ -27,7 +27,8 @@ COMPONENT = np.dtype(
     align=True,
 )
 # Skewed or truncated components. Their kernel is compiled apart, so the normal pays nothing for it.
-GENERAL_COMPONENT = np.dtype([*COMPONENT.descr, ("skew", "f8"), ("tail_weight", "f8")], align=True)
+# The shape comes first, or numba would take this for a subtype and reuse the normal's code.
+GENERAL_COMPONENT = np.dtype([("skew", "f8"), ("tail_weight", "f8"), *COMPONENT.descr], align=True)
 STATUS = np.dtype(
     [
         ("k", "i8"),

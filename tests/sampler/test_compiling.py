@@ -9,7 +9,7 @@ import pytest
 from numba.core import caching
 
 import rjmix
-from rjmix.sampler import compact_loops
+from rjmix.sampler import pipeline
 from rjmix.sampler.compiling import ensure_compiled, entry, kernel
 from tests.conftest import ROOT
 
@@ -83,10 +83,10 @@ def test_a_full_disk_loses_only_the_cache(fresh, monkeypatch):
 
 @pytest.mark.parametrize("changed", [False, True])
 def test_loops_are_compact_unless_numba_has_changed(changed, monkeypatch, request):
-    request.addfinalizer(compact_loops._works.cache_clear)
-    compact_loops._works.cache_clear()
+    request.addfinalizer(pipeline._works.cache_clear)
+    pipeline._works.cache_clear()
     if changed:
-        monkeypatch.setattr(compact_loops._CompactLower, "pre_lower", lambda self: self.renamed)
+        monkeypatch.setattr(pipeline._CompactLower, "pre_lower", lambda self: self.renamed)
     inner = kernel(lambda x: x + 1)
     assert numba.njit(lambda x: inner(x))(1) == 2
     assert ("optsize" in inner.inspect_llvm(inner.signatures[0])) != changed

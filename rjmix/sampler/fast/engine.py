@@ -4,6 +4,7 @@ import math
 import threading
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,12 @@ from rjmix.sampler.cells import NO_WINDOW, Cells, aligned_empty, cost
 from rjmix.sampler.compiling import ensure_compiled
 from rjmix.sampler.fast.multiple_try import make_candidates
 from rjmix.sampler.fast.proposal import VARIATES
-from rjmix.sampler.fast.single_precision import MOST_OBSERVATIONS, make_single
+from rjmix.sampler.fast.single_precision import (
+    MOST_OBSERVATIONS,
+    SinglePrecision,
+    make_single,
+    with_rows,
+)
 from rjmix.sampler.fast.surrogate import make_surrogate
 from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
@@ -21,7 +27,7 @@ from rjmix.sampler.fast.zoom import make_allocation
 from rjmix.sampler.lanes import WIDTH
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.scan import BLOCK, make_scratch
-from rjmix.sampler.state import SURROGATE_TOO_ROUGH, Output
+from rjmix.sampler.state import SURROGATE_TOO_ROUGH, Model, Output
 from rjmix.sampler.walker import Walker, capacity, check_health, new_output, part_of
 from rjmix.theory.links import log_b
 
@@ -32,13 +38,17 @@ MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 14, "shift": 5}, {"slide": 8, "
 FEWEST_PROPOSALS, MOST_PROPOSALS = 32, 400
 PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
 SPARE_ROWS = 24
-# Splits get several tries for components with this many members, in samples up to this size. In
-# larger ones that raises the rate of splits but not the effective draws per second.
-MULTIPLE_TRY_MEMBERS, MULTIPLE_TRY_SAMPLE = 3.0, 500
+ROWS_IN_WALK = 8  # a walk is about as much work as this many rows over all the data
+# Splits get several tries for components with this many members. In a sample above this size that
+# pays only where there are this many other components.
+MULTIPLE_TRY_MEMBERS, MULTIPLE_TRY_SAMPLE, MULTIPLE_TRY_OTHERS = 3.0, 400, 8
 
 # A chain refines its surrogate when the data overrule more than this share of its walks. After
 # burn-in that is rare and can happen only finitely often, so the posterior stays the limit.
 PATIENCE_IN_BURN_IN, PATIENCE = 0.12, 0.35
+DEAR = (
+    80  # with more nodes than this, a finer surrogate costs more, so patience grows up to twofold
+)
 # In the first half of burn-in it tries a coarser surrogate, every so often, if they overrule fewer.
 CONTENT, WIDENING = 0.015, 100
 WARM_SAMPLE = 2000  # the size that a larger sample seems to have when burn-in starts
@@ -52,7 +62,7 @@ class FastEngine:
 
     def __init__(self, problem: Problem, burn: int) -> None:
         self.problem, self.burn = problem, burn
-        self._surrogates: dict[int, Cells] = {}
+        self._surrogates: dict[int, tuple[Cells, SinglePrecision]] = {}
         self._lock = threading.Lock()
         model = problem.model
         priors = [model.log_prior_k, *_bridge(model.log_prior_k)]
@@ -68,25 +78,32 @@ class FastEngine:
 
     def compile(self, walker: Walker, announce: Callable[[], None]) -> None:
         output = new_output(self.problem, 0, np.empty(0))
-        ensure_compiled(fast_sweeps, self._arguments(walker, output, PATIENCE, 1.0), announce)
+        arguments = *self._workspace(walker.level, 1.0), walker.chain, output, walker.rng
+        ensure_compiled(fast_sweeps, arguments, announce)
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
         status, done = walker.chain.status, 0
+        every = REVIEW if self.problem.model.n > WARM_SAMPLE else WIDENING
+        workspace = lru_cache(maxsize=1)(self._workspace)  # this thread's own
         while done < output.k.size:
             sweep = start + done
-            review = sweep + REVIEW - sweep % REVIEW
+            review = sweep + every - sweep % every
             reviewing = review <= -self.burn // 2
             part = part_of(output, done, review - start if reviewing else output.k.size)
-            patience = PATIENCE_IN_BURN_IN if sweep < 0 else PATIENCE
             power = self._power(review) if reviewing else 1.0
-            made, health = fast_sweeps(*self._arguments(walker, part, patience, power))
+            model, data, plan, walk = workspace(walker.level, power)
+            dearness = min(max(walk.surrogate.counts.size / DEAR, 1), 2)
+            plan = plan._replace(
+                patience=dearness * (PATIENCE_IN_BURN_IN if sweep < 0 else PATIENCE)
+            )
+            made, health = fast_sweeps(model, data, plan, walk, walker.chain, part, walker.rng)
             check_health(health)
             done += made
             reviewed = reviewing and start + done == review
             if reviewed and power < 1:
                 status["log_likelihood"] = np.nan
             if health == SURROGATE_TOO_ROUGH:
-                walker.level += self._surrogate(walker.level) is not self.problem.data
+                walker.level += self._surrogate(walker.level)[0] is not self.problem.data
                 status["missed"] = 0.0
             elif reviewed and review % WIDENING == 0 and status["missed"][0] < CONTENT:
                 walker.level = max(walker.level - 1, 0)
@@ -99,39 +116,40 @@ class FastEngine:
         left = max(-2 * sweep / self.burn - 1, 0.0)
         return min(WARM_SAMPLE / self.problem.model.n, 1.0) ** left
 
-    def _surrogate(self, level: int) -> Cells:
+    def _surrogate(self, level: int) -> tuple[Cells, SinglePrecision]:
+        data = self.problem.data
         with self._lock:
             if level not in self._surrogates:
-                self._surrogates[level] = make_surrogate(self.problem.data, level)
+                cells = make_surrogate(data, level)
+                usable = cells is not data and self.problem.model.n <= MOST_OBSERVATIONS
+                self._surrogates[level] = cells, make_single(cells, data, usable)
             return self._surrogates[level]
 
-    def _arguments(self, walker: Walker, output: Output, patience: float, power: float) -> tuple:
-        model, data, surrogate = (
-            self.problem.model,
-            self.problem.data,
-            self._surrogate(walker.level),
-        )
-        in_single = surrogate is not data and model.n <= MOST_OBSERVATIONS
+    def _workspace(self, level: int, power: float) -> tuple[Model, Cells, Plan, Walk]:
+        """All that the kernel needs besides a chain, with the likelihood raised to `power`."""
+        model, data = self.problem.model, self.problem.data
+        surrogate, single = self._surrogate(level)
         if power < 1:
             model = model._replace(n=model.n * power)
+            single = single._replace(counts=single.counts * np.float32(power))
             data, surrogate = (
                 c._replace(counts=c.counts * power, weighted=True) for c in (data, surrogate)
             )
         room = capacity(self.problem)
         scratch, start = make_scratch(room, BLOCK), np.zeros(room, self.problem.component)
         plan = Plan(
-            self._size_terms, self._k_given_h, patience, scratch, start, make_allocation(room)
+            self._size_terms, self._k_given_h, PATIENCE, scratch, start, make_allocation(room)
         )
-        return model, data, plan, self._walk(surrogate, in_single), walker.chain, output, walker.rng
+        return model, data, plan, self._walk(surrogate, single)
 
-    def _walk(self, surrogate: Cells, in_single: bool) -> Walk:
+    def _walk(self, surrogate: Cells, single: SinglePrecision) -> Walk:
         n, room = self.problem.model.n, capacity(self.problem)
         rows = 2 * room + SPARE_ROWS
-        single = make_single(surrogate, rows, in_single)
-        multiple_try = single.place.size and n <= MULTIPLE_TRY_SAMPLE
-        # Enough proposals that the scan, a row for each of about five components, is a small part.
-        proposals = 18 * cost(self.problem.data) // (cost(surrogate) + PROPOSAL_COST)
-        proposals = min(max(proposals, FEWEST_PROPOSALS), MOST_PROPOSALS)
+        lightest = MULTIPLE_TRY_MEMBERS / n if single.place.size else math.inf
+        row = (single.place.size + single.variance.size) // 2 or cost(surrogate)
+        proposals = ROWS_IN_WALK * cost(self.problem.data) // (row + PROPOSAL_COST)
+        fewest = FEWEST_PROPOSALS + WIDTH * self.problem.model.skewed
+        proposals = min(max(proposals, fewest), MOST_PROPOSALS)
         return Walk(
             menu=self._menu
             if single.place.size
@@ -139,8 +157,8 @@ class FastEngine:
             birth_edges=self._birth_edges,
             surrogate=surrogate,
             scratch=make_scratch(rows, surrogate.counts.size),
-            single=single,
-            candidates=make_candidates(MULTIPLE_TRY_MEMBERS / n if multiple_try else math.inf),
+            single=with_rows(single, rows),
+            candidates=make_candidates(lightest, MULTIPLE_TRY_OTHERS * (n > MULTIPLE_TRY_SAMPLE)),
             variates=aligned_empty((VARIATES, proposals // WIDTH * WIDTH)),
             trial=np.zeros(room, self.problem.component),
             room=np.zeros(room),

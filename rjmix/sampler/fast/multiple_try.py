@@ -34,14 +34,20 @@ _WINDOW = 3.2  # nodes more sd than this from the pair hardly tell its shapes ap
 
 class Candidates(NamedTuple):
     lightest: float  # the least weight of a pair that is worth several tries
+    fewest: int  # and the fewest components beside it
     lattice: np.ndarray
     table: np.ndarray  # (quantity, shape)
 
 
-def make_candidates(lightest: float) -> Candidates:
+def make_candidates(lightest: float, fewest: int) -> Candidates:
     return Candidates(
-        lightest, aligned_copy(_LATTICE, np.float32), aligned_empty((4, WIDTH), np.float32)
+        lightest, fewest, aligned_copy(_LATTICE, np.float32), aligned_empty((4, WIDTH), np.float32)
     )
+
+
+@inlined
+def has_tries(candidates: Candidates, pair: Pair, others: int) -> bool:
+    return pair.weight > candidates.lightest and others >= candidates.fewest
 
 
 @kernel

@@ -77,6 +77,7 @@ def choose_pair(trial: Components, k: int, pick: float, room: FloatArray) -> flo
     """Move two components to the end, choosing among all pairs by affinity.
 
     Returns the probability of that choice. `pick` is uniform, and `room` holds k numbers.
+    A copy of the first of the two stays in the slot after them.
     """
     total = _all_affinities(trial, k, room)
     mark, later, earlier = pick * total, 1, 0

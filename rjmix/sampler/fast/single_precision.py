@@ -1,4 +1,4 @@
-"""The surrogate's likelihood in single precision, for surrogates of plain points.
+"""The surrogate's likelihood in single precision, for surrogates without intervals.
 
 Twice the lanes and half the polynomial make a proposal much quicker. The rounding, and the floor
 under far-out densities, only make the surrogate a little rougher: the scan corrects for both.
@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rjmix.base import FloatArray
 from rjmix.sampler import lanes
-from rjmix.sampler.cells import Cells, aligned_copy, aligned_empty
+from rjmix.sampler.cells import NO_WINDOW, Cells, aligned_copy, aligned_empty
 from rjmix.sampler.compiling import by_component, inlined, kernel
+from rjmix.sampler.fast.surrogate import all_points
 from rjmix.sampler.general_rows import normalised
 from rjmix.sampler.lanes import SINGLE_WIDTH, Lanes, load, pick, store
 from rjmix.sampler.parts import parts_of
@@ -20,6 +22,9 @@ from rjmix.sampler.special import HALF_LOG2_E, LOG_2, approximate
 from rjmix.sampler.state import Component, Components
 
 MOST_OBSERVATIONS = 30_000  # beyond this, rounding would add up to a visible error
+# At a node that stands in for values, no sd counts as less than this share of the gap to the next
+# node. Otherwise a narrow component would gain by sitting on one.
+LEAST_SD = 0.4
 _LEAST_POWER, _FLOOR = -90.0, 2.0**-70
 
 
@@ -56,30 +61,61 @@ class SinglePrecision(NamedTuple):
 
     place: np.ndarray
     counts: np.ndarray
+    variance: np.ndarray  # of their errors; empty if there are none
+    sharpest: np.ndarray  # the most that 1 / sd counts as at each node
     rows: np.ndarray
     others: np.ndarray
     window: tuple[float, float]
 
 
-def make_single(surrogate: Cells, components: int, usable: bool) -> SinglePrecision:
-    """`surrogate` in single precision, if that is `usable` and its cells are all points."""
-    real = (surrogate.counts > 0) & usable & (surrogate.plain == surrogate.counts.size)
+def make_single(surrogate: Cells, data: Cells, usable: bool) -> SinglePrecision:
+    """The `surrogate` of `data` in single precision, if that is `usable` and can hold its cells."""
+    blurred = bool(surrogate.variance.any())
+    usable = usable and all_points(surrogate) and not (blurred and surrogate.window != NO_WINDOW)
+    real = (surrogate.counts > 0) & usable
     order = np.flatnonzero(real)[np.argsort(surrogate.lower[real])]
-    padding = (0, -order.size % SINGLE_WIDTH)
-    place = aligned_copy(np.pad(surrogate.lower[order], padding, constant_values=1e9), np.float32)
-    counts = aligned_copy(np.pad(surrogate.counts[order], padding), np.float32)
-    rows = aligned_empty((components + 1, place.size), np.float32)
-    return SinglePrecision(place, counts, rows[1:], rows[0], surrogate.window)
+
+    def column(values: FloatArray, filler: float = 0.0) -> np.ndarray:
+        padding = np.full(-order.size % SINGLE_WIDTH, filler)
+        return aligned_copy(np.concatenate([values, padding]), np.float32)
+
+    place, none = surrogate.lower[order], np.empty(0, np.float32)
+    gaps = np.diff(place, prepend=-1e3, append=1e3)
+    stands_in = ~np.isin(place.astype(np.float32), np.float32(data.lower / 2 + data.upper / 2))
+    least_sd = np.maximum(LEAST_SD * np.minimum(gaps[1:], gaps[:-1]) * stands_in, 1e-15)
+    return SinglePrecision(
+        place=column(place, 1e3),
+        counts=column(surrogate.counts[order]),
+        variance=column(surrogate.variance[order]) if blurred else none,
+        sharpest=column(1 / least_sd),
+        rows=none[None],
+        others=none,
+        window=surrogate.window,
+    )
+
+
+def with_rows(single: SinglePrecision, components: int) -> SinglePrecision:
+    """The same nodes, with room of their own for one walk."""
+    rows = aligned_empty((components + 1, single.place.size), np.float32)
+    return single._replace(rows=rows[1:], others=rows[0])
+
+
+@inlined
+def _normal(single: SinglePrecision, i: int, mean: float, per_sd: float) -> Lanes:
+    """A normal's density at some nodes, but for a constant."""
+    own = lanes.smaller(load(single.sharpest, i), per_sd)
+    if single.variance.size:
+        own = own / lanes.sqrt(load(single.variance, i) * own * own + 1.0)
+    z = (load(single.place, i) - mean) * own
+    return _exp2(z * z * -HALF_LOG2_E) * own
 
 
 @inlined
 def _fill_normal(single: SinglePrecision, component: Component) -> None:
     """The component's density at every node, but for a constant."""
-    curvature, start = component.precision * -HALF_LOG2_E, component.row * single.place.size
-    height = min(math.sqrt(component.precision), 1e15)
+    per_sd, start = math.sqrt(component.precision), component.row * single.place.size
     for i in range(0, single.place.size, SINGLE_WIDTH):
-        offset = load(single.place, i) - component.mean
-        store(single.rows, start + i, _exp2(offset * offset * curvature) * height)
+        store(single.rows, start + i, _normal(single, i, component.mean, per_sd))
 
 
 @kernel
@@ -92,7 +128,10 @@ def _fill_general(single: SinglePrecision, component: Component) -> None:
     for i in range(0, single.place.size, SINGLE_WIDTH):
         place = load(single.place, i)
         total = place * 0.0
-        for m in range(parts.size):
+        for m in range(parts.size if single.variance.size else 0):
+            own = _normal(single, i, pick(parts.mean, m), pick(per_sd, m))
+            total = total + own * pick(weight, m)
+        for m in range(0 if single.variance.size else parts.size):
             offset = place - pick(parts.mean, m)
             power = lanes.smaller(offset * offset * pick(curvature, m) + shift, 0.0)
             total = total + _exp2(power) * pick(height, m)
@@ -105,10 +144,15 @@ fill_single_row = by_component(_fill_normal, _fill_general)
 @inlined
 def single_log_likelihood(single: SinglePrecision, components: Components, k: int) -> float:
     """The log-likelihood, but for a constant."""
-    total = 0.0
+    total = _zeros(single)
     for i in range(0, single.place.size, SINGLE_WIDTH):
-        total += lanes.total(load(single.counts, i) * _log2(_mixture(single, components, k, i)))
-    return total * LOG_2
+        total = total + load(single.counts, i) * _log2(_mixture(single, components, k, i))
+    return lanes.total(total) * LOG_2
+
+
+@inlined
+def _zeros(single: SinglePrecision) -> Lanes:
+    return lanes.smaller(load(single.counts, 0), 0.0)
 
 
 @inlined
@@ -120,10 +164,10 @@ def store_mixture(single: SinglePrecision, components: Components, k: int) -> No
 
 @inlined
 def nodes_below(single: SinglePrecision, limit: float) -> int:
-    found = 0.0
+    found = _zeros(single)
     for i in range(0, single.place.size, SINGLE_WIDTH):
-        found += lanes.total(lanes.where_positive(limit - load(single.place, i), 1.0, 0.0))
-    return int(found)
+        found = found + lanes.where_positive(limit - load(single.place, i), 1.0, 0.0)
+    return int(lanes.total(found))
 
 
 @inlined
@@ -132,21 +176,28 @@ def expected_moments(
 ) -> tuple[float, float, float]:
     """The last component's expected members, and their sum and squares about its mean."""
     last = components[k - 1]
-    members = offsets = squares = 0.0
+    members = offsets = squares = _zeros(single)
     for i in range(0, single.place.size, SINGLE_WIDTH):
         own = load(single.rows, last.row * single.place.size + i) * last.weight
         share = load(single.counts, i) * own / _mixture(single, components, k, i)
         offset = load(single.place, i) - last.mean
-        members += lanes.total(share)
-        offsets += lanes.total(share * offset)
-        squares += lanes.total(share * offset * offset)
-    return members, offsets, squares
+        members, offsets = members + share, offsets + share * offset
+        squares = squares + share * offset * offset
+        if single.variance.size:
+            squares = squares - share * lanes.smaller(
+                load(single.variance, i), 1.0 / last.precision
+            )
+    return (
+        np.float64(lanes.total(members)),
+        np.float64(lanes.total(offsets)),
+        np.float64(lanes.total(squares)),
+    )
 
 
 @inlined
 def _mixture(single: SinglePrecision, components: Components, k: int, i: int) -> Lanes:
     size = single.place.size
-    density = lanes.smaller(load(single.counts, i), 0.0) + _FLOOR
+    density = _zeros(single) + _FLOOR
     for j in range(k):
         density = density + load(single.rows, components[j].row * size + i) * components[j].weight
     return density

@@ -10,7 +10,7 @@ import numpy as np
 
 from rjmix.base import FloatArray
 from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.multiple_try import SCORE, Candidates, choose_shape, score_shapes
+from rjmix.sampler.fast.multiple_try import SCORE, Candidates, choose_shape, has_tries, score_shapes
 from rjmix.sampler.fast.pairs import (
     Pair,
     as_pair,
@@ -67,7 +67,7 @@ def split(
     trial[k] = parent
     trial[chosen] = trial[k - 1]
     favour = 1.0
-    if pair.weight > candidates.lightest:
+    if has_tries(candidates, pair, k - 1):
         beta = expected_beta(model, status, trial, k - 1)
         total = score_shapes(model, single, candidates, trial, k - 1, pair, beta)
         pair, score = choose_shape(candidates, pair, variates.spare * total)
@@ -80,27 +80,40 @@ def split(
 @inlined
 def merge(
     model: Model,
-    status: Status,
-    single: SinglePrecision,
     candidates: Candidates,
     trial: Components,
     k: int,
     variates: Variates,
     room: FloatArray,
 ) -> Proposal:
+    """The ratio is as if the pair's shape had all the score; `share_of_score` corrects that."""
     chance = choose_pair(trial, k, variates.pick, room)
     pair = as_pair(trial[k - 2], trial[k - 1])
     spread = pair.weight * pair.variance
     back = _split_chance(pair.weight, spread / (spread + _spreads(trial, k - 2, room)), k - 1)
-    favour = 1.0
-    if pair.weight > candidates.lightest:
-        beta = expected_beta(model, status, trial, k - 2)
-        total = score_shapes(model, single, candidates, trial, k - 2, pair, beta)
-        favour = WIDTH * candidates.table[SCORE, 0] / total
+    favour = WIDTH if has_tries(candidates, pair, k - 2) else 1.0
     merged = trial[k - 2]
     of_shapes = merge_shapes(model, pair, merged, trial[k - 1])
     merged.weight, merged.mean, merged.precision = pair.weight, pair.mean, 1.0 / pair.variance
     return Proposal(k - 1, 1, of_shapes / _split_ratio(pair, back, chance, favour))
+
+
+@inlined
+def share_of_score(
+    model: Model,
+    status: Status,
+    single: SinglePrecision,
+    candidates: Candidates,
+    trial: Components,
+    k: int,
+) -> float:
+    """Of the pair just merged from k components. Scoring is dear, so most merges fail before it."""
+    pair = as_pair(trial[k], trial[k - 1])
+    if not has_tries(candidates, pair, k - 2):
+        return 1.0
+    beta = expected_beta(model, status, trial, k - 2)
+    total = score_shapes(model, single, candidates, trial, k - 2, pair, beta)
+    return candidates.table[SCORE, 0] / total
 
 
 @inlined

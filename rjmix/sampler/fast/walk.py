@@ -26,7 +26,7 @@ from rjmix.sampler.fast.single_precision import (
     single_log_likelihood,
 )
 from rjmix.sampler.fast.slide import slide
-from rjmix.sampler.fast.split_merge import merge, split
+from rjmix.sampler.fast.split_merge import merge, share_of_score, split
 from rjmix.sampler.fast.target import log_prior_over
 from rjmix.sampler.rows import fill_row, log_likelihood
 from rjmix.sampler.scan import Scratch
@@ -89,6 +89,10 @@ def wander(
         margin = size_terms[size] + size * each + log_prior_over(model, status, trial, size, odds)
         needed = likelihood + prior - margin if move != WALK else -math.inf
         new_likelihood = _likelihood(walk, size, needed)
+        if move == MERGE and new_likelihood > needed:
+            needed -= math.log(
+                share_of_score(model, status, walk.single, walk.candidates, trial, k)
+            )
         if new_likelihood > needed or move == WALK:
             if move != WALK:
                 chain.accepted[move] += 1
@@ -124,9 +128,7 @@ def _propose(
             model, status, walk.single, walk.candidates, walk.trial, k, variates, walk.room, rng
         )
     if move == MERGE:
-        return merge(
-            model, status, walk.single, walk.candidates, walk.trial, k, variates, walk.room
-        )
+        return merge(model, walk.candidates, walk.trial, k, variates, walk.room)
     if move == BIRTH:
         return birth(model, walk.birth_edges, walk.trial, k, variates, rng)
     if move == DEATH:
