@@ -5,7 +5,8 @@ optimises and assembles a kernel once, as part of its entry, and not also by its
 each of its callers. That shortens compiling.
 """
 
-from functools import cache
+# ruff: noqa: SLF001
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -96,8 +97,9 @@ class _AlwaysCompact(compiler.Compiler):
 def _works() -> bool:
     """Tried only once a real compile has begun, so that a cached start does not pay for it."""
     try:
-        inner = numba.njit(pipeline_class=_AlwaysCompact, no_cpython_wrapper=True)(lambda x: x + 1)
-        return bool(numba.njit(pipeline_class=_AlwaysCompact)(lambda x: inner(x))(1) == 2)
+        njit: Any = partial(numba.njit, pipeline_class=_AlwaysCompact)
+        inner = njit(lambda x: x + 1, no_cpython_wrapper=True)
+        return bool(njit(lambda x: inner(x))(1) == 2)
     except Exception:
         return False
 

@@ -81,7 +81,8 @@ def make_single(surrogate: Cells, data: Cells, usable: bool) -> SinglePrecision:
 
     place, none = surrogate.lower[order], np.empty(0, np.float32)
     gaps = np.diff(place, prepend=-1e3, append=1e3)
-    stands_in = ~np.isin(place.astype(np.float32), np.float32(data.lower / 2 + data.upper / 2))
+    values = np.clip(data.lower / 2 + data.upper / 2, -1e3, 1e3)
+    stands_in = ~np.isin(place.astype(np.float32), values.astype(np.float32))
     least_sd = np.maximum(LEAST_SD * np.minimum(gaps[1:], gaps[:-1]) * stands_in, 1e-15)
     return SinglePrecision(
         place=column(place, 1e3),

@@ -60,7 +60,7 @@ def _gathered(data: Cells, strip: float) -> Cells:
     total = np.bincount(group, count)
     share = count / total[group]
     side, width = np.bincount(group, share * side), np.bincount(group, share * width**2) ** 0.5
-    doubled = np.bincount(group, share * doubled)
+    unit = np.bincount(group, share * doubled) * strip / 3
     nodes, shares, blurs = _quadrature(place, blur, share, group, strip)
     # Where the blurs vary about that trend, a node becomes two, an sd to either side.
     scatter = np.bincount(group, share * blur**2) - (shares * blurs**2).sum(axis=1)
@@ -74,7 +74,7 @@ def _gathered(data: Cells, strip: float) -> Cells:
     return pack(
         np.where(side[of] < -0.5, -OPEN, nodes[of, node] - width[of] / 2),
         np.where(side[of] > 0.5, OPEN, nodes[of, node] + width[of] / 2),
-        np.expm1(blur) * (strip * doubled[of] / 3) ** 2,
+        np.expm1(blur) * unit[of] ** 2,
         masses[of, node, half],
         data.window,
     )
