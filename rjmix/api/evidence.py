@@ -1,10 +1,12 @@
 """`evidence`: the marginal likelihood of each k."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 from rjmix.base import RjmixWarning, whole_number
 from rjmix.marginal_likelihood.by_k import evidence_by_k
+from rjmix.marginal_likelihood.importance_sampling import LIMITS_OF_TABLES
 from rjmix.marginal_likelihood.result import Evidence
 from rjmix.marginal_likelihood.working_priors import Runner
 from rjmix.model.as_modelled import as_modelled
@@ -49,6 +51,8 @@ def evidence(
     notes = (*observations.notes, *filter(None, [warning_of_large_errors(observations, prior.log)]))
     with reporter(progress) as watch:
         result = evidence_by_k(Runner(problem, settings, sweeps, cores, watch), notes)
+    if result.unresolved and observations.variables:
+        result = replace(result, warnings=(*result.warnings, LIMITS_OF_TABLES))
     for sentence in result.warnings:
         warnings.warn(sentence, RjmixWarning, stacklevel=2)
     return result

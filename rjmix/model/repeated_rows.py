@@ -15,14 +15,14 @@ from rjmix.model import rounding_step, spacing
 _OTHERS_PER_REPEAT = 2
 _WIDEST = 2.0  # times the usual reach, so that a far row is not smeared over the void beside it
 _USUAL_ROWS = 200
-_FEWEST_COPIED = 20  # distinct rows; fewer can share a multiplicity by design
+_FEWEST_ROWS = 20  # fewer distinct rows than this are a design, and no sample with copies
 
 
 def without_copies(x: FloatArray) -> tuple[IntArray, str] | None:
     """If nine rows in ten stand a multiple of r times: counts of 0 for the copies, and why."""
     _, which, times = np.unique(x, axis=0, return_inverse=True, return_counts=True)
     copies = int(np.bincount(times).argmax())
-    if copies < 2 or len(times) < _FEWEST_COPIED or np.mean(times % copies == 0) < 0.9:
+    if copies < 2 or len(times) < _FEWEST_ROWS or np.mean(times % copies == 0) < 0.9:
         return None
     order = np.argsort(which, kind="stable")
     turn = np.empty(len(x), np.int64)
@@ -41,7 +41,7 @@ def reach_of_rows(
     """Half the width of each row's box, in gaps; 0 unless the whole row is repeated."""
     rows, which = np.unique(x, axis=0, return_inverse=True)
     times, reach = np.bincount(which, counts), np.zeros(len(rows))
-    if times.max() < 2 or len(rows) < 3:
+    if times.max() < 2 or (len(rows) < _FEWEST_ROWS and steps.all()):
         return reach[which]
     from scipy.spatial import KDTree
 

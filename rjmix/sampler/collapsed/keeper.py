@@ -8,6 +8,7 @@ from rjmix.model.families.multivariate import MultivariateComponents
 from rjmix.model.families.poisson import PoissonComponents
 from rjmix.sampler.collapsed import setup
 from rjmix.sampler.collapsed.likelihood import log_likelihoods
+from rjmix.sampler.collapsed.moments import MEAN
 from rjmix.sampler.collapsed.problem import ConjugateProblem
 from rjmix.sampler.collapsed.state import MOVES, STATUS, Chain, Output
 from rjmix.sampler.record import Draws
@@ -44,7 +45,10 @@ class CollapsedKeeper:
         state["moments"] = np.stack([chain.moments[: status["k"].max()] for chain in chains])
         for at, move in enumerate(MOVES):
             state[f"{move}_counts"] = np.array([(c.tried[at], c.accepted[at]) for c in chains])
-        return state | {"sfc64": np.stack([words_of(walker.rng) for walker in walkers])}
+        return state | {
+            "unit": self.problem.unit,
+            "sfc64": np.stack([words_of(walker.rng) for walker in walkers]),
+        }
 
     def from_state(self, state: dict[str, np.ndarray]) -> list[Walker]:
         return [
@@ -54,11 +58,13 @@ class CollapsedKeeper:
 
     def _chain(self, state: dict[str, np.ndarray], at: int) -> Chain:
         status = np.array([tuple(state[name][at] for name in STATUS.names or ())], STATUS)
-        values = state["values"][at].copy() if "values" in state else self.problem.values.copy()
+        ratio = state["unit"] / self.problem.unit  # 1, unless another release chose the unit
+        values = state["values"][at] * ratio if "values" in state else self.problem.values.copy()
         moments = np.zeros((setup.slots(self.problem), *state["moments"].shape[2:]))
         moments[: state["moments"].shape[1]] = state["moments"][at]
+        moments[:, MEAN:] *= np.vstack([ratio, square := np.outer(ratio, ratio)])
         counts = [state[f"{m}_counts"][at] if f"{m}_counts" in state else (0, 0) for m in MOVES]
-        allocation, scale = state["allocation"][at].astype(np.int16), state["scale"][at].copy()
+        allocation, scale = state["allocation"][at].astype(np.int16), state["scale"][at] * square
         return Chain(
             status, allocation, values, moments, scale, *np.array(counts, np.int64).T.copy()
         )
