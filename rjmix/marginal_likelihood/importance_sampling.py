@@ -20,8 +20,8 @@ _STARTS, _SWEEPS = 48, 800
 _COLLAPSED_STARTS = 16  # its sweeps cost more, and its merges find the best mode from most starts
 _BOXED_DRAWS, _MOST_BOXED_ROWS = 100, 5_000
 LIMITS_OF_TABLES = (
-    f"In several variables, no number of sweeps anchors a mixture of over {_SWEEPS // 10} parameters, "
-    f"or one of over {_MOST_BOXED_ROWS:,} rounded rows."
+    f"In several variables, no number of sweeps anchors a mixture of over {_SWEEPS // 10} "
+    f"parameters, or one of over {_MOST_BOXED_ROWS:,} rounded rows."
 )
 _WITNESSES = 3  # chains that must have found the best mode, or a better one may be unseen
 _FEWEST_EFFECTIVE = 400

@@ -131,7 +131,7 @@ def _draw_points(ax: Axes, scatter: Scatter, across: int, up: int) -> None:
 def _draw_margin(ax: Axes, run: Run, draws: Mixtures, variable: int) -> None:
     values = on_scale(one_column(run.observations, variable), run.prior.log)
     low, high = _limits(values)
-    heights, edges = histogram(values, *visible_range(values), most=40)
+    heights, edges = histogram(values, *visible_range(values), most=25)
     ax.stairs(heights, in_user_units(edges, run.prior.log), fill=True, color=canvas.LIGHT_GREY)
     present, x = draws.weight > 0, np.linspace(low, high, 200)
     each = draws.components[present]

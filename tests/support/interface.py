@@ -10,6 +10,7 @@ import numpy as np
 import typer
 
 import rjmix
+import rjmix.sklearn
 from rjmix.cli import main
 from rjmix.cli.commands import app
 
@@ -50,7 +51,7 @@ def _keys(name, value):
 
 
 def python_interface():
-    for module in (rjmix, rjmix.plot, rjmix.theory):
+    for module in (rjmix, rjmix.plot, rjmix.theory, rjmix.families, rjmix.sklearn):
         for name in module.__all__:
             value = getattr(module, name)
             made_by_users = name != "Fit" and callable(value)
@@ -83,9 +84,29 @@ def python_interface():
     for name, table in tables.items():
         yield from (f"{name}[{place}:{column}]" for place, column in enumerate(table.columns))
     yield from _keys("compare --json ", comparison.summary())
+    yield from _arviz("arviz", fit)
+    yield from _of_tables_and_counts()
+
+
+def _arviz(name, fit):
     data = fit.to_arviz()
     for group in data.groups() if callable(data.groups) else data.children:
-        yield from (f"arviz.{group}.{name}" for name in data[group].data_vars)
+        yield from (f"{name}.{group}.{variable}" for variable in data[group].data_vars)
+
+
+def _of_tables_and_counts():
+    short = {"sweeps": 20, "burn": 50, "chains": 2}
+    model = rjmix.sklearn.ReversibleJumpMixture(rjmix.Prior(2), **short, random_state=1)
+    model.fit(np.column_stack([VALUES, np.roll(VALUES, 1)]))
+    ours = [name for name in (*vars(type(model)), *vars(model)) if not name.startswith("_")]
+    yield from (f"ReversibleJumpMixture.{name}" for name in ours)
+    counts = rjmix.fit(np.abs(VALUES).round(), rjmix.Prior(2, family="poisson"), seed=1, **short)
+    for name, fit in {"table": model.fit_, "counts": counts}.items():
+        yield from _arviz(f"{name}: arviz", fit)
+        yield from _keys(f"{name}: prior.family", fit.summary()["prior"]["family"])
+        frames = {"groups": fit.groups().components, "peaks": fit.peaks().components}
+        for kind, frame in (frames | {"density": fit.density()}).items():
+            yield from (f"{name}: {kind}[{at}:{column}]" for at, column in enumerate(frame.columns))
 
 
 def command_interface():
