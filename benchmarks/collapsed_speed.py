@@ -74,7 +74,9 @@ def main():
         rows.append([name, f"{own:,.0f}", f"{other:,.0f}", f"{ratios[-1]:.1f}", *more, *theirs])
     columns = ["Data", "rjmix", "Baseline", "Ratio", "µs a sweep", "Mean h"]
     print_table(
-        "Effective draws of h per second", [*columns, *(f"Its {c}" for c in columns[4:])], rows
+        "Effective draws of h per second",
+        [*columns, *(f"{c}, baseline" for c in columns[4:])],
+        rows,
     )
     print(f"The geometric mean of the ratios is {stats.gmean(ratios):.1f}.")
 

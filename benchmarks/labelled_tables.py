@@ -36,6 +36,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     options, rows, indices = parser.parse_args(), [], {}
     warnings.simplefilter("ignore", rjmix.RjmixWarning)
+    rjmix.fit(np.eye(3, 2), sweeps=1, burn=0, seed=1)  # compiling is not timed
     for name, table, labels in tables(options.folder):
         began = time.process_time()
         fit = rjmix.fit(table, seed=options.seed, cores=1)

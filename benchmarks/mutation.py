@@ -11,15 +11,18 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tests.support.mutants import MUTANTS, mutated
 
+FILES = {"general": "test_exact_shapes.py", "collapsed": "test_collapsed.py"}
+
 
 def catcher(name):
     """The first test that finds a wrong figure. A crash or a failure to compile does not count."""
     sampler, move = name.replace(":", "").split()[:2]
-    file = "test_exact_shapes.py" if sampler == "general" else "test_exact_answers.py"
+    file = FILES.get(sampler, "test_exact_answers.py")
     command = [sys.executable, "-m", "pytest", f"tests/sampler/{file}", "-xq", "--tb=line"]
     with mutated(name) as env:
         # The tests of the move itself are the likeliest to fail, so they go first.
-        for chosen in (f"{sampler} and {move}", f"{sampler} and not {move}"):
+        turns = (f"{sampler} and {move}", f"{sampler} and not {move}")
+        for chosen in [sampler] if sampler == "collapsed" else turns:
             run = {"env": env, "cwd": env["PYTHONPATH"], "capture_output": True, "text": True}
             output = subprocess.run([*command, "-k", chosen], **run).stdout
             if failed := re.search(r"^FAILED \S+?::(.+?)( - .*)?$", output, re.MULTILINE):

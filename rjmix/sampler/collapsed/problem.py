@@ -14,8 +14,8 @@ from rjmix.model.table import check_columns
 from rjmix.sampler.collapsed.state import NO_LIKELIHOOD, NORMAL, POISSON, Hyperprior
 
 MOST_OBSERVATIONS = 10**7
-# The strength is Gamma(shape, rate): means may lie about 15 of their own sds apart.
-STRENGTH_SHAPE, STRENGTH_RATE = 2.0, 500.0
+# The strength is Gamma(shape, rate): means may lie about 20 of their own sds apart.
+STRENGTH_SHAPE, STRENGTH_RATE = 2.0, 1000.0
 # Each entry of scale / degrees is exponential, and its mean is this share of the data's variance.
 SCALE_SHAPE, SCALE_SHARE = 1.0, 0.25
 LEAST_SD = 0.25  # of the gap between neighbouring rows: the root of the least such entry
