@@ -21,7 +21,7 @@ from rjmix.runs.driver import new_run
 from rjmix.runs.options import Options, choose_seed
 from rjmix.runs.progress import progress_bar
 from rjmix.runs.run import Run, assumptions_of
-from rjmix.sampler.chains import default_burn, default_sweeps
+from rjmix.sampler.lengths import default_lengths
 from rjmix.summaries.goodness_of_fit import warning_of_misfit
 from rjmix.summaries.log_advice import TRY_LOGS, favours_logs
 from rjmix.summaries.peak_counts import PeakCounts, count_peaks
@@ -29,7 +29,7 @@ from rjmix.summaries.variants import Comparison, Variant
 from rjmix.theory.priors import DEFAULT_KMAX, parse_prior
 
 MCSE = 0.015
-COUNTED_DRAWS = 600
+FIRST_COUNTED_DRAWS, COUNTED_DRAWS = 1600, 600
 _FIRST_LOOKS, _LONGEST, _BURNS = 25, 4, 4  # each is a part of the default run's
 _OTHER_FAMILY = {"normal": "skewed", "skewed": "normal"}
 _PRIORS_ON_K = {"uniform": "uniform k", "poisson:1": "Poisson(1) k", "poisson:5": "Poisson(5) k"}
@@ -134,7 +134,7 @@ class _Study:
 
     def begin(self, name: str, prior: Prior) -> Variant:
         self.first = self._sample(prior, longer=2)
-        self.counts = count_peaks(self.first)
+        self.counts = count_peaks(self.first, FIRST_COUNTED_DRAWS)
         self.evidence = total_evidence(self.first, self.cores)
         return _variant(name, self.first, self.counts, self.evidence, Estimate(0.0, 0.0))
 
@@ -162,8 +162,8 @@ class _Study:
         return _variant(name, run, self.counts, evidence, factor, (prior, weights))
 
     def _sample(self, prior: Prior, longer: int = 1) -> Run:
-        sweeps = longer * default_sweeps(self.observations, binning=True)
-        burn = max(default_burn(self.observations, binning=True) // _BURNS, 500)
+        usual = default_lengths(self.observations, prior, binning=True)
+        sweeps, burn = longer * usual.sweeps, max(usual.burn // _BURNS, 500)
         least = max(sweeps // _FIRST_LOOKS, 1000)
         most = max(sweeps // _LONGEST, 2 * least)
         options = Options(least, burn, 4, "fast", False, True, MCSE, most)

@@ -15,10 +15,12 @@ from rjmix.model.prior import Prior, check_prior
 from rjmix.model.scale import warning_of_large_errors
 from rjmix.runs.options import MOST_CHAINS, choose_seed
 from rjmix.runs.progress import reporter
-from rjmix.sampler.chains import default_burn, default_sweeps, problem_for
+from rjmix.sampler.chains import problem_for
+from rjmix.sampler.lengths import default_lengths
 from rjmix.sampler.record import Settings
 
-_BURN = 600
+_BURN, _LARGE = 250, 2000
+_SHORTER, _LONGER, _FEWEST = 0.45, 2.0, 2000  # the default length, as a multiple of a fit's
 _TINY = 30  # up to this n most components are empty at a large k, and h mixes slowly among them
 
 
@@ -40,12 +42,15 @@ def evidence(
     """
     observations, prior, seed = as_observations(data), check_prior(prior), choose_seed(seed)
     observations = as_modelled(observations, prior)
+    usual = default_lengths(observations, prior, binning=False)
     if sweeps is None:
-        sweeps = 250_000 if observations.n <= _TINY else default_sweeps(observations, False)
+        sweeps = max(
+            round(usual.sweeps * (_LONGER if observations.n <= _TINY else _SHORTER)), _FEWEST
+        )
     sweeps = whole_number("sweeps", sweeps)
     chains = whole_number("chains", chains, least=2, most=MOST_CHAINS)
     cores = None if cores is None else whole_number("cores", cores)
-    burn = min(_BURN, default_burn(observations, False))
+    burn = min(_BURN if observations.n <= _LARGE else 2 * _BURN, usual.burn)
     settings = Settings("fast", chains, seed, burn, False, False)
     problem = problem_for(observations, prior, settings)
     notes = (*observations.notes, *filter(None, [warning_of_large_errors(observations, prior.log)]))

@@ -240,7 +240,8 @@ def fit(
             (rows, variables), gets multivariate normal components.
         prior: by default Richardson and Green's, scaled to the range of the data.
         sweeps: for each chain, after burn-in. By default 100,000, or what suits the data.
-        burn: sweeps to discard first. The default does not depend on `sweeps`.
+        burn: sweeps to discard first. The default does not depend on `sweeps`, and is less for a
+            loose `mcse`.
         chains: independent chains, started from both few and many components.
         cores: threads to use; by default one a chain, as the machine allows. Draws do not change.
         seed: any whole number from 0. Without one, `Fit.seed` reports the one that was drawn.

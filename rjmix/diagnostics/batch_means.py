@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from rjmix.base import FloatArray, IntArray
-from rjmix.diagnostics.mixing import pieces, tally
+from rjmix.diagnostics.mixing import pieces
 
 _TIMES_IN_A_BATCH = 20
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 400
@@ -38,23 +37,24 @@ class Batches:
         """The number of draws in each batch."""
         return np.concatenate(self.lengths).astype(float)
 
-    def _stretches(self, chains: list[IntArray]) -> Iterator[IntArray]:
-        for chain, lengths in zip(chains, self.lengths, strict=True):
-            yield from np.split(chain, np.cumsum(lengths)[:-1])
-
     def counts(self, chains: list[IntArray], size: int) -> FloatArray:
         """How often each of 1, ..., size occurs, as (batch, value)."""
-        return np.array([tally(stretch, size + 1)[1:] for stretch in self._stretches(chains)])
+        return self.totals(None, chains, size)
 
-    def totals(self, values: list[IntArray], by: list[IntArray], size: int) -> FloatArray:
-        """The sum of `values` over the draws where `by` is each of 1, ..., size."""
-        totals = np.zeros((len(self.sizes), size + 1))
-        for row, added, keys in zip(
-            totals, self._stretches(values), self._stretches(by), strict=True
-        ):
-            for weights, labels in zip(pieces(added), pieces(keys), strict=True):
-                row += np.bincount(labels, weights=weights, minlength=size + 1)
-        return totals[:, 1:]
+    def totals(self, values: list[IntArray] | None, by: list[IntArray], size: int) -> FloatArray:
+        """The sum of `values`, or of ones, over the draws where `by` is each of 1, ..., size."""
+        tables = []
+        for chain, (keys, lengths) in enumerate(zip(by, self.lengths, strict=True)):
+            ends, table, start = np.cumsum(lengths), np.zeros(len(lengths) * (size + 1)), 0
+            for piece in pieces(keys):
+                stop = start + len(piece)
+                within = np.diff(np.clip(ends, start, stop), prepend=start)
+                cell = np.repeat(np.arange(len(lengths)) * (size + 1), within.astype(int)) + piece
+                added = None if values is None else values[chain][start:stop]
+                table += np.bincount(cell, added, len(table))
+                start = stop
+            tables.append(table.reshape(len(lengths), -1)[:, 1:])
+        return np.concatenate(tables)
 
     def average(self, sums: FloatArray) -> tuple[FloatArray, FloatArray]:
         """From sums as (batch, quantity), the means over the run and their covariance."""

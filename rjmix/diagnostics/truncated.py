@@ -10,8 +10,8 @@ import numpy as np
 
 from rjmix.base import FloatArray
 
-_CHAINS = 96
-_BURN, _SWEEPS = 12, 24
+_CHAINS = 192
+_BURN, _SWEEPS = 12, 12
 _TINY = 1e-100
 
 

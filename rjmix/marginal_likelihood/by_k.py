@@ -11,7 +11,6 @@ from rjmix.marginal_likelihood.importance_sampling import anchor
 from rjmix.marginal_likelihood.result import Evidence
 from rjmix.marginal_likelihood.working_priors import Runner, Visits, visit_pair, visit_upwards
 
-_PRECISE = 0.005  # an error that no further anchor need reduce
 _NEGLIGIBLE = 0.005  # the probability that the k with no Bayes factor may hold between them
 _COMMON = 0.02  # the share of an ordinary run from which an h needs no help to be visited
 
@@ -60,14 +59,16 @@ class _Ledger:
             self.open_part(h)
             known, miss = math.inf, value
         if known == math.inf:
-            moved, share = self.part == self.part[h - 1], 1.0
+            share = (self.part == self.part[h - 1]).astype(float)
         elif abs(miss) < 4 * math.hypot(known, error):
-            moved, share = np.arange(self.kmax) == h - 1, known**2 / (known**2 + error**2)
+            # Generalised least squares: every h moves by its covariance with this one.
+            share = self.influence @ self.influence[h - 1] / (known**2 + error**2)
         else:
             return  # importance sampling has missed a mode that the crossings saw
-        self.log_f_dagger[moved] += share * miss
-        self.influence[moved] -= share * self.influence[h - 1]
-        self.influence = np.column_stack([self.influence, share * error * moved])
+        self.log_f_dagger += share * miss
+        self.influence = np.column_stack(
+            [self.influence - np.outer(share, self.influence[h - 1]), share * error]
+        )
         self.anchored.add(int(self.part[h - 1]))
 
     def marginals(self, log_links: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -122,11 +123,14 @@ def _explore(runner: Runner, first: int) -> tuple[_Ledger, np.ndarray]:
     """
     ledger, trusted = _Ledger(runner.kmax), np.arange(runner.kmax) < first
     for h in range(1, first + 1):
-        if h > 1 and (visits := visit_pair(runner, h)):
+        found, tilt = anchor(runner, h), 0.0
+        if h > 1 and found and ledger.error(h - 1) < math.inf:
+            tilt = found[0] - ledger.log_f_dagger[h - 2]
+        if h > 1 and (visits := visit_pair(runner, h, tilt)):
             ledger.link(visits, h - 1, slice(h - 1, h))
         else:
             ledger.open_part(h)
-        if ledger.error(h) > _PRECISE and (found := anchor(runner, h)):
+        if found:
             ledger.anchor(h, *found)
     visits = visit_upwards(runner, first) if first < runner.kmax else None
     if visits and visits.h_trusted[first - 1]:

@@ -16,7 +16,8 @@ from rjmix.marginal_likelihood.densities import joint_density_of
 from rjmix.marginal_likelihood.working_priors import BATCHES, Runner
 from rjmix.sampler.problem import Problem
 
-_STARTS, _SWEEPS = 48, 800
+_FEWEST_STARTS, _STARTS = 14, 48
+_FEWEST_SWEEPS, _SWEEPS = 200, 800
 _COLLAPSED_STARTS = 16  # its sweeps cost more, and its merges find the best mode from most starts
 _BOXED_DRAWS, _MOST_BOXED_ROWS = 100, 5_000
 LIMITS_OF_TABLES = (
@@ -27,17 +28,19 @@ _WITNESSES = 3  # chains that must have found the best mode, or a better one may
 _FEWEST_EFFECTIVE = 400
 
 
-def anchor(runner: Runner, k: int, most_draws: int = 100_000) -> tuple[float, float] | None:
+def anchor(runner: Runner, k: int, most_draws: int = 60_000) -> tuple[float, float] | None:
     """log f†_k and its standard error, or None if either cannot be trusted."""
     problem, density = runner.problem, joint_density_of(runner.problem)
     if isinstance(problem, Problem):
-        starts, affordable = _STARTS, 2e9 // (k * problem.data.counts.size)
+        starts, sweeps = _STARTS, max(_FEWEST_SWEEPS, 10 * density.dimension(problem, k))
+        affordable = 1e9 // (k * problem.data.counts.size * (1 + 11 * problem.model.skewed))
     else:
         starts, affordable = _COLLAPSED_STARTS, 2e8 // (k * problem.modelled.x.size)
-        too_wide = 10 * density.dimension(problem, k) > _SWEEPS
+        sweeps, too_wide = _SWEEPS, 10 * density.dimension(problem, k) > _SWEEPS
         if too_wide or len(problem.boxes) > _MOST_BOXED_ROWS:
             return None
-    record = runner.run(runner.only(k, k), min(runner.sweeps, _SWEEPS), chains=starts)
+    starts = _FEWEST_STARTS if k == 1 else starts  # one component has one mode
+    record = runner.run(runner.only(k, k), min(runner.sweeps, sweeps, _SWEEPS), chains=starts)
     level, spread = (
         record.draws.log_likelihood.mean(axis=1),
         record.draws.log_likelihood.std(axis=1),

@@ -69,7 +69,7 @@ class Runner:
         return run_chains(problem, settings, sweeps, cores=self.cores, watch=self.watch)
 
     def pilot(self, log_weights: FloatArray) -> Record:
-        return self.run(log_weights, max(self.sweeps // 25, min(self.sweeps, 500)))
+        return self.run(log_weights, max(self.sweeps // 40, min(self.sweeps, 400)))
 
     def measure(self, log_weights: FloatArray, sweeps: int) -> Visits | None:
         """None if the chains do not agree, or moved too little for their errors to be known."""
@@ -119,14 +119,21 @@ def visit_upwards(runner: Runner, first: int) -> Visits | None:
         log_weights[first - 1 :] += correction - correction[0]
         if share.min() * share.size > 0.25:
             break
-    # Every ratio is to h = first, so that gets a quarter of the run.
-    log_weights[first - 1] += np.log(max((runner.kmax - first) / 3, 1))
+    # The low k are the cheapest to visit and the slowest to cross, and every ratio is to the first.
+    log_weights -= np.log(np.arange(1, runner.kmax + 1))
+    log_weights[first - 1] += np.log(3)
     return runner.measure(log_weights, runner.sweeps)
 
 
-def visit_pair(runner: Runner, upper: int) -> Visits | None:
-    """Balance h = upper - 1 against h = upper, and measure; None if chains cannot cross."""
+def visit_pair(runner: Runner, upper: int, tilt: float = 0.0) -> Visits | None:
+    """Balance h = upper - 1 against h = upper, and measure; None if chains cannot cross.
+
+    `tilt` is a first guess at the log of the ratio of their f†.
+    """
+    if abs(tilt) > _LARGEST_TILT:
+        return None
     log_weights = runner.only(upper - 1, upper)
+    log_weights[upper - 2] = tilt
     too_little, too_much = -_LARGEST_TILT, _LARGEST_TILT
     for _ in range(_ROUNDS):
         record, tilt = runner.pilot(log_weights), log_weights[upper - 2]

@@ -8,7 +8,7 @@ from typing import Any, Self
 from rjmix.base import InputError, PathLike, RjmixWarning, check_writable, whole_number
 from rjmix.model.observations import Observations
 from rjmix.model.prior import Prior, with_defaults
-from rjmix.runs.goal import Goal, choose_goal
+from rjmix.runs.goal import Goal, choose_goal, first_look
 from rjmix.runs.options import Options
 from rjmix.runs.overwriting import RunFile
 from rjmix.runs.progress import Watch, reporter
@@ -19,6 +19,7 @@ from rjmix.sampler.record import Interrupted, Settings
 _FIRST_PAUSE_SECONDS = 5.0
 _LONGEST_PAUSE_SECONDS = 60.0
 _SAMPLING_PER_SAVING = 20
+_SETTLES_SOON, _LOOK_PER_BURN = 1000, 3
 
 
 @dataclass
@@ -110,18 +111,23 @@ def new_run(
     out: PathLike | None,
 ) -> Driver:
     """The run that `fit` finishes, with every default that depends on the data filled in."""
-    from rjmix.sampler.chains import as_sampled, default_burn, default_sweeps
+    from rjmix.sampler.chains import as_sampled
+    from rjmix.sampler.lengths import default_lengths, is_collapsed
 
     observations = as_sampled(observations, prior, options.sampler)
+    default, burn = default_lengths(observations, prior, options.binning)
+    # The other samplers, and a large sample, need all their burn-in however soon they stop.
+    settles_soon = options.sampler == "fast" and observations.n <= _SETTLES_SOON
+    if options.mcse is not None and settles_soon and not is_collapsed(observations):
+        burn = min(burn, first_look(options.mcse, default) // _LOOK_PER_BURN)
     settings = Settings(
         sampler=options.sampler,
         chains=options.chains,
         seed=seed,
-        burn=default_burn(observations, options.binning) if options.burn is None else options.burn,
+        burn=burn if options.burn is None else options.burn,
         prior_only=options.prior_only,
         binning=options.binning,
     )
-    default = default_sweeps(observations, options.binning)
     goal = choose_goal(options.sweeps, options.mcse, options.max_sweeps, default=default)
     return Driver(observations, with_defaults(prior, observations), settings, goal, cores, out)
 
@@ -135,13 +141,13 @@ def continuation(
     out: PathLike | None,
 ) -> Driver:
     """The run that `Fit.extend` finishes."""
-    from rjmix.sampler.chains import default_sweeps
+    from rjmix.sampler.lengths import default_lengths
 
     observations, record, goal = earlier.observations, earlier.record, earlier.goal
     if sweeps is None and mcse is None and max_sweeps is not None:
         mcse = goal.mcse
     if (sweeps, mcse, max_sweeps) != (None, None, None):
-        default = default_sweeps(observations, record.settings.binning)
+        default = default_lengths(observations, earlier.prior, record.settings.binning).sweeps
         goal = choose_goal(sweeps, mcse, max_sweeps, default=default, held=earlier.sweeps)
     start = replace(earlier, goal=goal)
     return Driver(observations, earlier.prior, record.settings, goal, cores, out, start)

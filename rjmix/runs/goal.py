@@ -7,6 +7,8 @@ from rjmix.base import InputError, positive_number, whole_number
 
 _CAP_IN_DEFAULT_RUNS = 100
 _FIRST_LOOKS_IN_DEFAULT_RUN = 5
+_VARIANCE_OF_A_SWEEP = 0.1
+_EARLIEST_LOOK = 1000  # a shorter chain could not show that it is stuck
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,12 @@ def check_lengths(
     return sweeps, mcse, max_sweeps
 
 
+def first_look(mcse: float, default: int) -> int:
+    """The length at which four chains that mix well would reach `mcse`, within limits."""
+    latest = math.ceil(default / _FIRST_LOOKS_IN_DEFAULT_RUN)
+    return min(max(round(_VARIANCE_OF_A_SWEEP / max(mcse, 1e-6) ** 2), _EARLIEST_LOOK), latest)
+
+
 def choose_goal(
     sweeps: int | None, mcse: float | None, max_sweeps: int | None, *, default: int, held: int = 0
 ) -> Goal:
@@ -56,6 +64,6 @@ def choose_goal(
     sweeps, mcse, max_sweeps = check_lengths(sweeps, mcse, max_sweeps, held)
     if mcse is None:
         return Goal(held + (sweeps or default))
-    least = held + (sweeps or 0) or math.ceil(default / _FIRST_LOOKS_IN_DEFAULT_RUN)
+    least = held + (sweeps or 0) or first_look(mcse, default)
     cap = max_sweeps or max(_CAP_IN_DEFAULT_RUNS * default, 2 * least)
     return Goal(min(least, cap), mcse, cap)

@@ -9,10 +9,10 @@ import numpy as np
 
 from rjmix.base import InputError
 from rjmix.model.as_modelled import as_modelled
-from rjmix.model.observations import Observations, are_counts, as_exact, given_as_intervals
+from rjmix.model.observations import Observations, as_exact
 from rjmix.model.prior import Prior, family_of
-from rjmix.sampler.binning import BINNING_SIZE
 from rjmix.sampler.checkpoint import ComponentKeeper, join_draws, kept_sweeps
+from rjmix.sampler.lengths import is_collapsed
 from rjmix.sampler.machine import available_cores, free_memory
 from rjmix.sampler.problem import Problem, standardise
 from rjmix.sampler.record import Draws, Interrupted, Progress, Record, Settings
@@ -22,40 +22,7 @@ from rjmix.sampler.walker import Engine, Keeper, Walker
 if TYPE_CHECKING:
     from rjmix.sampler.collapsed.problem import ConjugateProblem
 
-# (most rows that a sweep reads, sweeps, burn-in). A longer sweep also moves further.
-_LENGTHS = ((2_000, 100_000, 5_000), (20_000, 20_000, 2_500), (200_000, 5_000, 1_000))
-_LONGEST_SWEEPS = (math.inf, 2_000, 500)
-# The same by n, for the collapsed sampler. Up to n = 16,000 its sweeps cost about the same, and
-# move less far as n grows.
-_COLLAPSED_LENGTHS = (
-    (1_000, 25_000, 2_000),
-    (30_000, 50_000, 5_000),
-    (200_000, 25_000, 5_000),
-    (math.inf, 5_000, 2_500),
-)
 _BYTES_PER_SWEEP = 24  # k and h, and the copies that checking and saving make
-
-
-def is_collapsed(observations: Observations) -> bool:
-    """Whether the collapsed sampler takes these observations, once they are `as_sampled`."""
-    return bool(observations.variables) or are_counts(observations)
-
-
-def default_sweeps(observations: Observations, binning: bool) -> int:
-    return _lengths(observations, binning)[0]
-
-
-def default_burn(observations: Observations, binning: bool) -> int:
-    return _lengths(observations, binning)[1]
-
-
-def _lengths(observations: Observations, binning: bool) -> tuple[int, int]:
-    if is_collapsed(observations):
-        return next(row[1:] for row in _COLLAPSED_LENGTHS if observations.n <= row[0])
-    rows = observations.x.size
-    if binning and observations.errors is None and not given_as_intervals(observations):
-        rows = min(rows, BINNING_SIZE)
-    return next(row[1:] for row in (*_LENGTHS, _LONGEST_SWEEPS) if rows <= row[0])
 
 
 def as_sampled(observations: Observations, prior: Prior, sampler: str) -> Observations:

@@ -108,6 +108,7 @@ def as_draws(
     problem: Problem, sweep: np.ndarray, status: np.ndarray, components: np.ndarray
 ) -> Draws:
     """Kept states, (chain, draw) and (chain, draw, component), in the units of the data."""
+    components = components[..., : status["k"].max(initial=1)]
     unused = np.arange(components.shape[2]) >= status["k"][..., None]
     rank = np.where(unused, 2, components["members"] == 0)
     components = np.take_along_axis(components, np.argsort(rank, kind="stable"), axis=2)

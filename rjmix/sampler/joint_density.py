@@ -51,6 +51,11 @@ def _add_log_likelihoods(
             result[at] += fresh_log_likelihood(block, mixtures[at], mixtures.shape[1], scratch)
 
 
+def dimension(problem: Problem, k: int) -> int:
+    """The number of coordinates of k components."""
+    return (5 if problem.model.skewed else 3) * k - 1
+
+
 def coordinates(problem: Problem, draws: Draws, k: int) -> FloatArray:
     """(chain, draw, coordinate): log ratios of weights, means and log precisions, sorted by mean.
 

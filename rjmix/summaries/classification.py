@@ -53,7 +53,7 @@ def coreset(observations: Observations, mixtures: Mixtures, size: int) -> Corese
     if observations.variables:
         return _coreset_of_table(observations, mixtures, size)
     order = np.argsort(observations.x)
-    below = np.cumsum(counts[order])
+    below = np.cumsum(counts if observations.counts is None else counts[order])
     quantiles = np.searchsorted(below, np.linspace(0, below[-1], size // 2))
     offsets = np.linspace(-2, 2, 5)
     some = mixtures.thinned(max(1, size // (2 * len(offsets) * mixtures.width)))

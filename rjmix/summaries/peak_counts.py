@@ -11,6 +11,7 @@ from rjmix.summaries.mixtures import nonempty_mixtures
 from rjmix.summaries.valleys import Valleys, find_valleys
 
 COUNTED_DRAWS = 1600
+_FIRST_DRAWS, _AGREEMENT = 300, 0.96  # this gives no larger an error than all would at even odds
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +35,12 @@ class PeakCounts:
         return len(shares) > 1 and bool(np.ptp(shares) < 0.3)
 
 
-def count_peaks(run: Run, draws: int = COUNTED_DRAWS) -> PeakCounts:
-    """Count the peaks in draws spread evenly over the run."""
-    valleys = valleys_of(run, draws)
+def count_peaks(run: Run, draws: int | None = None) -> PeakCounts:
+    """Count the peaks in draws spread evenly over the run; by default in fewer if they agree."""
+    valleys = valleys_of(run, draws or _FIRST_DRAWS)
+    share = np.bincount(valleys.peaks).max() / len(valleys.peaks)
+    if draws is None and share < _AGREEMENT:
+        valleys = valleys_of(run)
     return PeakCounts(valleys.peaks, valleys.mixtures.sizes, valleys.mixtures.chain)
 
 

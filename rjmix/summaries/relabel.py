@@ -31,7 +31,10 @@ def matching_order(observations: Observations, mixtures: Mixtures) -> IntArray:
     # Sorted first, so that neither ties nor the result depend on the sampler's own order.
     order = np.argsort(mixtures.components.center, axis=1)
     blocks = classification_blocks(observations, mixtures.permuted(order), summary.rows)
-    matched = _best_order(np.concatenate(list(blocks)), summary.mass / summary.mass.sum())
+    matched = _best_order(
+        np.concatenate([(block + 1e-30).astype(np.float32) for block in blocks]),
+        (summary.mass / summary.mass.sum()).astype(np.float32),
+    )
     order = np.take_along_axis(order, matched, axis=1)
     return order[:, np.argsort(np.median(mixtures.permuted(order).components.center, axis=0))]
 
@@ -85,7 +88,9 @@ def _descend(
     for _ in range(MOST_ROUNDS):
         surprise = -np.log(np.maximum(target, 1e-30)) * mass
         cost = (surprise @ flat.T).reshape(width, count, width).swapaxes(0, 1)
-        order = np.array([linear_sum_assignment(matrix)[1] for matrix in cost])
+        order = cost.argmin(axis=2)  # the best assignment, unless two labels want one component
+        for draw in np.flatnonzero((np.diff(np.sort(order), axis=1) == 0).any(axis=1)):
+            order[draw] = linear_sum_assignment(cost[draw])[1]
         previous, loss = loss, np.take_along_axis(cost, order[..., None], axis=2).sum() / count
         if loss >= previous * (1 - 1e-6):
             break

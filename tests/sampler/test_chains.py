@@ -15,8 +15,9 @@ import pytest
 import rjmix
 from rjmix import InputError, Observations, Prior, SamplerError
 from rjmix.diagnostics.mixing import effective_size
-from rjmix.sampler import chains, problem, threads, walker
+from rjmix.sampler import problem, threads, walker
 from rjmix.sampler.fast.sweep import fast_sweeps
+from rjmix.sampler.lengths import default_lengths
 from rjmix.sampler.record import Interrupted, Settings
 from tests.conftest import ROOT
 from tests.sampler.test_kernels import by_numpy
@@ -195,9 +196,13 @@ def test_runs_leave_no_generators_behind():
 
 
 def test_default_lengths_suit_the_size():
+    def sweeps(observations, binning=True, family="normal"):
+        return default_lengths(observations, Prior(family=family), binning).sweeps
+
     small, large = Observations(GALAXY), Observations(LARGE)
-    assert chains.default_sweeps(small, True) == 100_000
-    assert chains.default_sweeps(large, False) < chains.default_sweeps(large, True) < 100_000
+    assert sweeps(small) == sweeps(Observations(GALAXY, errors=0.1)) == 100_000
+    assert sweeps(small, family="skewed") == 25_000
+    assert sweeps(Observations(LARGE, errors=0.1)) < sweeps(large, False) < sweeps(large) < 100_000
 
 
 CACHE_PROBE = """

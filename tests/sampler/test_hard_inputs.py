@@ -66,7 +66,7 @@ def test_heavy_tails_take_several_components():
 
 def test_a_prior_with_gaps_keeps_them():
     result = fit(GALAXY, Prior([0, 1, 0, 0, 0, 1, 0, 0, 1]))
-    assert set(np.unique(result.k)) == {6, 9}
+    assert set(np.unique(result.k)) - {2} == {6, 9}  # k = 2 is allowed, and very rare
 
 
 def test_ten_sweeps_are_not_called_converged():

@@ -36,6 +36,7 @@ MENU = {"split": 24, "birth": 8, "refit": 11, "shift": 1, "reshape": 1, "rescale
 BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 5}
 MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 14, "shift": 5}, {"slide": 8, "shift": 8}
 FEWEST_PROPOSALS, MOST_PROPOSALS = 32, 400
+MOST_WITH_ERRORS = 1200  # such values are never binned, so a scan can cost far more
 PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
 SPARE_ROWS = 24
 ROWS_IN_WALK = 8  # a walk is about as much work as this many rows over all the data
@@ -149,7 +150,8 @@ class FastEngine:
         row = (single.place.size + single.variance.size) // 2 or cost(surrogate)
         proposals = ROWS_IN_WALK * cost(self.problem.data) // (row + PROPOSAL_COST)
         fewest = FEWEST_PROPOSALS + WIDTH * self.problem.model.skewed
-        proposals = min(max(proposals, fewest), MOST_PROPOSALS)
+        most = MOST_WITH_ERRORS if self.problem.data.variance.any() else MOST_PROPOSALS
+        proposals = min(max(proposals, fewest), most)
         return Walk(
             menu=self._menu
             if single.place.size
