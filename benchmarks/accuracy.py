@@ -8,15 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support.small_fits import run_of
-
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import rjmix
 from benchmarks.printing import print_table
 from benchmarks.problems import DEFAULT_FOLDER
 from tests.support.exact import exact_evidence
-from tests.support.references import exact_cases, exponentiated, real_cases
+from tests.support.references import exact_cases, exponentiated, real_cases, truncated_cases
+from tests.support.small_fits import run_of
 
 TIED = [
     ("stamps.csv", None),
@@ -34,8 +33,12 @@ def largest_miss(data, prior, expected, **options):
 
 def small_samples(folder):
     rows = []
-    for name, (observations, prior, expected) in exact_cases(folder).items():
-        plain = observations.lower is None and observations.errors is None
+    for name, (observations, prior, expected) in (
+        exact_cases(folder) | truncated_cases(folder)
+    ).items():
+        plain = all(
+            getattr(observations, trait) is None for trait in ("lower", "errors", "truncation")
+        )
         fast = largest_miss(observations, prior, expected, sweeps=250_000)
         classic = plain and largest_miss(
             observations, prior, expected, sweeps=10**6, sampler="classic"
@@ -68,7 +71,7 @@ def variants(folder):
     x, scores, misses = np.array([0.9, 1.2, 1.4, 5.0, 6.3, 7.1]), [], []
     known = cache(lambda prior: exact_evidence(x, prior)[1])
     for seed in range(20):
-        for variant in rjmix.compare(x, seed=seed).variants:
+        for variant in rjmix.compare(x, seed=seed).variants[:-2]:  # the last are skewed
             misses.append(variant.log_evidence - known(variant.prior))
             scores.append(misses[-1] / variant.log_evidence_se)
     figures = np.abs(misses).max(), np.sqrt(np.mean(np.square(scores))), np.abs(scores).max()

@@ -13,6 +13,17 @@ import numba
 from numba.core import codegen, compiler, lowering, typed_passes
 from numba.core.compiler_machinery import register_pass
 
+# Passes for parts of Python that no kernel uses.
+_UNUSED = {
+    "InlineClosureLikes",
+    "InlineInlinables",
+    "LiteralPropagationSubPipelinePass",
+    "LiteralUnroll",
+    "MakeFunctionToJitFunction",
+    "NopythonRewrites",
+    "WithLifting",
+}
+
 
 class _CompactLower(lowering.Lower):
     def pre_lower(self) -> None:
@@ -88,6 +99,7 @@ class _AlwaysCompact(compiler.Compiler):
             pipeline.passes = [
                 (_CompactLowering if step is typed_passes.NativeLowering else step, description)
                 for step, description in pipeline.passes
+                if step.__name__ not in _UNUSED
             ]
             pipeline.finalize()
         return pipelines

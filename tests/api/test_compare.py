@@ -15,6 +15,7 @@ from rjmix.api import compare
 from rjmix.marginal_likelihood.importance_sampling import anchor
 from rjmix.marginal_likelihood.total import total_evidence
 from tests.report.test_page import Parsed
+from tests.support import shapes
 from tests.support.exact import exact_evidence
 from tests.support.small_fits import quick_fit, run_of
 
@@ -33,11 +34,49 @@ def test_every_variant_matches_its_exact_answer(prior):
     variants = compared(prior).variants
     first = exact_evidence(X, variants[0].prior)[1]
     assert len({variant.prior for variant in variants}) == len(variants) >= 10
-    for variant in variants:
+    for variant in (each for each in variants if each.prior.family == "normal"):
         by_h, evidence = exact_evidence(X, variant.prior)
         assert abs(variant.log_evidence - evidence) < 4.5 * variant.log_evidence_se < 0.35
         assert abs(variant.log_bayes_factor - evidence + first) <= 4.5 * variant.log_bayes_factor_se
         np.testing.assert_allclose(variant.posterior_h, by_h, atol=4 * compare.MCSE)
+
+
+def test_the_skewed_variant_matches_its_exact_answer():
+    variants = {
+        v.name: v for v in compared(Prior("fixed:2", log=True, mean_sd=1.5, beta=0.1)).variants
+    }
+    assert list(variants)[-3:] == ["plain scale", "skewed", "skewed, plain scale"]
+    skewed = variants["skewed"]
+    exact = shapes.exact_posterior(Observations(np.log(X)), skewed.prior)
+    miss = skewed.log_evidence - exact.log_marginal_likelihood[1] + np.log(X).sum()
+    assert abs(miss) < 4.5 * skewed.log_evidence_se + 0.01 < 0.35
+
+
+def test_the_answer_weighs_the_shapes_on_the_scale_that_suits_each():
+    def answer(*rows):
+        first = compared().variants[0]
+        variants = [
+            replace(
+                first,
+                prior=replace(first.prior, family=family, log=log),
+                posterior_h=np.eye(9)[h - 1],
+                log_evidence=evidence,
+            )
+            for family, log, h, evidence in rows
+        ]
+        return replace(compared(), variants=tuple(variants)).answer
+
+    normal, skewed = ("normal", False, 2, -100), ("skewed", False, 1, -101)
+    assert "are 2 normal groups or 1 skewed group, and cannot tell which" in answer(normal, skewed)
+    better = ("skewed", False, 1, -100 + np.log(300))
+    assert "favour 1 skewed group over 2 normal groups, by a factor of 300." in answer(
+        normal, better
+    )
+    logged = answer(normal, ("normal", True, 1, -80), better, ("skewed", True, 1, -85))
+    assert "favour 1 normal group on a log scale over 1 skewed group on a log scale" in logged
+    unknown = answer(("normal", False, 9, np.nan), skewed)
+    assert "could not be compared between 9 normal groups and 1 skewed group" in unknown
+    assert "normal components holds throughout, at h = 2" in answer(normal, better)
 
 
 def test_only_a_prior_on_k_that_the_run_covers_is_reweighted():
@@ -94,10 +133,10 @@ def test_the_answer_says_what_holds_and_what_does_not():
 
     steady = answer(("a", 2, 3, 0), ("b", 2, 3, 1))
     assert "2 separate peaks under all 2" in steady and "holds throughout, at h = 3" in steady
-    assert "No variant is 20 times" in steady
+    assert "No normal variant is 20 times" in steady
     shaky = answer(("a", 2, 3, 0), ("b", 2, 6, np.nan), ("c", 1, 2, np.log(400)))
     assert "under 2 of 3 variants; the others give 1 (c)" in shaky
-    first, *_, logged = compared().variants
+    first, *_, logged, _, _ = compared().variants
     unlinked = replace(compared(), variants=(first, replace(logged, log_bayes_factor=np.nan)))
     assert "could not be compared between the plain and the log scale" in unlinked.answer
     assert "from 2 (c) to 6 (b)" in shaky and "(c) by a factor of 400" in shaky
@@ -106,7 +145,8 @@ def test_the_answer_says_what_holds_and_what_does_not():
 def test_values_with_no_logarithm_go_without_that_variant(monkeypatch):
     monkeypatch.setattr(compare, "_variants", lambda prior: [])
     result = rjmix.compare(X - 3, seed=1)
-    assert len(result.variants) == 1 and "log scale is not tried" in result.warnings[0]
+    assert [each.name for each in result.variants] == ["default", "skewed"]
+    assert "log scale is not tried" in result.warnings[0]
     assert rjmix.compare(X - 3, seed=1, cores=1).summary() == result.summary()
 
 

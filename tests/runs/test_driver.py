@@ -89,6 +89,21 @@ def test_mcse_samples_until_every_probability_is_that_precise():
     assert largest_error(fit.extend(mcse=0.004)) <= 0.004
 
 
+def test_a_loose_mcse_stops_soon():
+    summary = rjmix.fit(GALAXY[::2], mcse=0.01, seed=1).summary()
+    assert summary["converged"] and summary["sweeps"] + summary["burn"] < 4000
+    assert rjmix.fit(GALAXY, mcse=0.5, sampler="classic", seed=1).summary()["burn"] == 5000
+
+
+def test_chains_that_keep_to_their_own_modes_do_not_stop_early():
+    # Far more components than the data need, or one: with no k between, jumps seldom cross.
+    prior = rjmix.Prior([1e-9, *[0] * 18, 1], concentration=8)
+    with pytest.warns(rjmix.RjmixWarning):
+        fit = rjmix.fit(np.sort(GALAXY)[7:-3], prior, mcse=0.05, max_sweeps=2000, seed=1)
+    assert np.ptp(fit.k.mean(axis=1)) > 5
+    assert fit.k.shape[1] == 2000 and not fit.summary()["converged"]
+
+
 def test_a_loose_mcse_still_waits_for_convergence():
     assert rjmix.fit(GALAXY, sweeps=10, mcse=0.5, **RUN).summary()["converged"]
 

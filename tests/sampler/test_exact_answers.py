@@ -44,7 +44,7 @@ FAST_ONLY = {
     "far outlier": (Observations([*X, 400.0]), Prior(2, beta=0.5, mean_center=0, mean_sd=1.0)),
 }
 CASES = {name: (Observations(x), prior) for name, (x, prior) in PLAIN.items()} | FAST_ONLY
-MOVES = ["split", "birth", "shift", "refit", "reshape", "rescale"]
+MOVES = ["split", "birth", "shift", "refit", "rescale"]
 
 
 @cache
@@ -165,6 +165,20 @@ def test_fast_move_is_exact_under_a_poor_surrogate(mostly, poor_surrogate):
     assert record.acceptance[mostly] > 0.05
 
 
+def test_fast_split_is_exact_when_only_crowded_states_get_several_tries(monkeypatch, no_zoom):
+    """The surrogate has errors, so this takes that path of single precision too."""
+
+    def surrogate(data, level):
+        place = data.lower[data.counts > 0]
+        return cells.pack(place, place, np.linspace(0, 0.01, place.size), np.ones(place.size))
+
+    settings = {"MULTIPLE_TRY_SAMPLE": 0, "MULTIPLE_TRY_OTHERS": 1, "MULTIPLE_TRY_MEMBERS": 0.1}
+    for name, value in (settings | {"make_surrogate": surrogate, "PATIENCE": 2.0}).items():
+        monkeypatch.setattr(engine, name, value)
+    monkeypatch.setattr(engine, "MENU", {"split": 20, "refit": 3, "shift": 2})
+    assert assert_exact("general", "fast").acceptance["refit"] > 0.05
+
+
 SPREAD_OUT = [-1.3, -0.4, 0.1, 0.9, 2.2]
 FUNNELS = {
     "exact": Observations(SPREAD_OUT),
@@ -185,7 +199,7 @@ def test_fast_zoom_crosses_the_funnel_of_one_group_for_each_value(case):
 
 
 def test_fast_zoom_alone_finds_the_scale_of_one_component(monkeypatch):
-    monkeypatch.setattr(engine, "MENU", {"reshape": 1})  # which needs two, so no walk moves
+    monkeypatch.setattr(engine, "MENU", {"split": 1})  # which kmax forbids, so no walk moves
     observations, prior = Observations(X), Prior(kmax=1, beta=0.05, **TAME)
     record = run(observations, prior, sweeps=8000)
     log_precision = np.linspace(-8, 5, 2000)

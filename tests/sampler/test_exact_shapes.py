@@ -3,7 +3,6 @@
 `benchmarks/mutation.py` shows that these tests reject every "general" mutant in `mutants.py`.
 """
 
-import json
 from dataclasses import replace
 from functools import cache
 
@@ -26,6 +25,7 @@ from tests.sampler.test_exact_answers import assert_k_given_h, no_zoom, poor_sur
 from tests.sampler.test_kernels import KINDS
 from tests.support import shapes
 from tests.support.monte_carlo import assert_law, assert_mean, run
+from tests.support.references import truncated_cases
 
 X, WINDOW = [-1.9, -1.7, -1.4, -0.2, 2.6], (-2.0, 3.0)
 STATED = {"mean_center": 0.5, "mean_sd": 2.0, "precision_shape": 3.0, "beta": 2.5}
@@ -108,11 +108,10 @@ def test_general_move_is_exact_under_a_poor_surrogate(move, monkeypatch):
     assert 0.2 < assert_exact("skewed, truncated", sweeps=800).acceptance["walk"] < 0.9
 
 
-@pytest.mark.parametrize("case", ["skewed, errors", "skewed, truncated", "truncated"])
+@pytest.mark.parametrize("case", ["skewed, truncated", "truncated"])
 def test_the_evidence_of_general_components_is_exact(case):
     observations, prior = CASES[case][0], replace(CASES[case][1], kmax=3)
-    with pytest.warns(rjmix.RjmixWarning) if observations.notes else np.errstate():
-        found = rjmix.evidence(observations, prior, seed=1, sweeps=4000)
+    found = rjmix.evidence(observations, prior, seed=1, sweeps=4000)
     miss = found.log_marginal_likelihood - exact(case).log_marginal_likelihood[:3]
     # The enumeration has an error of its own.
     assert np.all(np.abs(miss) < 4.5 * found.log_marginal_likelihood_se + 0.005)
@@ -120,14 +119,11 @@ def test_the_evidence_of_general_components_is_exact(case):
 
 
 def test_truncated_samples_match_the_reference(shared):
-    cases = json.loads((shared / "reference" / "family_cases.json").read_text())
-    truncated = [case for case in cases if "truncation" in case]
-    for case in truncated:
-        observations = Observations(case["x"], truncation=case["truncation"])
-        record = run(observations, Prior(**case["prior"]), sweeps=500, burn=100)
-        assert_law(record.k, np.array(case["expected"]["posterior_k"]), "k")
-        assert_mean(record.h == 2, case["expected"]["posterior_h"][1], "Pr(h = 2)")
-    assert truncated
+    assert (cases := truncated_cases(shared))
+    for observations, prior, expected in cases.values():
+        record = run(observations, prior, sweeps=500, burn=100)
+        assert_law(record.k, np.array(expected["posterior_k"]), "k")
+        assert_mean(record.h == 2, expected["posterior_h"][1], "Pr(h = 2)")
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,16 +1,18 @@
 """The kernels' arithmetic, the surrogate and the binning, against plain numpy."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from rjmix import Observations, Prior
 from rjmix.model.families.normal import Normal
 from rjmix.model.observations import row_counts
 from rjmix.sampler.binning import SHARE, bin_values
-from rjmix.sampler.fast.surrogate import make_surrogate
+from rjmix.sampler.fast.surrogate import make_surrogate, strip_width
 from rjmix.sampler.joint_density import log_likelihoods
 from rjmix.sampler.problem import standardise
 
@@ -63,8 +65,31 @@ def test_a_surrogate_is_short_and_has_nearly_the_same_likelihood(kind):
     surrogate = make_surrogate(problem.data, 8)
     assert surrogate.counts.sum() == pytest.approx(observations.n)
     assert surrogate.counts.size < problem.data.counts.size / 5
-    rough = type(problem)(**{**vars(problem), "data": surrogate})
+    rough = replace(problem, data=surrogate)
     assert by_kernel(rough, *parameters) == pytest.approx(by_kernel(problem, *parameters), rel=2e-4)
+
+
+def test_a_surrogate_follows_errors_that_vary_and_grow_with_the_values():
+    rng = np.random.default_rng(2)
+    x = 2 * rng.normal(size=5000)
+    errors = rng.uniform(0.1, 0.5, x.size) * (1 + np.abs(x) / 3)
+    problem = standardise(Observations(x, errors), Prior(), binning=False, prior_only=False)
+    rough = replace(problem, data=make_surrogate(problem.data, 7))
+    near = rng.normal(size=(3, 20, 2)) * 0.05
+    parameters = softmax(near[0], axis=1), near[1] + [-1.0, 1.0], near[2] + 1.7
+    exact, found = by_kernel(problem, *parameters), by_kernel(rough, *parameters)
+    assert rough.data.counts.size < x.size / 25
+    assert np.std(found - exact) < 0.05 < np.std(exact) / 20
+
+
+def test_sparse_strips_are_doubled_where_even_ones_would_be_very_many():
+    x = np.random.default_rng(3).lognormal(0, 2, 3000)
+    data = standardise(Observations(x), Prior(), binning=False, prior_only=False).data
+    surrogate = make_surrogate(data, 26)
+    assert np.unique(data.lower // strip_width(26)).size > 200 > surrogate.counts.size
+    for power in range(6):
+        moments = [cells.counts @ cells.lower**power for cells in (data, surrogate)]
+        assert moments[1] == pytest.approx(moments[0], rel=1e-6)
 
 
 @given(

@@ -9,9 +9,11 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from rjmix import InputError, Observations
+from rjmix.model.families.normal import Normal
 from rjmix.summaries import classification, partition
 from rjmix.summaries.groups import find_groups
-from rjmix.summaries.mixtures import nonempty_mixtures
+from rjmix.summaries.memberships import mean_classification
+from rjmix.summaries.mixtures import Mixtures, nonempty_mixtures
 from tests.support.made_draws import as_draws, as_run, repeated, sample, scattered
 
 APART = ([0.3, 0.7], [0.0, 4.0], [1.0, 0.5])
@@ -211,3 +213,17 @@ def test_the_best_partition_follows_the_greater_part_of_the_draws(split, expecte
     draws = as_draws(np.where(two, 0.5, [1, np.nan]), np.where(two, [0, 9], [4, np.nan]), 1.0)
     clusters = partition.best_partition(as_run([9.0, 0.0, 9.5, 0.5], draws))
     assert clusters.tolist() == expected
+
+
+@pytest.mark.parametrize("far", [9.0, 1e9])
+def test_the_memberships_of_many_exact_values_are_those_of_each(far):
+    rng = np.random.default_rng(4)
+    x = np.r_[rng.normal(size=60_000), rng.normal(1, 0.001, 40), far - 1, far]
+    mean = np.array([0, 1, far]) + rng.normal(size=(30, 3)) * [0.01, 1e-4, 0.3]
+    components = Normal(mean, np.array([1, 0.001, 1]) * rng.lognormal(0, 0.1, (30, 3)))
+    mixtures = Mixtures(rng.dirichlet([600, 4, 1], 30), components, np.zeros(30, int))
+    observations = Observations(x)
+    each = classification.classification(observations, mixtures, slice(None)).mean(axis=0).T
+    found = mean_classification(observations, mixtures)
+    assert 0 < np.abs(found - each).max() < 0.002
+    np.testing.assert_allclose(found.sum(axis=1), 1)

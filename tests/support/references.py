@@ -25,6 +25,19 @@ def exact_cases(folder):
     return cases
 
 
+def truncated_cases(folder):
+    """Likewise."""
+    return {
+        case["name"]: (
+            rjmix.Observations(case["x"], truncation=case["truncation"]),
+            rjmix.Prior(**case["prior"]),
+            case["expected"],
+        )
+        for case in json.loads((folder / "reference" / "family_cases.json").read_text())
+        if "truncation" in case
+    }
+
+
 def exponentiated(observations, prior):
     """Data whose logarithms these are, the same prior on that scale, and the log Jacobian."""
     x, lower, upper = observations.x, observations.lower, observations.upper

@@ -31,7 +31,7 @@ from rjmix.sampler.state import SURROGATE_TOO_ROUGH, Model, Output
 from rjmix.sampler.walker import Walker, capacity, check_health, new_output, part_of
 from rjmix.theory.links import log_b
 
-MENU = {"split": 24, "birth": 8, "refit": 11, "shift": 1, "reshape": 1, "rescale": 1}
+MENU = {"split": 24, "birth": 8, "refit": 11, "shift": 1, "rescale": 1}
 # Errors or intervals this wide, as a share of the bulk of the data, can hide every component's sd.
 BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 5}
 MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 14, "shift": 5}, {"slide": 8, "shift": 8}

@@ -18,7 +18,6 @@ from rjmix.sampler.fast.multiple_try import Candidates
 from rjmix.sampler.fast.proposal import Proposal, Variates, draw_variates, variates_at
 from rjmix.sampler.fast.refit import refit
 from rjmix.sampler.fast.rescale import rescale
-from rjmix.sampler.fast.reshape import reshape
 from rjmix.sampler.fast.shift import shift
 from rjmix.sampler.fast.single_precision import (
     SinglePrecision,
@@ -34,10 +33,8 @@ from rjmix.sampler.state import Chain, Component, Components, Model, Status, cop
 
 _JUMPS = ("split", "merge", "birth", "death")  # each upward one is followed by its reverse
 # The sweep counts the last two: whole walks, and the zooms between them.
-MOVES = (*_JUMPS, "reshape", "refit", "shift", "rescale", "bend", "slide", "walk", "zoom")
-SPLIT, MERGE, BIRTH, DEATH, RESHAPE, REFIT, SHIFT, RESCALE, BEND, SLIDE, WALK, ZOOM = range(
-    len(MOVES)
-)
+MOVES = (*_JUMPS, "refit", "shift", "rescale", "bend", "slide", "walk", "zoom")
+SPLIT, MERGE, BIRTH, DEATH, REFIT, SHIFT, RESCALE, BEND, SLIDE, WALK, ZOOM = range(len(MOVES))
 
 
 class Walk(NamedTuple):
@@ -108,7 +105,7 @@ def wander(
 @inlined
 def _possible(move: int, k: int, size_terms: FloatArray) -> bool:
     if move > DEATH:
-        return move > REFIT or k > 1
+        return move != REFIT or k > 1
     return size_terms[k - 1 if move % 2 else k + 1] > -math.inf
 
 
@@ -133,8 +130,6 @@ def _propose(
         return birth(model, walk.birth_edges, walk.trial, k, variates, rng)
     if move == DEATH:
         return death(model, walk.birth_edges, walk.trial, k, variates)
-    if move == RESHAPE:
-        return reshape(model, walk.trial, k, variates, walk.room)
     if move == REFIT:
         return refit(model, status, walk.single, walk.trial, k, variates, free)
     if move == SHIFT:
