@@ -19,7 +19,7 @@ SIZES, GROUPS = (150, 500, 2000), (1, 2, 3)
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--apart", type=float, default=6.0, help="the nearest centers, in sds")
+    parser.add_argument("--apart", type=float, default=5.0, help="the nearest centers, in sds")
     parser.add_argument("--sweeps", type=int, default=500)
     parser.add_argument("--seed", type=int, default=1)
     options, rows = parser.parse_args(), []

@@ -75,6 +75,16 @@ def test_each_kind_of_move_nearly_alone(case, moves, monkeypatch):
     assert_exact(case)
 
 
+def test_gibbs_steps_alone(monkeypatch):
+    """With k fixed and no move allowed to leave it as it is, all jumps are refused."""
+    right, given = setup.make_model, (Observations(ROWS[:4, :2]), Prior(3, family=TWO))
+    alone = {"same_k": 0.0, "splits": 0}
+    monkeypatch.setattr(setup, "make_model", lambda problem: right(problem)._replace(**alone))
+    record = run(*given, sweeps=8000, chains=16, burn=50, cores=1)
+    assert not any(record.acceptance.values())
+    assert_law(record.h, exact_conjugate(*given).posterior_h, "h")
+
+
 def test_a_broken_split_ratio_is_rejected(monkeypatch):
     """Only splits and merges read the running sums."""
     right = setup.size_tables

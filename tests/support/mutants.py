@@ -169,7 +169,7 @@ MUTANTS = {
     **_mutants("collapsed Gibbs", "collapsed/gibbs.py",
         ("draw", "rng.random() * total - ", "rng.random() ** 1.2 * total - ")),
     **_mutants("collapsed normal", "collapsed/normal.py",
-        ("predictive", "-1.0 - degrees) * 0.5", "-degrees) * 0.5"),
+        ("predictive", "-1.0 - degrees) * 0.5", "0.0 - degrees) * 0.5"),
         ("update", "store(laws.room, 0, 1.0 / old)", "store(laws.room, 0, 1.0 / new)"),
         ("marginal", "laws.variables * math.log(laws.strength + size)", "math.log(laws.strength + size)"),
         ("Bartlett's degrees", "laws.variables + 1 + i)", "laws.variables + 2 + i)")),
