@@ -19,6 +19,8 @@ from rjmix.sampler.record import Interrupted, Settings
 _FIRST_PAUSE_SECONDS = 5.0
 _LONGEST_PAUSE_SECONDS = 60.0
 _SAMPLING_PER_SAVING = 20
+_LONGER_IF_NEEDED = ((1_000, 8), (30_000, 2))  # (largest n, the cap in default runs)
+_CONVERGED_MCSE = 0.05  # any run that has converged is more precise than this
 _SETTLES_SOON, _LOOK_PER_BURN = 1000, 3
 
 
@@ -129,7 +131,15 @@ def new_run(
         binning=options.binning,
     )
     goal = choose_goal(options.sweeps, options.mcse, options.max_sweeps, default=default)
+    if options.sweeps is None and options.mcse is None and is_collapsed(observations):
+        goal = _until_converged(default, observations.n)
     return Driver(observations, with_defaults(prior, observations), settings, goal, cores, out)
+
+
+def _until_converged(default: int, n: int) -> Goal:
+    """In several variables a rare split can set the pace, so no one length suits all data."""
+    factor = next((factor for most, factor in _LONGER_IF_NEEDED if n <= most), None)
+    return Goal(default, _CONVERGED_MCSE, factor * default) if factor else Goal(default)
 
 
 def continuation(

@@ -180,6 +180,13 @@ def test_a_few_far_rows_among_many_keep_their_own_group():
     assert np.array_equal(fit.groups(3).memberships.idxmax(axis=1), labels)
 
 
+def test_a_default_run_goes_on_until_it_has_converged(monkeypatch):
+    monkeypatch.setattr("rjmix.sampler.lengths.default_lengths", lambda *_: (100, 50))
+    fit = quick_fit(COUNTS, Prior(family="poisson"), sweeps=None, chains=4)
+    assert fit.k.shape[1] in (200, 400, 800) and fit.check().converged
+    assert quick_fit(COUNTS, Prior(family="poisson"), sweeps=100).k.shape[1] == 100
+
+
 def test_chains_at_rest_are_judged_by_their_likelihood():
     x = np.random.default_rng(0).normal(size=(60, 4)) + 40 * LABELS[::2, None]
     fit = quick_fit(x, sweeps=1000)
