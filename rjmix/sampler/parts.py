@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rjmix.model.families import skewed
-from rjmix.model.families.skewed import GAP, HEAVIEST, ONSET, SCORE_STEP, SHARPEST
+from rjmix.model.families.skewed import GAP, GAP_AT_AN_EDGE, HEAVIEST, ONSET, SCORE_STEP, SHARPEST
 from rjmix.model.families.truncated import LEAST_SD
 from rjmix.sampler import lanes, special
 from rjmix.sampler.compiling import inlined, kernel
@@ -47,7 +47,8 @@ def _layout(skew: float, tail: float) -> tuple[Lanes, Lanes, float]:
     along = lanes.running_total(width) - width * 0.5
     along = along - lanes.total(along * load(_WEIGHTS, 0))
     distance = skew * skew + tail * tail
-    gap = GAP * math.sqrt(distance / (distance + ONSET * ONSET))
+    gap = GAP + GAP_AT_AN_EDGE * min(tail - abs(skew), 0.0) ** 2
+    gap *= math.sqrt(distance / (distance + ONSET * ONSET))
     variance = lanes.total((along * along * (gap * gap) + width * width) * load(_WEIGHTS, 0))
     unit = 1.0 / math.sqrt(variance)
     return width * unit, along * unit, gap

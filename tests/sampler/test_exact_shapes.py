@@ -119,7 +119,8 @@ def test_the_evidence_of_general_components_is_exact(case):
 
 
 def test_truncated_samples_match_the_reference(shared):
-    assert (cases := truncated_cases(shared))
+    cases = truncated_cases(shared)
+    assert cases
     for observations, prior, expected in cases.values():
         record = run(observations, prior, sweeps=500, burn=100)
         assert_law(record.k, np.array(expected["posterior_k"]), "k")

@@ -21,10 +21,11 @@ def parts(mean, sd, left=None, right=None):
     if left is None:
         return np.ones(1), mean, sd
     skew, tail = (np.asarray(a)[..., None] / 2 for a in (right - left, right + left))
-    v = skew * SCORES / 3 + tail * np.abs(SCORES / 3) ** 1.5
+    v = skew * np.sign(SCORES) * np.abs(SCORES / 3) ** 0.85 + tail * np.abs(SCORES / 3) ** 1.5
     width = np.exp(np.where(v < 0, v - v * v / 2, v))
     distance = np.hypot(skew, tail)
-    place = (np.cumsum(width, axis=-1) - width / 2) * 2 * distance / np.hypot(distance, 0.5)
+    gap = 1.25 + 0.2 * np.minimum(np.minimum(left, right), 0)[..., None] ** 2
+    place = (np.cumsum(width, axis=-1) - width / 2) * gap * distance / np.hypot(distance, 0.4)
     place -= np.sum(place * WEIGHTS, axis=-1, keepdims=True)
     total = np.sqrt(np.sum((place**2 + width**2) * WEIGHTS, axis=-1, keepdims=True))
     return WEIGHTS, mean + sd * place / total, sd * width / total

@@ -19,10 +19,11 @@ from rjmix.model.observations import Observations
 
 SCORES = np.linspace(-3, 3, 12)  # each part stands for a slice of the normal around its score
 WEIGHTS = softmax(-(SCORES**2) / 2)
-BY_SKEW, BY_TAIL = SCORES / 3, np.abs(SCORES / 3) ** 1.5
+BY_SKEW, BY_TAIL = np.sign(SCORES) * np.abs(SCORES / 3) ** 0.85, np.abs(SCORES / 3) ** 1.5
 SCORE_STEP = float(SCORES[1] - SCORES[0])
-# Neighbours lie up to GAP widths apart. Within about ONSET of the normal shape, they close up.
-GAP, ONSET = 2.0, 0.5
+# Neighbours lie GAP widths apart, and further by GAP_AT_AN_EDGE times the square of a negative end.
+# Within about ONSET of the normal shape, they close up.
+GAP, GAP_AT_AN_EDGE, ONSET = 1.25, 0.2, 0.4
 # The prior of each end, tail_weight - skew and tail_weight + skew, is uniform between these.
 SHARPEST, HEAVIEST = -2.0, 3.0
 
@@ -61,7 +62,8 @@ class Skewed(Family):
         growth = skew * BY_SKEW + tail * BY_TAIL
         width = np.exp(growth - np.minimum(growth, 0) ** 2 / 2)
         along = np.cumsum(width, axis=-1) - width / 2
-        gap = GAP * np.sqrt((skew**2 + tail**2) / (skew**2 + tail**2 + ONSET**2))
+        gap = GAP + GAP_AT_AN_EDGE * np.minimum(tail - np.abs(skew), 0) ** 2
+        gap = gap * np.sqrt((skew**2 + tail**2) / (skew**2 + tail**2 + ONSET**2))
         offset = gap * (along - (along @ WEIGHTS)[..., None])
         middle = along[..., 5:7].mean(axis=-1, keepdims=True)
         quantile = offset + (along - middle) * (np.hypot(gap, SCORE_STEP) - gap)

@@ -52,7 +52,8 @@ DEAR = (
 )
 # In the first half of burn-in it tries a coarser surrogate, every so often, if they overrule fewer.
 CONTENT, WIDENING = 0.015, 100
-WARM_SAMPLE = 2000  # the size that a larger sample seems to have when burn-in starts
+# The size that a larger sample seems to have when burn-in starts. Sharp edges freeze chains sooner.
+WARM_SAMPLE, WARM_SKEWED_SAMPLE = 2000, 100
 REVIEW = 20  # sweeps between two steps of that warming
 
 
@@ -66,6 +67,7 @@ class FastEngine:
         self._surrogates: dict[int, tuple[Cells, SinglePrecision]] = {}
         self._lock = threading.Lock()
         model = problem.model
+        self._first_power = min((WARM_SKEWED_SAMPLE if model.skewed else WARM_SAMPLE) / model.n, 1)
         priors = [model.log_prior_k, *_bridge(model.log_prior_k)]
         priors = [np.pad(row, (0, capacity(problem) + 1 - row.size), "edge") for row in priors]
         self._size_terms = np.stack([log_size_terms(model, row, problem.beta) for row in priors])
@@ -84,7 +86,7 @@ class FastEngine:
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
         status, done = walker.chain.status, 0
-        every = REVIEW if self.problem.model.n > WARM_SAMPLE else WIDENING
+        every = REVIEW if self._first_power < 1 else WIDENING
         workspace = lru_cache(maxsize=1)(self._workspace)  # this thread's own
         while done < output.k.size:
             sweep = start + done
@@ -115,7 +117,7 @@ class FastEngine:
         A large sample freezes a chain in the first arrangement that fits; this lets it settle.
         """
         left = max(-2 * sweep / self.burn - 1, 0.0)
-        return min(WARM_SAMPLE / self.problem.model.n, 1.0) ** left
+        return self._first_power**left
 
     def _surrogate(self, level: int) -> tuple[Cells, SinglePrecision]:
         data = self.problem.data
