@@ -1,4 +1,4 @@
-"""Effective draws per second on one core: fast, classic and, given its binary, Green's Nmix.
+"""Effective draws per second on one core, beside another installed rjmix and Green's Nmix.
 
 Each program makes several independent runs, in turns, so that a change in the machine's speed
 touches all alike. Compiling and burn-in are not timed. The figure is the lower of k and h; Nmix
@@ -13,31 +13,36 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import gmean
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import rjmix
+from benchmarks import tasks
 from benchmarks.printing import print_table
-from benchmarks.problems import DEFAULT_FOLDER, data_sets
+from benchmarks.problems import DEFAULT_FOLDER, data_sets, hard_sets, with_errors
 from rjmix.diagnostics.mixing import effective_size
 from rjmix.sampler.record import Settings
 from tests.support.monte_carlo import sample
 
-TURNS = 4
-SPREAD_RUNS = 30  # each turn of the fast sampler is this many runs, whose means check its figure
-SLOWEST = {"shapley": 50_000, "four groups, 10,000": 30_000}  # sweeps of a slow program
-CLASSIC_SETS = ("galaxy", "enzyme", "acidity")
+TURNS, CHAINS = 3, 2
+SECONDS, SECONDS_IF_HARD = 1.0, 4.0  # of each turn
+CLASSIC_SWEEPS = 100_000  # of a turn of Nmix or of `classic`, which are tried on the small sets
+SMALL = ("galaxy", "enzyme", "acidity")
+PROGRAMS = ("Nmix", "classic", "peer", "fast", "skewed")
 
 
-def ours(observations, sampler, sweeps, burn, seed, chains=1):
+def classic(values, sweeps, seed):
     """The traces of k and of h, and the seconds that they took."""
-    settings = Settings(sampler, chains, seed, burn, prior_only=False, binning=False)
-    start = sample(observations, rjmix.Prior(), settings, 1)
-    record = sample(observations, rjmix.Prior(), settings, sweeps, cores=1, resume=start)
+    settings = Settings("classic", 1, seed, sweeps // 10, prior_only=False, binning=False)
+    given = rjmix.Observations(values, resolution=0), rjmix.Prior(), settings
+    start = sample(*given, 1)
+    record = sample(*given, sweeps, cores=1, resume=start)
     return list(record.k), list(record.h), record.seconds - start.seconds
 
 
-def nmix(binary, values, sweeps, burn, seed):
+def nmix(binary, values, sweeps, seed):
+    burn = sweeps // 10
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "x").mkdir()
         np.savetxt(Path(folder, "x.dat"), values, header=str(values.size), comments="", fmt="%.10g")
@@ -55,68 +60,65 @@ def rate(turns):
     return min(effective_size(k), effective_size(h)) / sum(turn[2] for turn in turns)
 
 
-def rate_by_spread(turns):
-    """The same from the variance of the runs' means, which no autocorrelation can hide from."""
-    sizes = []
-    for part in (0, 1):
-        traces = np.array([trace for turn in turns for trace in turn[part]])
-        sizes.append(len(traces) * traces.var() / traces.mean(axis=1).var(ddof=1))
-    return min(sizes) / sum(turn[2] for turn in turns)
+def measure(name, data, seconds, options):
+    """Each program's effective draws per second on one data set."""
 
+    def fast(python, family="normal"):
+        return lambda seed: tasks.call(python, tasks.traces, data, family, seconds, seed, CHAINS)
 
-def measure(name, values, binary, effort):
-    """Each program's turns on one data set."""
-    exact = rjmix.Observations(values, resolution=0)
-    small = name in CLASSIC_SETS
-    quick = int(effort * (6000 if small else 600 if name == "four groups, 10,000" else 1200))
-    slow = int(effort * (500_000 if small else 120_000 if values.size <= 1000 else SLOWEST[name]))
-    programs = {"fast": lambda seed: ours(exact, "fast", quick, 1000, seed, SPREAD_RUNS)}
-    if small or not binary:
-        programs["classic"] = lambda seed: ours(exact, "classic", slow, slow // 5, seed)
-    if binary:
-        programs["Nmix"] = lambda seed: nmix(binary, values, slow, slow // 5, seed)
-    if small and rjmix.Observations(values).lower is not None:
-        rounded = rjmix.Observations(values)
-        programs["ties"] = lambda seed: ours(rounded, "fast", quick // 3, 1000, seed, SPREAD_RUNS)
-    turns = {program: [] for program in programs}
-    for seed in range(TURNS):
-        for program, run in programs.items():
-            turns[program].append(run(seed))
-    return turns
+    programs, sweeps = {"fast": fast(sys.executable)}, int(CLASSIC_SWEEPS * options.effort)
+    if options.peer:
+        programs["peer"] = fast(options.peer.absolute())
+    if name.split(",")[0] in SMALL:
+        programs["skewed"] = fast(sys.executable, "skewed")
+    if name in SMALL:
+        programs["classic"] = lambda seed: classic(data["x"], sweeps, seed)
+    if name in SMALL and options.nmix:
+        programs["Nmix"] = lambda seed: nmix(options.nmix.resolve(), data["x"], sweeps, seed)
+    turns = [[run(seed) for run in programs.values()] for seed in range(TURNS)]
+    return dict(zip(programs, map(rate, zip(*turns, strict=True)), strict=True))
 
 
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--nmix", type=Path, help="its binary, built for 10,000 values or more")
+    parser.add_argument("--nmix", type=Path, help="its binary")
+    parser.add_argument("--peer", type=Path, help="the Python of another installation of rjmix")
     parser.add_argument("--data", type=Path, default=DEFAULT_FOLDER, help="folder of real data")
     parser.add_argument("--only", nargs="*", help="names of data sets")
-    parser.add_argument("--quick", action="store_true", help="only try that it runs")
-    options = parser.parse_args(arguments)
-    binary, baseline = (
-        options.nmix and options.nmix.resolve(),
-        "Nmix" if options.nmix else "classic",
+    parser.add_argument(
+        "--quick",
+        dest="effort",
+        action="store_const",
+        const=0.03,
+        default=1.0,
+        help="only try that it runs",
     )
-    rows, ratios = [], {}
-    for name, values in data_sets(options.data).items():
-        if options.only and name not in options.only:
-            continue
-        turns = measure(name, values, binary, 0.03 if options.quick else 1)
-        rates = {program: rate(runs) for program, runs in turns.items()}
-        ratios[name] = rates["fast"] / rates[baseline]
-        shown = {
-            program: f"{value:,.{0 if value > 20 else 2}f}" for program, value in rates.items()
-        }
-        ties = f"{rates['ties'] / rates['fast']:.2f}" if "ties" in rates else ""
-        figures = [shown.get(program, "") for program in ("Nmix", "classic", "fast")]
+    options = parser.parse_args(arguments)
+    cases = {name: {"x": x, "resolution": 0} for name, x in data_sets(options.data).items()}
+    if "enzyme" in cases:
+        cases["enzyme, ties as rounded"] = {"x": cases["enzyme"]["x"]}
+    hard = hard_sets(options.data)
+    cases |= hard | {"four groups, 2,000, with errors": with_errors(2000)}
+    rates, rows, others = {}, [], ("Nmix", "classic", "peer")
+    for name in options.only or cases:
+        seconds = options.effort * (SECONDS_IF_HARD if name in hard else SECONDS)
+        found = rates[name] = measure(name, cases[name], seconds, options)
         rows.append(
-            [name, *figures, f"{rate_by_spread(turns['fast']):,.0f}", f"{ratios[name]:.1f}", ties]
+            [name]
+            + [f"{found[each]:,.0f}" if each in found else "" for each in PROGRAMS]
+            + [f"{found['fast'] / found[each]:.2f}" if each in found else "" for each in others]
         )
-    heading = ["Data", "Nmix", "classic", "fast", "fast, by spread", f"fast / {baseline}"]
-    print_table("Effective draws per second", [*heading, "Default ties / exact"], rows)
-    if classics := [ratios[name] for name in CLASSIC_SETS if name in ratios]:
-        print(
-            f"Geometric mean over the small real data sets: {np.exp(np.log(classics).mean()):.1f}\n"
-        )
+    print_table(
+        "Effective draws per second",
+        ["Data", *PROGRAMS, *(f"fast / {each}" for each in others)],
+        rows,
+    )
+    for title, names in (("small real", SMALL), ("hard", hard)):
+        for other in others:
+            if ratios := [
+                rates[n]["fast"] / rates[n][other] for n in names if other in rates.get(n, ())
+            ]:
+                print(f"fast / {other} on the {title} sets, geometric mean: {gmean(ratios):.2f}")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def main():
     galaxy = rjmix.datasets.galaxy()
     rjmix.compare(galaxy[:20], seed=1, progress=False)  # so that all is compiled and loaded
     cases = data_sets(DEFAULT_FOLDER) | {"four groups, 1,000,000": four_groups(10**6)}
-    rows = [peaks_row(name, values) for name, values in cases.items() if name != "shapley"]
+    rows = [peaks_row(name, values) for name, values in cases.items()]
     print_table("Counting peaks", ["Data", "Fit, s", "Peaks, s", "Ratio"], rows)
     times = [
         [
