@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rjmix.sampler.compiling import kernel
+from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.state import LIMIT, Component, Components, Model, Status
 
 
@@ -33,7 +33,7 @@ def draw_precision(shape: float, rate: float, rng: np.random.Generator) -> float
     return min(max(rng.standard_gamma(shape) / rate, 1.0 / LIMIT), LIMIT)
 
 
-@kernel
+@inlined
 def draw_from_prior(
     model: Model, status: Status, component: Component, rng: np.random.Generator
 ) -> None:

@@ -76,6 +76,9 @@ class _Entry(codegen.JITCodeLibrary):
 
     def _optimize_final_module(self) -> None:
         """Without numba's first round, which serves only to prune reference counts."""
+        for function in self._final_module.functions:
+            if function.linkage.name == "linkonce_odr":
+                function.linkage = "internal"  # so that no other entry's copy can stand in for it
         manager, builder = self._codegen._module_pass_manager()
         manager.run(self._final_module, builder)
 

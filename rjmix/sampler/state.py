@@ -27,8 +27,10 @@ COMPONENT = np.dtype(
     align=True,
 )
 # Skewed or truncated components. Their kernel is compiled apart, so the normal pays nothing for it.
-# The shape comes first, or numba would take this for a subtype and reuse the normal's code.
-GENERAL_COMPONENT = np.dtype([("skew", "f8"), ("tail_weight", "f8"), *COMPONENT.descr], align=True)
+# The shape comes first, or numba would take this for a subtype and reuse the normal's code. And it
+# is not marked as aligned, which shows in the names of compiled functions: numba names a record by
+# a counter, so two cached kernels from two processes could otherwise share names, and code.
+GENERAL_COMPONENT = np.dtype([("skew", "f8"), ("tail_weight", "f8"), *COMPONENT.descr])
 STATUS = np.dtype(
     [
         ("k", "i8"),

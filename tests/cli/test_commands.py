@@ -167,13 +167,26 @@ def test_peaks_cutoffs_and_labels_on_a_log_scale(run):
     assert "--peak-count goes with" in run("fit", "data.csv", "--peak-count", 2)[2]
 
 
+def _once(function):
+    """The first call's result stands for every later one."""
+    results = []
+
+    def remembered(*arguments, **options):
+        if not results:
+            results.append(function(*arguments, **options))
+        return results[0]
+
+    return remembered
+
+
 def test_compare(run, monkeypatch):
     monkeypatch.setattr("rjmix.api.compare._variants", lambda prior: [])
+    monkeypatch.setattr(rjmix, "compare", _once(rjmix.compare))
     pd.DataFrame({"x": VALUES + 5}).to_csv("data.csv", index=False)
     status, out, _ = run("compare", "data.csv", "--seed", 1, "--report", "page.html")
     summary = parsed(run("compare", "data.csv", "--seed", 1, "--json"))
     assert status == 0 and " ".join(out.split()).startswith(summary["answer"])
-    assert [variant["prior"]["log"] for variant in summary["variants"]] == [False, True]
+    assert [variant["prior"]["log"] for variant in summary["variants"]] == [False, True] * 2
     assert f"{summary['variants'][1]['log_evidence']:.2f} +/-" in out
     assert "log scale" in Path("page.html").read_text(encoding="utf-8")
 

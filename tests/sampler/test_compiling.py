@@ -1,16 +1,20 @@
 """Compiling outlives a damaged cache, a full disk and changes inside numba."""
 
 import errno
+import re
 import subprocess
 import sys
 
 import numba
+import numpy as np
 import pytest
 from numba.core import caching
+from numba.core.itanium_mangler import mangle_type
 
 import rjmix
 from rjmix.sampler import pipeline
 from rjmix.sampler.compiling import ensure_compiled, entry, kernel
+from rjmix.sampler.state import COMPONENT, GENERAL_COMPONENT
 from tests.conftest import ROOT
 
 
@@ -105,3 +109,11 @@ print(numba.njit(lambda x: inner(x))(1))
 def test_numbas_own_pipeline_serves_when_a_private_class_is_gone():
     command = [sys.executable, "-c", WITHOUT_A_PRIVATE_CLASS]
     assert subprocess.check_output(command, cwd=ROOT, text=True).strip() == "2"
+
+
+def test_kernels_for_general_components_can_never_be_taken_for_the_normals():
+    """Neither in one process, as a subtype, nor from two caches, by their names."""
+    normal, general = (numba.typeof(np.zeros(1, kind)) for kind in (COMPONENT, GENERAL_COMPONENT))
+    assert general.dtype.can_convert_to(None, normal.dtype) is None
+    names = [re.sub(r"\d+", "", mangle_type(kind)) for kind in (normal, general)]
+    assert names[0] != names[1]
