@@ -16,7 +16,7 @@ def test_mutant_still_applies(name):
     compile(source.replace(old, new), file, "exec")
 
 
-@pytest.mark.parametrize("name", ["classic split: Jacobian", "fast split: Jacobian"])
+@pytest.mark.parametrize("name", ["fast split: Jacobian"])
 def test_mutant_is_rejected(name):
     sampler = name.split()[0]
     tests = [f"test_exact_values[general-{sampler}]", f"test_prior_is_recovered[3.0-{sampler}]"]

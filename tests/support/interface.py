@@ -5,6 +5,7 @@ import inspect
 import io
 import json
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import typer
@@ -58,6 +59,8 @@ def python_interface():
             yield from _arguments(f"{module.__name__}.{name}", value if made_by_users else None)
     fit = rjmix.fit(VALUES, sweeps=200, chains=2, seed=1)
     batch = rjmix.batch({"a": VALUES}, sweeps=20, seed=1, cores=1)
+    with mock.patch("rjmix.api.compare._variants", lambda prior: []):
+        comparison = rjmix.compare(VALUES[7:13], seed=1)
     results = {
         "Fit": fit,
         "Prior": fit.prior,
@@ -67,7 +70,7 @@ def python_interface():
         "Evidence": rjmix.evidence(VALUES, rjmix.Prior(kmax=2), seed=1, sweeps=200),
         "Batch": batch,
         "Peaks": fit.peaks(),
-        "Comparison": (comparison := rjmix.compare(VALUES[7:13], seed=1)),
+        "Comparison": comparison,
         "Variant": comparison.variants[0],
     }
     for name, result in results.items():
@@ -86,6 +89,11 @@ def python_interface():
     yield from _keys("compare --json ", comparison.summary())
     yield from _arviz("arviz", fit)
     yield from _of_tables_and_counts()
+    cut = rjmix.Observations(VALUES, truncation=(-9, None))
+    shaped = rjmix.fit(cut, rjmix.Prior(2, family="skewed"), sweeps=20, burn=50, seed=1)
+    yield from _arviz("skewed, truncated: arviz", shaped)
+    for at, column in enumerate(shaped.groups().components.columns):
+        yield f"skewed, truncated: groups[{at}:{column}]"
 
 
 def _arviz(name, fit):
