@@ -151,8 +151,13 @@ def test_fast_sweep_of_larger_samples(case, no_zoom):
     assert "zoom" not in assert_exact(case, "fast").acceptance
 
 
-def test_fast_sweep_is_exact_when_walks_after_a_zoom_are_refused(poor_surrogate):
-    assert assert_exact("general", "fast", sweeps=4000).acceptance["walk"] < 0.9
+def test_fast_sweep_is_exact_when_walks_after_a_zoom_are_refused(poor_surrogate, monkeypatch):
+    """Under so loose a prior, a zoom often changes which components hold the values."""
+    monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 16)
+    loose = Prior(3, mean_center=0, mean_sd=2, precision_shape=1, beta_shape=0.5)
+    record = run(Observations(X[:3]), loose, sweeps=16_000)
+    assert_law(record.h, exact_posterior(Observations(X[:3]), loose).posterior_h, "h")
+    assert record.acceptance["walk"] < 0.9
 
 
 def test_fast_move_recovers_the_prior(mostly):
