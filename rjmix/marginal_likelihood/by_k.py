@@ -11,6 +11,7 @@ from rjmix.marginal_likelihood.importance_sampling import anchor
 from rjmix.marginal_likelihood.result import Evidence
 from rjmix.marginal_likelihood.working_priors import Runner, Visits, visit_pair, visit_upwards
 
+_PRECISE = 0.005  # an error that no further anchor need reduce
 _NEGLIGIBLE = 0.005  # the probability that the k with no Bayes factor may hold between them
 _COMMON = 0.02  # the share of an ordinary run from which an h needs no help to be visited
 
@@ -130,7 +131,7 @@ def _explore(runner: Runner, first: int) -> tuple[_Ledger, np.ndarray]:
             ledger.link(visits, h - 1, slice(h - 1, h))
         else:
             ledger.open_part(h)
-        if found:
+        if found and ledger.error(h) > _PRECISE:
             ledger.anchor(h, *found)
     visits = visit_upwards(runner, first) if first < runner.kmax else None
     if visits and visits.h_trusted[first - 1]:

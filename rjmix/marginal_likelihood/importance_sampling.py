@@ -45,7 +45,7 @@ def anchor(runner: Runner, k: int, most_draws: int = 60_000) -> tuple[float, flo
         record.draws.log_likelihood.mean(axis=1),
         record.draws.log_likelihood.std(axis=1),
     )
-    behind, spread = level.max() - level, spread[np.argmax(level)]
+    behind, usual, spread = level.max() - level, np.median(spread), spread[np.argmax(level)]
     witnesses, contenders = behind <= spread, behind < 5 * spread + 5
     points = density.coordinates(problem, record.draws, k)[contenders]
     if witnesses.sum() < _WITNESSES or points.shape[1] < 10 * points.shape[2]:
@@ -55,7 +55,9 @@ def anchor(runner: Runner, k: int, most_draws: int = 60_000) -> tuple[float, flo
     sample, origin, log_proposal = _draw_around(modes, size, runner.seeds)
     log_weights = density.log_target(problem, sample, k) - log_proposal
     weights = np.exp(log_weights - log_weights.max())
-    full = (record.h[witnesses] == k).mean(axis=1)  # f†_k is the part of f_k with none empty
+    # f†_k is the part of f_k with none empty. The chains that fit best by chance have fewer empty,
+    # so this takes all that may be in the best mode.
+    full = (record.h[behind <= 3 * max(usual, spread)] == k).mean(axis=1)
     sound = weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights @ weights) and full.mean() > 0.01
     if not sound or weights.max() > weights.sum() / (2 * BATCHES):
         return None

@@ -70,6 +70,18 @@ def test_the_anchors_chains_find_all_equally_good_modes(seed):
     )
 
 
+def test_short_chains_do_not_bias_an_anchor_whose_components_are_often_empty():
+    observations = Observations([9.2, 9.6, 10.3, 19.1, 19.8, 20.4, 22.3, 33.0])
+    prior = Prior(kmax=3)
+    problem = standardise(observations, prior, binning=False, prior_only=False)
+    runner = Runner(problem, Settings("fast", 4, 1, 100, False, False), 100, None, lambda _: None)
+    log_f = exact_posterior(observations, prior).log_marginal_likelihood
+    exact = np.log(np.linalg.solve(np.exp(runner.log_links()).T, np.exp(log_f)))[2]
+    anchors = [importance_sampling.anchor(runner, 3, most_draws=20_000) for _ in range(8)]
+    scores = [(value - exact) / error for value, error in filter(None, anchors)]
+    assert len(scores) >= 4 and abs(np.sum(scores)) < 4.5 * len(scores) ** 0.5
+
+
 def test_a_broken_anchor_is_rejected(monkeypatch):
     right = joint_density._log_moment
     monkeypatch.setattr(
