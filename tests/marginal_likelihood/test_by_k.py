@@ -77,7 +77,7 @@ def test_short_chains_do_not_bias_an_anchor_whose_components_are_often_empty():
     runner = Runner(problem, Settings("fast", 4, 1, 100, False, False), 100, None, lambda _: None)
     log_f = exact_posterior(observations, prior).log_marginal_likelihood
     exact = np.log(np.linalg.solve(np.exp(runner.log_links()).T, np.exp(log_f)))[2]
-    anchors = [importance_sampling.anchor(runner, 3, most_draws=20_000) for _ in range(8)]
+    anchors = [importance_sampling.anchor(runner, 3, most_draws=20_000) for _ in range(24)]
     scores = [(value - exact) / error for value, error in filter(None, anchors)]
     assert len(scores) >= 4 and abs(np.sum(scores)) < 4.5 * len(scores) ** 0.5
 

@@ -6,10 +6,12 @@
 from dataclasses import replace
 from functools import cache
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.special import digamma, logsumexp
 
 import rjmix
@@ -19,8 +21,15 @@ from rjmix.model.families.skewed import Skewed
 from rjmix.model.families.truncated import Truncated
 from rjmix.model.observations import altered, row_counts, row_ends
 from rjmix.sampler.fast import engine
+from rjmix.sampler.fast.bend import bend
+from rjmix.sampler.fast.birth_death import birth
+from rjmix.sampler.fast.empties import redraw_empties
+from rjmix.sampler.fast.proposal import Variates
 from rjmix.sampler.joint_density import log_likelihoods
+from rjmix.sampler.lanes import pick
+from rjmix.sampler.parts import PARTS, rough_quantiles
 from rjmix.sampler.problem import standardise
+from rjmix.sampler.state import GENERAL_COMPONENT, STATUS
 from tests.sampler.test_exact_answers import assert_k_given_h, no_zoom, poor_surrogate  # noqa: F401
 from tests.sampler.test_kernels import KINDS
 from tests.support import shapes
@@ -106,6 +115,55 @@ def test_general_move_recovers_the_prior(move, monkeypatch):
 def test_general_move_is_exact_under_a_poor_surrogate(move, monkeypatch):
     use_mostly(move, monkeypatch)
     assert 0.2 < assert_exact("skewed, truncated", sweeps=800).acceptance["walk"] < 0.9
+
+
+def lone_component():
+    """The model, and room for two components, of which the first is in use."""
+    model = standardise(Observations(X), SKEWED, binning=False, prior_only=False).model
+    components = np.zeros(2, GENERAL_COMPONENT)
+    components[0] = 0.4, 0.7, 1.0, 0.1, 4.0, 0, 1
+    return model, components
+
+
+@pytest.mark.parametrize("empty", [False, True])
+def test_a_general_birth_draws_its_shape_from_the_prior(empty):
+    """A shape left over from the last death is nearly such a draw, so runs do not show this."""
+
+    @numba.njit
+    def born(model, components, status, rng):
+        variates = Variates(0.5, 0.5, 0.5, 0.5, 0.0, 1.0, 0.5)
+        if empty:
+            redraw_empties(model, np.array([[0.0, 1.0]]), status[0], components, rng)
+        else:
+            birth(model, np.array([-1.0, 1.0]), components, 1, variates, rng)
+        return components[1].skew, components[1].tail_weight
+
+    (model, components), rng = lone_component(), np.random.default_rng(1)
+    status = np.ones(1, STATUS)
+    skew, tail = np.transpose(
+        [born(model, components.copy(), status.copy(), rng) for _ in range(500)]
+    )
+    for end in (tail - skew, tail + skew):
+        assert stats.kstest(end, "uniform", (-2, 5)).pvalue > 1e-5, "the shape is off"
+
+
+def test_a_general_bend_keeps_one_quantile():
+    """Only then can the opposite steps undo it. Runs do not show so small a drift."""
+
+    @numba.njit
+    def least_shift(model, components, u, rng):
+        bent = components[0]
+        before = rough_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
+        variates = Variates(0.5, 0.5, 0.5, u[0], 2 * u[1] - 1, u[2] / (1 - u[2]), u[3])
+        if bend(model, components, 1, variates, rng).ratio == 0:
+            return np.nan
+        after = rough_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
+        return min([abs(pick(after - before, at)) for at in range(PARTS)])
+
+    (model, components), rng = lone_component(), np.random.default_rng(1)
+    shifts = [least_shift(model, components.copy(), u, rng) for u in rng.random((200, 4))]
+    assert np.isfinite(shifts).sum() > 50
+    assert np.nanmax(shifts) < 1e-5, "the pivot is off"
 
 
 @pytest.mark.parametrize("case", ["skewed, truncated", "truncated"])

@@ -6,7 +6,7 @@ quasi-random draws of the prior, in which beta is fixed.
 
 import numpy as np
 from scipy import stats
-from scipy.special import gammaln, logsumexp, ndtr, ndtri
+from scipy.special import gammaln, log_ndtr, logsumexp, ndtr, ndtri_exp, softmax
 
 import rjmix
 from tests.support.exact import Exact, _sum_over_partitions
@@ -51,11 +51,12 @@ def simulate(of, rng, error=0.0, window=None):
     """One measured value from one component's `parts`."""
     weight, mean, sd = of[0], of[1], np.hypot(of[2], error)
     low, high = ((end - mean) / sd for end in window or (-np.inf, np.inf))
-    seen = weight * np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
-    at = rng.choice(len(weight), p=seen / seen.sum())
-    side = -1 if low[at] > 0 else 1
-    level = rng.uniform(*sorted(ndtr(side * np.array([low[at], high[at]]))))
-    return mean[at] + side * sd[at] * ndtri(level)
+    side = np.where(low > 0, -1, 1)
+    least, most = np.sort(log_ndtr(side * np.array([low, high])), axis=0)
+    share = -np.expm1(least - most)
+    at = rng.choice(len(weight), p=softmax(np.log(weight * share) + most))
+    level = most[at] + np.log1p(-share[at] * rng.random())
+    return mean[at] + side[at] * sd[at] * ndtri_exp(level)
 
 
 def exact_posterior(observations, prior, power=16):
