@@ -11,6 +11,8 @@ from pathlib import Path
 
 from environment import PROGRAMS, ROOT, install
 
+FOR_TESTS = ["pytest", "hypothesis", "scikit-learn"]  # the released interface has the estimator
+
 
 def output(*command, **options):
     done = subprocess.run(
@@ -62,7 +64,7 @@ def main():
         folder = Path(name)
         output(python, "-m", "venv", folder / "env")
         programs, place = folder / "env" / PROGRAMS, requirement(options.source, folder)
-        beside = lowest_versions() if options.lowest else ["pytest", "hypothesis"]
+        beside = lowest_versions() if options.lowest else FOR_TESTS
         install(folder / "env", "--no-compile", place, *beside)
         for part in ("tests", "data", "docs", "scripts"):
             shutil.copytree(
