@@ -36,7 +36,9 @@ def pack(
     """Lay cells out for the kernels."""
     table = np.stack([np.clip(lower, *window), np.clip(upper, *window), variance, count])
     # In a scattered order, a scan meets a member of every large component at once.
-    table = table[:, np.argsort(np.arange(count.size) * 0.6180339887498949 % 1, kind="stable")]
+    # Repeats are slower to allocate, and come last, when few components still lack one.
+    scattered = np.arange(count.size) * 0.6180339887498949 % 1
+    table = table[:, np.argsort(scattered + (count > 1), kind="stable")]
     width = table[1] - table[0]
     is_plain = (width == 0) & (table[2] == 0)
     # Cells of like width take the same path through `rows`, so they share lanes.

@@ -28,7 +28,7 @@ def _pipeline() -> dict[str, Any]:
 
 
 # Kernels allocate nothing, so they need no reference counts, which would cost more than a move.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _OPTIONS |= _pipeline()
 _LOCK = threading.Lock()
 
@@ -50,7 +50,9 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a kernel so short or so hot that a call would cost more than its work."""
-    return _compiled(function, no_cpython_wrapper=True, forceinline=True)
+    # numba's own `forceinline` would have `min`, `rng.random` and the like compiled a second time.
+    vars(function)["always_inline"] = True
+    return kernel(function)
 
 
 def by_component(normal: Function, general: Function) -> Function:
@@ -63,8 +65,7 @@ def by_component(normal: Function, general: Function) -> Function:
         is_general = any("skew" in getattr(getattr(k, "dtype", k), "fields", ()) for k in kinds)
         return cast(Any, general if is_general else normal).py_func
 
-    options: Any = _OPTIONS | {"forceinline": "forceinline" in cast(Any, normal).targetoptions}
-    overload(either, jit_options=options, strict=False)(choose)
+    overload(either, jit_options=_OPTIONS, strict=False)(choose)
     return cast(Function, either)
 
 

@@ -27,6 +27,17 @@ def draw_hyperparameters(
         )
 
 
+@inlined
+def draw_key(rng: np.random.Generator) -> int:
+    """For `lanes.uniforms`."""
+    return int(rng.random() * 2.0**53)
+
+
+@kernel
+def draw_normal(rng: np.random.Generator) -> float:
+    return rng.standard_normal()
+
+
 @kernel
 def draw_precision(shape: float, rate: float, rng: np.random.Generator) -> float:
     """A Gamma draw, held within the limits of a precision."""
@@ -38,7 +49,7 @@ def draw_from_prior(
     model: Model, status: Status, component: Component, rng: np.random.Generator
 ) -> None:
     """The mean and precision of an empty component."""
-    component.mean = model.mean_center + rng.standard_normal() / math.sqrt(status.mean_precision)
+    component.mean = model.mean_center + draw_normal(rng) / math.sqrt(status.mean_precision)
     component.precision = draw_precision(model.precision_shape, status.beta, rng)
     component.members = 0
 

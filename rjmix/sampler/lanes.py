@@ -158,6 +158,9 @@ shifted_exponent = _unary(
     _on_bits(lambda b, every, d, bias, x: b.or_(b.lshr(x, every(d)), every(bias + d << d)))
 )
 scale_by = _binary(_on_bits(lambda b, every, d, bias, x, e: b.add(x, b.shl(e, every(d)))))
+# The whole number that a float's bits spell, and the float whose bits spell a number.
+bits_of = _unary(lambda b, kind, x: b.sitofp(b.bitcast(x, kind.bits), kind.vector))
+from_bits = _unary(lambda b, kind, x: b.bitcast(b.fptosi(x, kind.bits), kind.vector))
 
 
 @_intrinsic
@@ -237,37 +240,46 @@ def store(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     )
 
 
-# To work on two nodes at once: `twice` repeats narrow lanes, `load_two` spreads two neighbours in
-# an array over a half each, and `fold` adds the halves.
 @_intrinsic
-def twice(typing: Any, half: Any) -> Any:
-    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _shuffle(builder, arguments[0], 2 * [*range(half.width)])
+def count_positive(typing: Any, lanes: Any) -> Any:
+    """How many lanes are above zero."""
 
-    return _LanesType(half.element, 2 * half.width)(half), lowering
+    def emit(builder: Any, kind: _LanesType, vector: Any) -> Any:
+        mask = builder.fcmp_ordered(">", vector, kind.vector(None))
+        bits = builder.bitcast(mask, ir.IntType(kind.width))
+        return builder.ctpop(builder.zext(bits, cgutils.intp_t))
 
-
-@_intrinsic
-def load_two(typing: Any, array: Any, index: Any) -> Any:
-    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments, _LanesType(array.dtype, 2))
-        return _shuffle(builder, builder.load(address, align=4), [0] * WIDTH + [1] * WIDTH)
-
-    return _LanesType(array.dtype, 2 * WIDTH)(array, types.intp), lowering
+    return types.intp(lanes), _lowering(emit)
 
 
 @_intrinsic
-def fold(typing: Any, whole: Any) -> Any:
-    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fadd(*_halves(builder, arguments[0]))
+def uniforms(typing: Any, key: Any, index: Any) -> Any:
+    """Draws within (0, 1), from this `index` on in the stream that a random whole `key` starts.
 
-    return _LanesType(whole.element, whole.width // 2)(whole), lowering
+    It is SplitMix64 (Steele, Lea and Flood 2014), in which no draw waits for the one before.
+    """
+    kind, gamma = _of(types.float64[:]), 0x9E3779B97F4A7C15
+
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def every(number: int) -> Any:
+            return kind.bits([number] * WIDTH)
+
+        first = builder.add(arguments[0], builder.mul(arguments[1], ir.IntType(64)(gamma)))
+        bits = _shuffle(builder, builder.insert_element(every(0), first, _INDEX(0)), [0] * WIDTH)
+        bits = builder.add(bits, kind.bits([lane * gamma % 2**64 for lane in range(WIDTH)]))
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+            bits = builder.mul(builder.xor(bits, builder.lshr(bits, every(shift))), every(factor))
+        from_one = builder.or_(builder.lshr(bits, every(12)), every(1023 << 52))
+        below_one = kind.vector([1 - 2.0**-53] * WIDTH)
+        return builder.fsub(builder.bitcast(from_one, kind.vector), below_one)
+
+    return kind(types.int64, types.int64), lowering
 
 
 def polynomial(coefficients: Any) -> Any:
     """The function of lanes with these coefficients, lowest first.
 
-    Odd and even powers make two Horner chains, so that neither waits on the other.
+    In a long one, odd and even powers make two Horner chains, so that neither waits on the other.
     """
 
     def emit(builder: Any, kind: _LanesType, x: Any) -> Any:
@@ -278,6 +290,8 @@ def polynomial(coefficients: Any) -> Any:
             return value
 
         terms = [kind.vector([float(coefficient)] * kind.width) for coefficient in coefficients]
+        if len(terms) <= 4:
+            return horner(x, terms)
         square = builder.fmul(x, x)
         return horner(x, [horner(square, terms[0::2]), horner(square, terms[1::2])])
 

@@ -37,17 +37,20 @@ def fill_row(cells: Cells, component: Component, row: FloatArray) -> None:
 
 @inlined
 def _fill_blurred(cells: Cells, mean: float, variance: float, row: FloatArray) -> None:
+    without_errors = lanes.spread(1.0 / math.sqrt(variance))
     for i in range(cells.plain, cells.counts.size, WIDTH):
-        lower, upper = load(cells.lower, i), load(cells.upper, i)
-        per_sd = 1.0 / lanes.sqrt(load(cells.variance, i) + variance)
-        low, high = (lower - mean) * per_sd, (upper - mean) * per_sd
-        width = upper - lower
-        span, z = width * per_sd, (low + high) * 0.5
-        density = special.exp2(z * z * -HALF_LOG2_E) * (per_sd * math.exp(-LOG_ROOT_TWO_PI))
-        value = density * _narrow_correction(z * z, span * span) * lanes.larger(width, 1.0)
-        if lanes.least(NARROW - span) <= 0.0:
-            wide = _normal_mass(low, high) / lanes.smaller(width, 1.0)
-            value = lanes.where_positive(NARROW - span, value, wide)
+        lower, upper, per_sd = load(cells.lower, i), load(cells.upper, i), without_errors
+        if lanes.count_positive(load(cells.variance, i)):
+            per_sd = 1.0 / lanes.sqrt(load(cells.variance, i) + variance)
+        low, high, width = (lower - mean) * per_sd, (upper - mean) * per_sd, upper - lower
+        z = (low + high) * 0.5
+        value = special.exp2(z * z * -HALF_LOG2_E) * (per_sd * math.exp(-LOG_ROOT_TWO_PI))
+        if lanes.count_positive(width):
+            span = width * per_sd
+            value = value * _narrow_correction(z * z, span * span) * lanes.larger(width, 1.0)
+            if lanes.count_positive(NARROW - span) < WIDTH:
+                wide = _normal_mass(low, high) / lanes.smaller(width, 1.0)
+                value = lanes.where_positive(NARROW - span, value, wide)
         store(row, i, value)
 
 

@@ -29,6 +29,8 @@ class _CompactLower(lowering.Lower):
     def pre_lower(self) -> None:
         super().pre_lower()
         self.function.attributes.add("optsize")
+        if hasattr(self.func_ir.func_id.func, "always_inline"):
+            self.function.attributes.add("alwaysinline")
 
 
 class _LinkedOnly(codegen.JITCodeLibrary):

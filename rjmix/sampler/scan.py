@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rjmix.base import FloatArray
+from rjmix.sampler import lanes
 from rjmix.sampler.cells import Cells, aligned_empty
 from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.hierarchy import draw_key
+from rjmix.sampler.lanes import WIDTH, Lanes, load
 from rjmix.sampler.rows import fill_row, log_likelihood, log_term
 from rjmix.sampler.state import Components
 
@@ -51,12 +54,19 @@ def scan(
     for j in range(unseen):
         components[j].members = 0
         scratch.unseen[j] = j
-    total = 0.0
+    total, key = 0.0, draw_key(rng)
     for start in range(0, cells.counts.size, BLOCK):
         block = block_of(cells, start)
         total += fresh_log_likelihood(block, components, k, scratch)
-        if unseen > 0:
-            unseen = _find_members(block, components, scratch, unseen, rng)
+        for at in range(0, block.counts.size, WIDTH):
+            if unseen == 0:
+                break
+            repeats = lanes.count_positive(load(block.counts, at) - 1.0)
+            if repeats == 0 and lanes.count_positive(load(scratch.mixture, at)) == WIDTH:
+                marks = lanes.uniforms(key, start + at) * load(scratch.mixture, at)
+                unseen = _allocate_lanes(block, at, components, scratch, unseen, marks)
+            else:
+                unseen = _find_members(block, at, components, scratch, unseen, rng)
     return total
 
 
@@ -75,16 +85,41 @@ def block_of(cells: Cells, start: int) -> Cells:
 
 
 @inlined
-def _find_members(
-    cells: Cells, components: Components, scratch: Scratch, unseen: int, rng: np.random.Generator
+def _allocate_lanes(
+    cells: Cells, at: int, components: Components, scratch: Scratch, unseen: int, marks: Lanes
 ) -> int:
-    """Allocate observations until every component has one, and return how many still have none.
+    """Allocate the lone observations from `at` on, and return how many components still have none.
+
+    Each goes to the component whose part of the mixture's density holds its uniform mark.
+    """
+    marks = lanes.where_positive(load(cells.counts, at), marks, math.inf)
+    passed, still = 0, 0
+    for u in range(unseen):
+        j = scratch.unseen[u]
+        marks = marks - load(scratch.rows, j * scratch.rows.shape[1] + at) * components[j].weight
+        before, passed = passed, lanes.count_positive(0.0 - marks)
+        components[j].members = passed > before
+        scratch.unseen[still] = j
+        still += passed == before
+    return still
+
+
+@inlined
+def _find_members(
+    cells: Cells,
+    at: int,
+    components: Components,
+    scratch: Scratch,
+    unseen: int,
+    rng: np.random.Generator,
+) -> int:
+    """The same for cells of any count and density, one at a time.
 
     Only the observations that go to an unseen component matter. One uniform `mark` finds the next
     of them: it is where the probability that none has yet done so falls below the mark.
     """
     mark, none_yet = rng.random(), 1.0
-    for i in range(cells.counts.size):
+    for i in range(at, at + WIDTH):
         left = cells.counts[i]
         while left > 0 and unseen > 0:
             chance = 0.0

@@ -85,6 +85,14 @@ def assert_prior(sampler, prior, **options):
     assert_mean(np.nanmean(squares, axis=2), 1, "mean")
     assert_mean(np.log(draws.hyperparameters["beta"]), log_beta, "log beta")
     assert_mean(log_precision, digamma(prior.precision_shape) - log_beta, "log precision")
+    return record
+
+
+def use_menu(monkeypatch, menu):
+    """These moves and no others, whatever the data and the prior."""
+    monkeypatch.setattr(engine, "MENU", menu)
+    for more in ("ONE_AT_A_TIME", "WHEN_SPARSE", "WHEN_SKEWED", "WHEN_TRUNCATED"):
+        monkeypatch.setattr(engine, f"MORE_{more}", {})
 
 
 @pytest.fixture
@@ -111,7 +119,7 @@ def poor_surrogate(monkeypatch):
 def mostly(request, monkeypatch, no_zoom):
     """One move makes most of the proposals, so that the others cannot hide its faults."""
     rest = {"shift": 3} if request.param in ("split", "birth") else {"split": 2, "shift": 1}
-    monkeypatch.setattr(engine, "MENU", rest | {request.param: 20})
+    use_menu(monkeypatch, rest | {request.param: 20})
     return request.param
 
 
@@ -180,8 +188,37 @@ def test_fast_split_is_exact_when_only_crowded_states_get_several_tries(monkeypa
     settings = {"MULTIPLE_TRY_SAMPLE": 0, "MULTIPLE_TRY_OTHERS": 1, "MULTIPLE_TRY_MEMBERS": 0.1}
     for name, value in (settings | {"make_surrogate": surrogate, "PATIENCE": 2.0}).items():
         monkeypatch.setattr(engine, name, value)
-    monkeypatch.setattr(engine, "MENU", {"split": 20, "refit": 3, "shift": 2})
+    use_menu(monkeypatch, {"split": 20, "refit": 3, "shift": 2})
     assert assert_exact("general", "fast").acceptance["refit"] > 0.05
+
+
+@pytest.fixture
+def flat_surrogate(monkeypatch):
+    """Nodes of next to no count, which bring in single precision and tell nothing."""
+
+    def surrogate(data, level):
+        place = np.linspace(-1, 1, 5)
+        return cells.pack(place, place, 0 * place, np.full(5, 1e-9))
+
+    monkeypatch.setattr(engine, "make_surrogate", surrogate)
+
+
+def test_fast_refit_and_split_recover_the_prior_of_more_components_than_lanes(
+    monkeypatch, no_zoom, flat_surrogate
+):
+    use_menu(monkeypatch, {"split": 10, "refit": 1, "shift": 1})
+    prior = Prior([0] * 13 + [1] * 8, concentration=2.0, beta_rate=2, **TAME)
+    acceptance = assert_prior("fast", prior, sweeps=500, burn=100).acceptance
+    assert min(acceptance["split"], acceptance["refit"]) > 0.02
+
+
+def test_fast_refit_is_exact_when_it_is_the_whole_walk(monkeypatch, no_zoom, poor_surrogate):
+    """Two values leave the paces free to change most within a step."""
+    use_menu(monkeypatch, {"refit": 1})
+    monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 3)
+    observations, prior = Observations(X[1:3]), Prior(2, beta=0.3, **TAME | {"precision_shape": 1})
+    record = run(observations, prior, sweeps=12_000)
+    assert_law(record.h, exact_posterior(observations, prior).posterior_h, "h")
 
 
 SPREAD_OUT = [-1.3, -0.4, 0.1, 0.9, 2.2]
@@ -204,7 +241,7 @@ def test_fast_zoom_crosses_the_funnel_of_one_group_for_each_value(case):
 
 
 def test_fast_zoom_alone_finds_the_scale_of_one_component(monkeypatch):
-    monkeypatch.setattr(engine, "MENU", {"split": 1})  # which kmax forbids, so no walk moves
+    use_menu(monkeypatch, {"split": 1})  # which kmax forbids, so no walk moves
     observations, prior = Observations(X), Prior(kmax=1, beta=0.05, **TAME)
     record = run(observations, prior, sweeps=8000)
     log_precision = np.linspace(-8, 5, 2000)
@@ -232,5 +269,5 @@ def test_fast_is_exact_where_components_are_narrower_than_floats_can_place():
 def test_fast_is_exact_when_walks_are_short(monkeypatch, no_zoom):
     """A long walk forgets how it began, and would hide a fault in that."""
     monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 16)
-    monkeypatch.setattr(engine, "MENU", {"split": 2, "birth": 1, "shift": 9})
+    use_menu(monkeypatch, {"split": 2, "birth": 1, "shift": 9})
     assert_exact("general", "fast", sweeps=8000)

@@ -20,7 +20,6 @@ from rjmix.model.families.normal import Normal
 from rjmix.model.families.skewed import Skewed
 from rjmix.model.families.truncated import Truncated
 from rjmix.model.observations import altered, row_counts, row_ends
-from rjmix.sampler.fast import engine
 from rjmix.sampler.fast.bend import bend
 from rjmix.sampler.fast.birth_death import birth
 from rjmix.sampler.fast.empties import redraw_empties
@@ -30,7 +29,12 @@ from rjmix.sampler.lanes import pick
 from rjmix.sampler.parts import PARTS, rough_quantiles
 from rjmix.sampler.problem import standardise
 from rjmix.sampler.state import GENERAL_COMPONENT, STATUS
-from tests.sampler.test_exact_answers import assert_k_given_h, no_zoom, poor_surrogate  # noqa: F401
+from tests.sampler.test_exact_answers import (  # noqa: F401
+    assert_k_given_h,
+    no_zoom,
+    poor_surrogate,
+    use_menu,
+)
 from tests.sampler.test_kernels import KINDS
 from tests.support import shapes
 from tests.support.monte_carlo import assert_law, assert_mean, run
@@ -69,9 +73,7 @@ def assert_exact(case, **options):
 
 def use_mostly(move, monkeypatch):
     rest = {"shift": 2, "bend": 2} if move in ("split", "birth") else {"birth": 1, "shift": 1}
-    monkeypatch.setattr(engine, "MENU", rest | {move: 20})
-    monkeypatch.setattr(engine, "MORE_WHEN_SKEWED", {})
-    monkeypatch.setattr(engine, "MORE_WHEN_TRUNCATED", {})
+    use_menu(monkeypatch, rest | {move: 20})
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -131,7 +133,7 @@ def test_a_general_birth_draws_its_shape_from_the_prior(empty):
 
     @numba.njit
     def born(model, components, status, rng):
-        variates = Variates(0.5, 0.5, 0.5, 0.5, 0.0, 1.0, 0.5)
+        variates = Variates(0.5, 0.5, 0.5, 0.0, 1.0, 0.5)
         if empty:
             redraw_empties(model, np.array([[0.0, 1.0]]), status[0], components, rng)
         else:

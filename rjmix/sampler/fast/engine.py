@@ -12,6 +12,7 @@ from rjmix.base import FloatArray
 from rjmix.sampler.cells import NO_WINDOW, Cells, aligned_empty, cost
 from rjmix.sampler.compiling import ensure_compiled
 from rjmix.sampler.fast.multiple_try import make_candidates
+from rjmix.sampler.fast.pairs import make_affinities
 from rjmix.sampler.fast.proposal import VARIATES
 from rjmix.sampler.fast.single_precision import (
     MOST_OBSERVATIONS,
@@ -22,24 +23,27 @@ from rjmix.sampler.fast.single_precision import (
 from rjmix.sampler.fast.surrogate import make_surrogate
 from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
-from rjmix.sampler.fast.walk import MOVES, REFIT, SHIFT, Walk
+from rjmix.sampler.fast.walk import MOVES, Walk
 from rjmix.sampler.fast.zoom import make_allocation
 from rjmix.sampler.lanes import WIDTH
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.scan import BLOCK, make_scratch
-from rjmix.sampler.state import SURROGATE_TOO_ROUGH, Model, Output
+from rjmix.sampler.state import COMPONENT, SURROGATE_TOO_ROUGH, Model, Output
 from rjmix.sampler.walker import Walker, capacity, check_health, new_output, part_of
 from rjmix.theory.links import log_b
 
-MENU = {"split": 24, "birth": 8, "refit": 11, "shift": 1, "rescale": 1}
+MENU = {"split": 34, "birth": 8, "refit": 2, "shift": 3, "rescale": 1}
+# A refit of general components moves only one. Where there is no refit, shifts take its turns.
+MORE_ONE_AT_A_TIME = {"birth": 3, "refit": 13}
+MORE_WHEN_SPARSE = {"shift": 12}  # a concentration below 1 gives tiny weights, which stall a refit
 # Errors or intervals this wide, as a share of the bulk of the data, can hide every component's sd.
-BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 5}
-MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 14, "shift": 5}, {"slide": 8, "shift": 8}
-FEWEST_PROPOSALS, MOST_PROPOSALS = 32, 400
+BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 7}
+MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 20, "shift": 6}, {"slide": 11, "shift": 10}
+FEWEST_PROPOSALS, MOST_PROPOSALS = 24, 400
 MOST_WITH_ERRORS = 1200  # such values are never binned, so a scan can cost far more
 PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
 SPARE_ROWS = 24
-ROWS_IN_WALK = 8  # a walk is about as much work as this many rows over all the data
+ROWS_IN_WALK = 6  # a walk is about as much work as this many rows over all the data
 # Splits get several tries for components with this many members. In a sample above this size that
 # pays only where there are this many other components.
 MULTIPLE_TRY_MEMBERS, MULTIPLE_TRY_SAMPLE, MULTIPLE_TRY_OTHERS = 3.0, 400, 8
@@ -72,7 +76,7 @@ class FastEngine:
         priors = [np.pad(row, (0, capacity(problem) + 1 - row.size), "edge") for row in priors]
         self._size_terms = np.stack([log_size_terms(model, row, problem.beta) for row in priors])
         self._k_given_h = _cumulative_k_given_h(problem)
-        self._menu = _menu(problem)
+        self._menus = _menu(problem, refits=False), _menu(problem, refits=True)
         self._birth_edges = _birth_edges(problem)
 
     def prepare(self, walker: Walker) -> None:
@@ -151,19 +155,19 @@ class FastEngine:
         lightest = MULTIPLE_TRY_MEMBERS / n if single.place.size else math.inf
         row = (single.place.size + single.variance.size) // 2 or cost(surrogate)
         proposals = ROWS_IN_WALK * cost(self.problem.data) // (row + PROPOSAL_COST)
-        fewest = FEWEST_PROPOSALS + WIDTH * self.problem.model.skewed
+        fewest = FEWEST_PROPOSALS * (1 + self.problem.model.skewed)
         most = MOST_WITH_ERRORS if self.problem.data.variance.any() else MOST_PROPOSALS
         proposals = min(max(proposals, fewest), most)
         return Walk(
-            menu=self._menu
-            if single.place.size
-            else np.where(self._menu == REFIT, SHIFT, self._menu),
+            menu=self._menus[single.place.size > 0],
             birth_edges=self._birth_edges,
             surrogate=surrogate,
             scratch=make_scratch(rows, surrogate.counts.size),
             single=with_rows(single, rows),
             candidates=make_candidates(lightest, MULTIPLE_TRY_OTHERS * (n > MULTIPLE_TRY_SAMPLE)),
-            variates=aligned_empty((VARIATES, proposals // WIDTH * WIDTH)),
+            variates=aligned_empty((VARIATES, proposals + -proposals % WIDTH)),
+            proposals=proposals,
+            affinities=make_affinities(room),
             trial=np.zeros(room, self.problem.component),
             room=np.zeros(room),
         )
@@ -175,15 +179,19 @@ def _bulk(problem: Problem) -> float:
     return float(quantiles[-quantiles.size // 8] - quantiles[quantiles.size // 8])
 
 
-def _menu(problem: Problem) -> np.ndarray:
-    """The moves, each as often as it should be chosen."""
+def _menu(problem: Problem, *, refits: bool) -> np.ndarray:
+    """A cycle of the moves, in which the turns of each are evenly spread."""
     data = problem.data
     blurred = data.variance + (data.upper - data.lower) ** 2 / 12 > (BLURRED * _bulk(problem)) ** 2
     menu = Counter(MENU)
     menu.update(MORE_WHEN_BLURRED if data.counts @ blurred > data.counts.sum() / 2 else {})
     menu.update(MORE_WHEN_SKEWED if problem.model.skewed else {})
     menu.update(MORE_WHEN_TRUNCATED if data.window != NO_WINDOW else {})
-    return np.repeat([MOVES.index(move) for move in menu], list(menu.values()))
+    menu.update(MORE_WHEN_SPARSE if problem.model.concentration < 1 else {})
+    menu.update({} if refits and problem.component == COMPONENT else MORE_ONE_AT_A_TIME)
+    menu["shift"] += 0 if refits else menu.pop("refit", 0)
+    turns = [((turn + 0.5) / menu[move], move) for move in menu for turn in range(menu[move])]
+    return np.array([MOVES.index(move) for _, move in sorted(turns)])
 
 
 def _bridge(log_prior_k: FloatArray) -> list[FloatArray]:

@@ -13,22 +13,16 @@ import numpy as np
 from rjmix.sampler import lanes
 from rjmix.sampler.cells import aligned_copy, aligned_empty
 from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.fast import rough
 from rjmix.sampler.fast.pairs import Pair
 from rjmix.sampler.fast.proposal import lean_from, lean_quantile, tent_from, tent_quantile
-from rjmix.sampler.fast.single_precision import (
-    SinglePrecision,
-    nodes_below,
-    single_exp2,
-    single_log2,
-    store_mixture,
-)
-from rjmix.sampler.lanes import WIDTH, Lanes, load_two, store, twice
-from rjmix.sampler.special import HALF_LOG2_E, LOG_2
+from rjmix.sampler.fast.single_precision import SinglePrecision, nodes_below, store_mixture
+from rjmix.sampler.lanes import WIDTH, Lanes, load_narrow, store
+from rjmix.sampler.special import LOG_2
 from rjmix.sampler.state import Components, Model
 
 SHARE, SEPARATION, CONTRAST, SCORE = range(4)
 _LATTICE = np.outer([1, 7, 5], np.arange(WIDTH)) % WIDTH / WIDTH
-_exp2, _log2 = single_exp2(degree=2), single_log2(degree=3)
 _WINDOW = 3.2  # nodes more sd than this from the pair hardly tell its shapes apart
 
 
@@ -77,18 +71,21 @@ def score_shapes(
     second = first / contrast
     proposal = lanes.smaller(share, rest) * (lanes.absolute(separation) + 0.5)
     proposal = proposal * lanes.smaller(part, 1.0 - part) * part * (1.0 - part)
-    score = _log2(spread / (within * proposal)) + _log2(first * second) * model.precision_shape
+    score = (
+        rough.log2(spread / (within * proposal))
+        + rough.log2(first * second) * model.precision_shape
+    )
     score = score - (first + second) * (beta / (pair.variance * LOG_2))
     store_mixture(single, others, k)
     score = score + _fit(single, pair, share, separation * spread, first, second)
-    score = _exp2(score + lanes.least(0.0 - score))
+    score = rough.exp2(score + lanes.least(0.0 - score))
     store(candidates.table, SCORE * WIDTH, score)
     return lanes.total(score)
 
 
 @inlined
 def _shifted(candidates: Candidates, axis: int, quantile: float) -> Lanes:
-    moved = lanes.load_narrow(candidates.lattice, axis * WIDTH) + quantile
+    moved = load_narrow(candidates.lattice, axis * WIDTH) + quantile
     moved = lanes.where_positive(moved - 1.0, moved - 1.0, moved)
     return lanes.smaller(lanes.larger(moved, 1e-6), 1.0 - 1e-6)
 
@@ -99,28 +96,27 @@ def _fit(
 ) -> Lanes:
     """Each shape's log2-likelihood at the nodes nearby, beside the stored mixture."""
     sd = math.sqrt(pair.variance)
-    share, gap, first, second = twice(share), twice(gap) * sd, twice(first), twice(second)
-    first_mean, second_mean = gap * (share - 1.0) + pair.mean, gap * share + pair.mean
-    first_height = share * lanes.sqrt(first) * (pair.weight / sd)
-    second_height = (1.0 - share) * lanes.sqrt(second) * (pair.weight / sd)
-    curvature = -HALF_LOG2_E / pair.variance
-    first, second, total = first * curvature, second * curvature, share * 0.0
-    start = nodes_below(single, pair.mean - _WINDOW * sd) // 2 * 2
-    for i in range(start, nodes_below(single, pair.mean + _WINDOW * sd), 2):
-        a, b = first_mean - load_two(single.place, i), second_mean - load_two(single.place, i)
-        density = _exp2(a * a * first) * first_height + load_two(single.others, i)
-        density = _exp2(b * b * second) * second_height + density
-        total = total + _log2(density) * load_two(single.counts, i)
-    return lanes.fold(total)
+    first, second = lanes.sqrt(first), lanes.sqrt(second)
+    first_height = share * first * (pair.weight / sd)
+    second_height = (1.0 - share) * second * (pair.weight / sd)
+    first, second = first * rough.BELL_UNIT, second * rough.BELL_UNIT
+    first_offset, second_offset = first * gap * (1.0 - share), second * gap * (0.0 - share)
+    first, second, total = first * (1.0 / sd), second * (1.0 / sd), share * 0.0
+    start = nodes_below(single, pair.mean - _WINDOW * sd)
+    for node in range(start, nodes_below(single, pair.mean + _WINDOW * sd)):
+        i = np.uintp(node)  # unsigned, so that numba adds no test for a negative index
+        offset = single.place[i] - np.float32(pair.mean)
+        density = rough.bell(first * offset + first_offset) * first_height + single.others[i]
+        density = rough.bell(second * offset + second_offset) * second_height + density
+        total = total + rough.log2(density) * single.counts[i]
+    return total
 
 
 @inlined
 def choose_shape(candidates: Candidates, pair: Pair, mark: float) -> tuple[Pair, float]:
     """The candidate shape at which the running score passes `mark`, and its score."""
-    chosen = 0
-    for at in range(WIDTH - 1):
-        mark -= candidates.table[SCORE, at]
-        chosen += mark >= 0.0
+    passed = lanes.running_total(load_narrow(candidates.table, SCORE * WIDTH))
+    chosen = min(lanes.count_positive(mark - passed), WIDTH - 1)
     shape = candidates.table[:, chosen]
     share, separation = np.float64(shape[SHARE]), np.float64(shape[SEPARATION])
     moments = pair.weight, pair.mean, pair.variance

@@ -3,11 +3,17 @@
 import math
 from typing import NamedTuple
 
-from rjmix.base import FloatArray
+import numpy as np
+
+from rjmix.sampler import lanes
+from rjmix.sampler.cells import aligned_empty
 from rjmix.sampler.compiling import inlined
+from rjmix.sampler.lanes import WIDTH, Lanes, load_narrow, store
 from rjmix.sampler.state import Component, Components
 
 NEAR = 7.0  # the squared gap, over the sum of two variances, at which affinity falls to a quarter
+_LEAST_AFFINITY = 1e-20
+MEAN, VARIANCE, INDEX, SUMS = range(4)
 
 
 class Pair(NamedTuple):
@@ -51,52 +57,73 @@ def pair_jacobian(pair: Pair) -> float:
     return pair.weight * spread / (1.0 - pair.separation * pair.separation)
 
 
-@inlined
-def _affinity(a: Component, b: Component) -> float:
-    """Largest for components that overlap and are of like width."""
-    product, gap = a.precision * b.precision, a.mean - b.mean
-    closeness = 1.0 / (NEAR * (a.precision + b.precision) + gap * gap * product)
-    return product * closeness * closeness
+def make_affinities(components: int) -> np.ndarray:
+    """Room for `_total_affinity`: three rows about the components, and then one for each."""
+    table = aligned_empty((SUMS + components + 1, components + -components % WIDTH), np.float32)
+    table[: SUMS + 1] = 0.0
+    table[INDEX] = np.arange(table.shape[1])
+    return table
 
 
 @inlined
-def _all_affinities(trial: Components, k: int, running: FloatArray) -> float:
-    """The sum over all pairs. `running[i]` gets that over the pairs among the first i + 1."""
-    total = running[0] = 0.0
-    for i in range(1, k):
-        row = 0.0
-        for j in range(i):
-            row += _affinity(trial[i], trial[j])
-        total += row
-        running[i] = total
+def _affinity(gap: Lanes, one: Lanes, other: Lanes) -> Lanes:
+    """Of two variances, as lanes or as numbers. Largest if they overlap and are of like width."""
+    closeness = 1.0 / (gap * gap + (one + other) * NEAR)
+    return (one * closeness) * (other * closeness) + _LEAST_AFFINITY
+
+
+@inlined
+def _total_affinity(trial: Components, k: int, table: np.ndarray) -> float:
+    """The sum over all pairs. `table[SUMS + i, j]` gets that of j with those after it, up to i."""
+    stride, total = table.shape[1], 0.0
+    for j in range(k):
+        table[MEAN, j] = trial[j].mean
+        table[VARIANCE, j] = min(max(1.0 / trial[j].precision, 1e-30), 1e30)
+    for at in range(0, k - 1, WIDTH):
+        means = load_narrow(table, MEAN * stride + at)
+        variances = load_narrow(table, VARIANCE * stride + at)
+        index = load_narrow(table, INDEX * stride + at)
+        sums = index * 0.0
+        for i in range(1, k):
+            affinity = _affinity(means - table[MEAN, i], variances, table[VARIANCE, i])
+            sums = sums + lanes.where_positive(table[INDEX, i] - index, affinity, 0.0)
+            store(table, (SUMS + i) * stride + at, sums)
+        total += lanes.total(sums)
     return total
 
 
 @inlined
-def choose_pair(trial: Components, k: int, pick: float, room: FloatArray) -> float:
+def _between(table: np.ndarray, i: int, j: int) -> float:
+    return _affinity(table[MEAN, i] - table[MEAN, j], table[VARIANCE, i], table[VARIANCE, j])
+
+
+@inlined
+def choose_pair(trial: Components, k: int, pick: float, table: np.ndarray) -> float:
     """Move two components to the end, choosing among all pairs by affinity.
 
-    Returns the probability of that choice. `pick` is uniform, and `room` holds k numbers.
-    A copy of the first of the two stays in the slot after them.
+    Returns the probability of that choice. `pick` is uniform. A copy of the first of the two
+    stays in the slot after them.
     """
-    total = _all_affinities(trial, k, room)
-    mark, later, earlier = pick * total, 1, 0
-    for i in range(1, k - 1):
-        later += room[i] <= mark
-    mark -= room[later - 1]
-    for j in range(later - 1):
-        mark -= _affinity(trial[later], trial[j])
+    total = _total_affinity(trial, k, table)
+    mark = left = pick * total
+    earlier = 0
+    for j in range(k - 2):
+        mark -= table[SUMS + k - 1, j]
         earlier += mark >= 0.0
-    chance = _affinity(trial[later], trial[earlier]) / total
+        left = mark if mark >= 0.0 else left
+    later = 1
+    for i in range(1, k - 1):
+        later += table[SUMS + i, earlier] <= left
     trial[k] = trial[later]
     trial[later] = trial[k - 1]
     trial[k - 1] = trial[earlier]
     trial[earlier] = trial[k - 2]
     trial[k - 2] = trial[k]
-    return chance
+    return _between(table, earlier, later) / total
 
 
 @inlined
-def pair_chance(trial: Components, k: int, room: FloatArray) -> float:
+def pair_chance(trial: Components, k: int, table: np.ndarray) -> float:
     """The probability that `choose_pair` would choose the last two, in either order."""
-    return _affinity(trial[k - 1], trial[k - 2]) / _all_affinities(trial, k, room)
+    total = _total_affinity(trial, k, table)
+    return _between(table, k - 2, k - 1) / total

@@ -12,6 +12,7 @@ import numpy as np
 from rjmix.base import FloatArray
 from rjmix.sampler import lanes
 from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.hierarchy import draw_key
 from rjmix.sampler.lanes import WIDTH, Lanes, load, store
 from rjmix.sampler.state import Components
 
@@ -27,8 +28,7 @@ class Proposal(NamedTuple):
 class Variates(NamedTuple):
     """One proposal's random numbers, all independent. A walk draws its own in lanes beforehand."""
 
-    move: float  # uniform on (0, 1)
-    pick: float  # likewise
+    pick: float  # uniform on (0, 1)
     verdict: float  # likewise
     share: float  # on (0, 1), of density `tent_density`
     lean: float  # on (-1, 1), of density `lean_density`
@@ -42,11 +42,10 @@ VARIATES = len(Variates._fields)
 @kernel
 def draw_variates(table: FloatArray, rng: np.random.Generator) -> None:
     """Fill `table`, which is (field of `Variates`, proposal)."""
-    size = table.shape[1]
-    for field in range(VARIATES):
-        for i in range(size):
-            table[field, i] = rng.random()
-    share, lean, contrast = table[3], table[4], table[5]
+    size, key = table.shape[1], draw_key(rng)
+    for i in range(0, table.size, WIDTH):
+        store(table, i, lanes.uniforms(key, i))
+    share, lean, contrast = table[2], table[3], table[4]
     for i in range(0, size, WIDTH):
         store(share, i, tent_from(load(share, i)))
         store(lean, i, lean_from(load(lean, i)))
@@ -57,7 +56,7 @@ def draw_variates(table: FloatArray, rng: np.random.Generator) -> None:
 @inlined
 def variates_at(table: FloatArray, i: int) -> Variates:
     column = table[:, i]
-    return Variates(column[0], column[1], column[2], column[3], column[4], column[5], column[6])
+    return Variates(column[0], column[1], column[2], column[3], column[4], column[5])
 
 
 @inlined

@@ -1,13 +1,17 @@
-"""Redraw one component around its fit to the observations that it now explains.
+"""Redraw one skewed or truncated component around its fit to the observations that it now explains.
 
 This imitates a Gibbs update without drawing allocations: expected counts, sums and squares stand
 in for real ones. For a component that stands apart it is nearly an independent draw.
+Normal components have a quick gradient, and are refitted together by `hamiltonian.py`.
 """
 
 import math
 from typing import NamedTuple
 
-from rjmix.sampler.compiling import inlined
+import numpy as np
+
+from rjmix.sampler.compiling import by_component, inlined, kernel
+from rjmix.sampler.fast.hamiltonian import leapfrog
 from rjmix.sampler.fast.proposal import Proposal, Variates, move_to_end, steps
 from rjmix.sampler.fast.single_precision import SinglePrecision, expected_moments, fill_single_row
 from rjmix.sampler.fast.target import expected_beta
@@ -27,8 +31,8 @@ class Aim(NamedTuple):
     mean_reach: float  # in the component's own sd
 
 
-@inlined
-def refit(
+@kernel
+def _refit_one(
     model: Model,
     status: Status,
     single: SinglePrecision,
@@ -36,6 +40,7 @@ def refit(
     k: int,
     variates: Variates,
     row: int,
+    rng: np.random.Generator,
 ) -> Proposal:
     """The way back depends on the new row, so this move computes it itself, in `row`."""
     chosen = int(variates.pick * k)
@@ -63,6 +68,9 @@ def refit(
         / _density(forward, new.weight, new.mean, new.precision)
         * others ** (k - 2),
     )
+
+
+refit = by_component(leapfrog, _refit_one)
 
 
 @inlined

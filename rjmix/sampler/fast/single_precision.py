@@ -5,7 +5,6 @@ under far-out densities, only make the surrogate a little rougher: the scan corr
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from rjmix.sampler.cells import NO_WINDOW, Cells, aligned_copy, aligned_empty
 from rjmix.sampler.compiling import by_component, inlined, kernel
 from rjmix.sampler.fast.surrogate import all_points
 from rjmix.sampler.general_rows import normalised
-from rjmix.sampler.lanes import SINGLE_WIDTH, Lanes, load, pick, store
+from rjmix.sampler.lanes import SINGLE_WIDTH, WIDTH, Lanes, load, pick, store
 from rjmix.sampler.parts import parts_of
 from rjmix.sampler.special import HALF_LOG2_E, LOG_2, approximate
 from rjmix.sampler.state import Component, Components
@@ -25,35 +24,24 @@ MOST_OBSERVATIONS = 30_000  # beyond this, rounding would add up to a visible er
 # At a node that stands in for values, no sd counts as less than this share of the gap to the next
 # node. Otherwise a narrow component would gain by sitting on one.
 LEAST_SD = 0.4
-_LEAST_POWER, _FLOOR = -90.0, 2.0**-70
+_LEAST_POWER, FLOOR = -90.0, 2.0**-70
 
 
-def single_exp2(degree: int) -> Callable[[Lanes], Lanes]:
-    """2^x of single-precision lanes, by a polynomial of this degree."""
-    near_zero = approximate(np.exp2, degree, -0.5, 0.5)
-
-    @inlined
-    def exp2(power: Lanes) -> Lanes:
-        power = lanes.larger(power, _LEAST_POWER)
-        rounded = power + lanes.SINGLE_ROUNDER
-        return lanes.scale_by(near_zero(power - (rounded - lanes.SINGLE_ROUNDER)), rounded)
-
-    return exp2
+_exp2_near_zero = approximate(np.exp2, 4, -0.5, 0.5)
+_log2_of_mantissa = approximate(lambda offset: np.log2(1.5 + offset), 6, -0.5, 0.5)
 
 
-def single_log2(degree: int) -> Callable[[Lanes], Lanes]:
-    """Its inverse, likewise."""
-    of_mantissa = approximate(lambda offset: np.log2(1.5 + offset), degree, -0.5, 0.5)
-
-    @inlined
-    def log2(value: Lanes) -> Lanes:
-        exponent = lanes.shifted_exponent(value) - lanes.SINGLE_EXPONENT_SHIFT
-        return exponent + of_mantissa(lanes.mantissa(value) - 1.5)
-
-    return log2
+@inlined
+def _exp2(power: Lanes) -> Lanes:
+    power = lanes.larger(power, _LEAST_POWER)
+    rounded = power + lanes.SINGLE_ROUNDER
+    return lanes.scale_by(_exp2_near_zero(power - (rounded - lanes.SINGLE_ROUNDER)), rounded)
 
 
-_exp2, _log2 = single_exp2(degree=4), single_log2(degree=6)
+@inlined
+def _log2(value: Lanes) -> Lanes:
+    exponent = lanes.shifted_exponent(value) - lanes.SINGLE_EXPONENT_SHIFT
+    return exponent + _log2_of_mantissa(lanes.mantissa(value) - 1.5)
 
 
 class SinglePrecision(NamedTuple):
@@ -65,6 +53,7 @@ class SinglePrecision(NamedTuple):
     sharpest: np.ndarray  # the most that 1 / sd counts as at each node
     rows: np.ndarray
     others: np.ndarray
+    phase: np.ndarray  # (9, component), for `hamiltonian.py`
     window: tuple[float, float]
 
 
@@ -91,6 +80,7 @@ def make_single(surrogate: Cells, data: Cells, usable: bool) -> SinglePrecision:
         sharpest=column(1 / least_sd),
         rows=none[None],
         others=none,
+        phase=none[None],
         window=surrogate.window,
     )
 
@@ -98,15 +88,23 @@ def make_single(surrogate: Cells, data: Cells, usable: bool) -> SinglePrecision:
 def with_rows(single: SinglePrecision, components: int) -> SinglePrecision:
     """The same nodes, with room of their own for one walk."""
     rows = aligned_empty((components + 1, single.place.size), np.float32)
-    return single._replace(rows=rows[1:], others=rows[0])
+    phase = aligned_copy(np.ones((9, components + -components % WIDTH)), np.float32)
+    return single._replace(rows=rows[1:], others=rows[0], phase=phase)
+
+
+@inlined
+def per_sd_at(single: SinglePrecision, i: int, per_sd: float) -> Lanes:
+    """A normal's 1 / sd as some nodes see it."""
+    own = lanes.smaller(load(single.sharpest, i), per_sd)
+    if single.variance.size:
+        own = own / lanes.sqrt(load(single.variance, i) * own * own + 1.0)
+    return own
 
 
 @inlined
 def _normal(single: SinglePrecision, i: int, mean: float, per_sd: float) -> Lanes:
     """A normal's density at some nodes, but for a constant."""
-    own = lanes.smaller(load(single.sharpest, i), per_sd)
-    if single.variance.size:
-        own = own / lanes.sqrt(load(single.variance, i) * own * own + 1.0)
+    own = per_sd_at(single, i, per_sd)
     z = (load(single.place, i) - mean) * own
     return _exp2(z * z * -HALF_LOG2_E) * own
 
@@ -165,10 +163,10 @@ def store_mixture(single: SinglePrecision, components: Components, k: int) -> No
 
 @inlined
 def nodes_below(single: SinglePrecision, limit: float) -> int:
-    found = _zeros(single)
+    found = 0
     for i in range(0, single.place.size, SINGLE_WIDTH):
-        found = found + lanes.where_positive(limit - load(single.place, i), 1.0, 0.0)
-    return int(lanes.total(found))
+        found += lanes.count_positive(limit - load(single.place, i))
+    return found
 
 
 @inlined
@@ -198,7 +196,7 @@ def expected_moments(
 @inlined
 def _mixture(single: SinglePrecision, components: Components, k: int, i: int) -> Lanes:
     size = single.place.size
-    density = _zeros(single) + _FLOOR
+    density = _zeros(single) + FLOOR
     for j in range(k):
         density = density + load(single.rows, components[j].row * size + i) * components[j].weight
     return density

@@ -47,6 +47,7 @@ def split(
     k: int,
     variates: Variates,
     room: FloatArray,
+    affinities: np.ndarray,
     rng: np.random.Generator,
 ) -> Proposal:
     per_spread = 1.0 / _spreads(trial, k, room)
@@ -73,7 +74,7 @@ def split(
         pair, score = choose_shape(candidates, pair, variates.spare * total)
         favour = WIDTH * score / total
     set_pair(pair, trial[k - 1], trial[k])
-    ratio = _split_ratio(pair, chance, pair_chance(trial, k + 1, room), favour)
+    ratio = _split_ratio(pair, chance, pair_chance(trial, k + 1, affinities), favour)
     return Proposal(k + 1, 2, ratio * split_shapes(model, pair, trial[k - 1], trial[k], rng))
 
 
@@ -85,9 +86,10 @@ def merge(
     k: int,
     variates: Variates,
     room: FloatArray,
+    affinities: np.ndarray,
 ) -> Proposal:
     """The ratio is as if the pair's shape had all the score; `share_of_score` corrects that."""
-    chance = choose_pair(trial, k, variates.pick, room)
+    chance = choose_pair(trial, k, variates.pick, affinities)
     pair = as_pair(trial[k - 2], trial[k - 1])
     spread = pair.weight * pair.variance
     back = _split_chance(pair.weight, spread / (spread + _spreads(trial, k - 2, room)), k - 1)

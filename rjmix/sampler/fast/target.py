@@ -26,10 +26,10 @@ def log_size_terms(model: Model, log_prior_k: FloatArray, beta: float) -> FloatA
 
 
 @inlined
-def log_prior_over(
+def log_prior_and(
     model: Model, status: Status, components: Components, k: int, odds: float
-) -> float:
-    """The log of the other terms divided by `odds`, but for (k / 2) log(mean_precision).
+) -> tuple[float, float]:
+    """The log of the other terms, but for (k / 2) log(mean_precision); and the log of `odds`.
 
     Logarithms are the dearest part of a proposal, so these four are taken in one go.
     """
@@ -51,8 +51,9 @@ def log_prior_over(
     if model.beta_shape == 0:
         logs, shapes = logs - status.beta * precisions, 0.0
     bases = lanes.four(precision_product, weight_product, model.beta_rate + precisions, odds)
-    powers = lanes.four(model.precision_shape, model.concentration - 1.0, -shapes, -1.0)
-    return logs + lanes.total(powers * special.log(bases))
+    powers = lanes.four(model.precision_shape, model.concentration - 1.0, -shapes, 0.0)
+    of_bases = special.log(bases)
+    return logs + lanes.total(powers * of_bases), lanes.pick(of_bases, 3)
 
 
 @kernel

@@ -1,7 +1,8 @@
-"""A walk: many Metropolis-Hastings steps, each of a random move, judged by the surrogate.
+"""A walk: many Metropolis-Hastings steps, judged by the surrogate.
 
-Jumps keep their direction, up or down in k, until one is refused (Gagnon and Doucet 2021). The
-first direction is random, so the walk as a whole is still reversible.
+The moves take turns, so that the dear ones are evenly spaced. Jumps keep their direction, up or
+down in k, until one is refused (Gagnon and Doucet 2021). The first move, the way round the menu and
+the first direction are random, so the walk as a whole is still reversible.
 """
 
 import math
@@ -26,7 +27,7 @@ from rjmix.sampler.fast.single_precision import (
 )
 from rjmix.sampler.fast.slide import slide
 from rjmix.sampler.fast.split_merge import merge, share_of_score, split
-from rjmix.sampler.fast.target import log_prior_over
+from rjmix.sampler.fast.target import log_prior_and
 from rjmix.sampler.rows import fill_row, log_likelihood
 from rjmix.sampler.scan import Scratch
 from rjmix.sampler.state import Chain, Component, Components, Model, Status, copy_components
@@ -40,7 +41,8 @@ SPLIT, MERGE, BIRTH, DEATH, REFIT, SHIFT, RESCALE, BEND, SLIDE, WALK, ZOOM = ran
 class Walk(NamedTuple):
     """What walks need besides the chain. Nothing written here outlives a walk."""
 
-    menu: np.ndarray  # moves, each as often as it should be chosen; a jump stands for both ways
+    menu: np.ndarray  # a cycle of moves; a jump stands for both ways
+    proposals: int
     birth_edges: FloatArray
     surrogate: Cells
     scratch: Scratch
@@ -49,6 +51,7 @@ class Walk(NamedTuple):
     variates: FloatArray  # a column for each proposal
     trial: Components
     room: FloatArray  # for a number for each component
+    affinities: np.ndarray
 
 
 @kernel
@@ -63,13 +66,15 @@ def wander(
     # Each accepted proposal takes the next free rows. At the start, and when they run out, the
     # "move" WALK computes the state's own rows afresh at the front.
     step, rows = 0, walk.scratch.rows.shape[0]
-    free = rows
-    while step < walk.variates.shape[1]:
+    free, place = rows, int(rng.random() * walk.menu.size)
+    onward = 1 if rng.random() < 0.5 else walk.menu.size - 1
+    while step < walk.proposals:
         variates = variates_at(walk.variates, step)
         if free + k + 1 > rows:
             move, free = WALK, 0
         else:
-            move, step = walk.menu[int(variates.move * walk.menu.size)], step + 1
+            move, step, place = walk.menu[place], step + 1, place + onward
+            place -= walk.menu.size * (place >= walk.menu.size)
         is_jump = move <= DEATH
         move += is_jump & downward
         downward ^= is_jump  # undone below if the jump is accepted
@@ -82,9 +87,9 @@ def wander(
             continue
         for j in range(fresh):
             _fill(walk, trial[size - 1 - j], free + j)
-        odds = (1.0 - variates.verdict) / ratio
-        margin = size_terms[size] + size * each + log_prior_over(model, status, trial, size, odds)
-        needed = likelihood + prior - margin if move != WALK else -math.inf
+        new_prior, log_odds = log_prior_and(model, status, trial, size, variates.verdict / ratio)
+        new_prior += size_terms[size] + size * each
+        needed = likelihood + prior - new_prior + log_odds if move != WALK else -math.inf
         new_likelihood = _likelihood(walk, size, needed)
         if move == MERGE and new_likelihood > needed:
             needed -= math.log(
@@ -97,7 +102,7 @@ def wander(
             downward ^= is_jump
             copy_components(trial, current, size)
             k, free = size, free + max(fresh, 1)
-            prior, likelihood = margin + math.log(odds), new_likelihood
+            prior, likelihood = new_prior, new_likelihood
     status.k = k
     return rise
 
@@ -122,16 +127,25 @@ def _propose(
 ) -> Proposal:
     if move == SPLIT:
         return split(
-            model, status, walk.single, walk.candidates, walk.trial, k, variates, walk.room, rng
+            model,
+            status,
+            walk.single,
+            walk.candidates,
+            walk.trial,
+            k,
+            variates,
+            walk.room,
+            walk.affinities,
+            rng,
         )
     if move == MERGE:
-        return merge(model, walk.candidates, walk.trial, k, variates, walk.room)
+        return merge(model, walk.candidates, walk.trial, k, variates, walk.room, walk.affinities)
     if move == BIRTH:
         return birth(model, walk.birth_edges, walk.trial, k, variates, rng)
     if move == DEATH:
         return death(model, walk.birth_edges, walk.trial, k, variates)
     if move == REFIT:
-        return refit(model, status, walk.single, walk.trial, k, variates, free)
+        return refit(model, status, walk.single, walk.trial, k, variates, free, rng)
     if move == SHIFT:
         return shift(model, status, walk.trial, k, variates)
     if move == RESCALE:

@@ -13,7 +13,7 @@ import numpy as np
 from rjmix.base import FloatArray
 from rjmix.sampler.cells import Cells
 from rjmix.sampler.compiling import inlined, kernel
-from rjmix.sampler.fast.target import log_prior_over
+from rjmix.sampler.fast.target import log_prior_and
 from rjmix.sampler.normal_rows import GRAIN
 from rjmix.sampler.scan import Scratch, fresh_log_likelihood, share
 from rjmix.sampler.state import Components, Model, Status, copy_components
@@ -82,7 +82,7 @@ def _log_rest(
 ) -> float:
     """The prior, the chance of the owners, and the Jacobian from standardised means."""
     _gather(model, data, status, components, allocation)
-    total = log_prior_over(model, status, components, status.k, 1.0)
+    total = log_prior_and(model, status, components, status.k, 1.0)[0]
     for i in range(data.counts.size):
         if data.counts[i] > 0:
             total += math.log(share(data, i, components, allocation.owner[i], scratch))
