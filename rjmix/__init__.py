@@ -57,7 +57,8 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
-        return getattr(import_module(f"rjmix.{_HOMES[name]}"), name)
+        with import_module("rjmix.base").collector_paused():
+            return getattr(import_module(f"rjmix.{_HOMES[name]}"), name)
     if name in __all__:
         return import_module(f"rjmix.{name}")
     raise AttributeError(f"module 'rjmix' has no attribute {name!r}")

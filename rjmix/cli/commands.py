@@ -1,5 +1,6 @@
 """The commands. The library loads inside them, so that --help starts at once."""
 
+import math
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import closing
@@ -8,7 +9,6 @@ from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 import rjmix
@@ -185,7 +185,7 @@ def prior(n: options.SampleSize, of_k: options.PriorOfK, json: options.Json = Fa
     """Show the prior of k, and what it implies for h, the nonempty components."""
     stated = of_k.arguments(endless=True)
     prior_h = rjmix.theory.prior_h(n, **stated)
-    prior_k = np.exp(rjmix.theory.log_prior_k(stated["k_prior"], stated["kmax"]))
+    prior_k = list(map(math.exp, rjmix.theory.log_prior_k(stated["k_prior"], stated["kmax"])))
     summary = {"n": n, **stated, "prior_k": prior_k, "prior_h": prior_h}
     terminal.answer(summary, text.prior_summary, json)
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from itertools import zip_longest
 from typing import Any
 
-import numpy as np
 from rich.cells import cell_len, set_cell_size
 from rich.console import Console, Group
 from rich.table import Table
@@ -66,7 +65,7 @@ def _name(text: str, width: int) -> str:
 
 def _likeliest(columns: Sequence[Sequence[float]], most: int) -> list[int]:
     """At most `most` indices, in order. The columns choose in turn, so each one's mode is there."""
-    rankings = [np.argsort(np.negative(column), kind="stable").tolist() for column in columns]
+    rankings = [sorted(range(len(column)), key=column.__getitem__, reverse=True) for column in columns]
     chosen = dict.fromkeys(
         index
         for turn in zip_longest(*rankings)

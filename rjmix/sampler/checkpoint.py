@@ -43,7 +43,8 @@ class ComponentKeeper:
 
     def as_draws(self, sweep: np.ndarray, outputs: list[Output], wanted: np.ndarray) -> Draws:
         status = np.stack([output.status[wanted] for output in outputs])
-        components = np.stack([output.components[wanted] for output in outputs])
+        at, width = np.flatnonzero(wanted), status["k"].max(initial=1)
+        components = np.stack([output.components[:, :width].take(at, 0) for output in outputs])
         return as_draws(self.problem, sweep, status, components)
 
     def notes(self, draws: Draws) -> tuple[str, ...]:
@@ -108,11 +109,14 @@ def as_draws(
     problem: Problem, sweep: np.ndarray, status: np.ndarray, components: np.ndarray
 ) -> Draws:
     """Kept states, (chain, draw) and (chain, draw, component), in the units of the data."""
-    components = components[..., : status["k"].max(initial=1)]
     unused = np.arange(components.shape[2]) >= status["k"][..., None]
     rank = np.where(unused, 2, components["members"] == 0)
-    components = np.take_along_axis(components, np.argsort(rank, kind="stable"), axis=2)
-    kept = {name: np.where(unused, np.nan, components[name]) for name in _parameters(components)}
+    order = np.argsort(rank, kind="stable")
+    kept = {
+        name: np.where(unused, np.nan, np.take_along_axis(components[name], order, axis=2))
+        for name in _parameters(components)
+        if name != "members"
+    }
     mean = problem.center + problem.scale * kept["mean"]
     sd = problem.scale / np.sqrt(kept["precision"])
     return Draws(
@@ -146,5 +150,7 @@ def join_draws(parts: list[Draws], sweeps: int) -> Draws:
 
 def _with_width(array: np.ndarray, width: int) -> np.ndarray:
     """The array with its axis of components cut, or filled with NaN, to this length."""
-    room = [(0, max(width - length, 0) * (axis == 2)) for axis, length in enumerate(array.shape)]
-    return np.pad(array[:, :, :width], room, constant_values=np.nan)
+    if array.shape[2] >= width:
+        return array[:, :, :width]
+    room = np.full((*array.shape[:2], width - array.shape[2], *array.shape[3:]), np.nan)
+    return np.concatenate([array, room], axis=2)

@@ -1,6 +1,5 @@
 """How kernels are compiled and cached."""
 
-import gc
 import hashlib
 import threading
 from collections.abc import Callable
@@ -13,7 +12,7 @@ import numba
 from numba.core import event
 from numba.extending import overload
 
-from rjmix.base import THREAD_NAME
+from rjmix.base import THREAD_NAME, collector_paused
 from rjmix.sampler.cache_repair import CheckedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -126,11 +125,6 @@ def ensure_compiled(dispatcher: Any, arguments: tuple, announce: Callable[[], No
 
 
 def _compile(dispatcher: Any, signature: tuple, announce: Callable[[], None]) -> None:
-    with _LOCK, event.install_listener("numba:compile", _Notice(dispatcher, announce)):
-        collecting = gc.isenabled()
-        gc.disable()  # the compiler makes millions of objects, and frees few until it is done
-        try:
-            dispatcher.compile(signature)
-        finally:
-            if collecting:
-                gc.enable()
+    notice = event.install_listener("numba:compile", _Notice(dispatcher, announce))
+    with _LOCK, notice, collector_paused():
+        dispatcher.compile(signature)

@@ -72,7 +72,7 @@ class ChainPool:
         return walker, (stop - start) / max(time.perf_counter() - began, 1e-6)
 
     def _finish(self, chain: int, walker: Walker, rate: float) -> None:
-        self._length = max(1, min(int(rate * STRETCH_SECONDS), 4 * self._length))
+        self._length = max(1, min(int(rate * STRETCH_SECONDS), 16 * self._length))
         self._ahead[chain].append(walker)
         if all(self._ahead):
             self.reached = self._boundaries.pop(0), [walkers.pop(0) for walkers in self._ahead]

@@ -69,7 +69,8 @@ def test_start_up_loads_nothing_heavy(run, arguments, more):
     assert done.returncode == 0, done.stderr
     heavy = {"numba", "arviz", "matplotlib", "xarray", "pandas"}
     assert sorted(heavy & set(done.stderr.split())) == more
-    assert ("scipy" in done.stderr.split()) == (arguments != ["--help"])
+    for library in ("numpy", "scipy"):
+        assert (library in done.stderr.split()) == (arguments != ["--help"])
 
 
 def test_fit_passes_its_options_on(run):

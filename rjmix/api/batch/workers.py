@@ -10,11 +10,12 @@ from concurrent import futures
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 from rjmix.api.batch.cluster import Cluster, connect, watch_if_dask
 from rjmix.api.batch.jobs import Job, Outcome, failure, load_sampler, run_job
-from rjmix.base import VERSION, InputError, RjmixWarning, whole_number
+from rjmix.base import VERSION, InputError, RjmixWarning, collector_paused, whole_number
 from rjmix.sampler.machine import available_cores, free_memory
 
 _JOBS_PER_WORKER = 2
@@ -37,6 +38,14 @@ def _follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=wait_and_exit, daemon=True).start()
+
+
+def _start_worker(parent: int) -> None:
+    """Load the libraries now, while the first worker loads the sampler and the rest would idle."""
+    _follow_parent(parent)
+    with collector_paused():
+        for module in ("rjmix.sampler.chains", "scipy.optimize"):
+            import_module(module)
 
 
 def _raised(future: Future[Outcome]) -> bool:
@@ -213,7 +222,7 @@ def _local_pool(cores: int) -> Executor:
     from loky import ProcessPoolExecutor
 
     return ProcessPoolExecutor(
-        cores, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+        cores, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
     )
 
 
