@@ -1,5 +1,6 @@
 """`evidence`: the marginal likelihood of each k."""
 
+import math
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -19,9 +20,10 @@ from rjmix.sampler.chains import problem_for
 from rjmix.sampler.lengths import default_lengths
 from rjmix.sampler.record import Settings
 
-_BURN, _LARGE = 250, 2000
-_SHORTER, _LONGER, _FEWEST = 0.45, 2.0, 2000  # the default length, as a multiple of a fit's
-_TINY = 30  # up to this n most components are empty at a large k, and h mixes slowly among them
+_BURN, _LARGE, _FEWEST = 250, 2000, 2000
+# (largest n, the default length as a multiple of a fit's). In a tiny sample most components are
+# empty at a large k, and h mixes slowly among them. A large one has longer walks.
+_LENGTHS = ((30, 2.0), (_LARGE, 0.6), (math.inf, 0.45))
 
 
 def evidence(
@@ -44,9 +46,8 @@ def evidence(
     observations = as_modelled(observations, prior)
     usual = default_lengths(observations, prior, binning=False)
     if sweeps is None:
-        sweeps = max(
-            round(usual.sweeps * (_LONGER if observations.n <= _TINY else _SHORTER)), _FEWEST
-        )
+        multiple = next(multiple for most, multiple in _LENGTHS if observations.n <= most)
+        sweeps = max(round(usual.sweeps * multiple), _FEWEST)
     sweeps = whole_number("sweeps", sweeps)
     chains = whole_number("chains", chains, least=2, most=MOST_CHAINS)
     cores = None if cores is None else whole_number("cores", cores)

@@ -15,6 +15,7 @@ from rjmix.base import FloatArray
 from rjmix.marginal_likelihood.densities import joint_density_of
 from rjmix.marginal_likelihood.working_priors import BATCHES, Runner
 from rjmix.sampler.problem import Problem
+from rjmix.sampler.record import Record
 
 _FEWEST_STARTS, _STARTS = 14, 48
 _FEWEST_SWEEPS, _SWEEPS = 200, 800
@@ -25,29 +26,33 @@ LIMITS_OF_TABLES = (
     f"parameters, or one of over {_MOST_BOXED_ROWS:,} rounded rows."
 )
 _WITNESSES = 3  # chains that must have found the best mode, or a better one may be unseen
+_MANY_WITNESSES, _ROUNDS = 9, 4  # with fewer, that doubt would be most of the error: start more
 _FEWEST_EFFECTIVE = 400
 
 
-def anchor(runner: Runner, k: int, most_draws: int = 60_000) -> tuple[float, float] | None:
+def anchor(runner: Runner, k: int, most_draws: int = 40_000) -> tuple[float, float] | None:
     """log f†_k and its standard error, or None if either cannot be trusted."""
     problem, density = runner.problem, joint_density_of(runner.problem)
     if isinstance(problem, Problem):
         starts, sweeps = _STARTS, max(_FEWEST_SWEEPS, 10 * density.dimension(problem, k))
-        affordable = 1e9 // (k * problem.data.counts.size * (1 + 11 * problem.model.skewed))
+        affordable = 6e8 // (k * problem.data.counts.size * (1 + 11 * problem.model.skewed))
     else:
         starts, affordable = _COLLAPSED_STARTS, 2e8 // (k * problem.modelled.x.size)
         sweeps, too_wide = _SWEEPS, 10 * density.dimension(problem, k) > _SWEEPS
         if too_wide or len(problem.boxes) > _MOST_BOXED_ROWS:
             return None
     starts = _FEWEST_STARTS if k == 1 else starts  # one component has one mode
-    record = runner.run(runner.only(k, k), min(runner.sweeps, sweeps, _SWEEPS), chains=starts)
-    level, spread = (
-        record.draws.log_likelihood.mean(axis=1),
-        record.draws.log_likelihood.std(axis=1),
-    )
-    behind, usual, spread = level.max() - level, np.median(spread), spread[np.argmax(level)]
-    witnesses, contenders = behind <= spread, behind < 5 * spread + 5
-    points = density.coordinates(problem, record.draws, k)[contenders]
+    records: list[Record] = []
+    for _ in range(_ROUNDS):
+        records.append(runner.run(runner.only(k, k), min(runner.sweeps, sweeps, _SWEEPS), starts))
+        heights = np.concatenate([record.draws.log_likelihood for record in records])
+        level, spread = heights.mean(axis=1), heights.std(axis=1)
+        behind, usual, spread = level.max() - level, np.median(spread), spread[np.argmax(level)]
+        witnesses, contenders = behind <= spread, behind < 5 * spread + 5
+        if not _WITNESSES - 1 <= witnesses.sum() < _MANY_WITNESSES:
+            break
+    points = np.concatenate([density.coordinates(problem, each.draws, k) for each in records])
+    points, h = points[contenders], np.concatenate([record.h for record in records])
     if witnesses.sum() < _WITNESSES or points.shape[1] < 10 * points.shape[2]:
         return None
     modes = _modes(points)
@@ -57,7 +62,7 @@ def anchor(runner: Runner, k: int, most_draws: int = 60_000) -> tuple[float, flo
     weights = np.exp(log_weights - log_weights.max())
     # f†_k is the part of f_k with none empty. The chains that fit best by chance have fewer empty,
     # so this takes all that may be in the best mode.
-    full = (record.h[behind <= 3 * max(usual, spread)] == k).mean(axis=1)
+    full = (h[behind <= 3 * max(usual, spread)] == k).mean(axis=1)
     sound = weights.sum() ** 2 > _FEWEST_EFFECTIVE * (weights @ weights) and full.mean() > 0.01
     if not sound or weights.max() > weights.sum() / (2 * BATCHES):
         return None

@@ -65,7 +65,9 @@ def _name(text: str, width: int) -> str:
 
 def _likeliest(columns: Sequence[Sequence[float]], most: int) -> list[int]:
     """At most `most` indices, in order. The columns choose in turn, so each one's mode is there."""
-    rankings = [sorted(range(len(column)), key=column.__getitem__, reverse=True) for column in columns]
+    rankings = [
+        sorted(range(len(column)), key=column.__getitem__, reverse=True) for column in columns
+    ]
     chosen = dict.fromkeys(
         index
         for turn in zip_longest(*rankings)

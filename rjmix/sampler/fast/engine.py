@@ -41,6 +41,7 @@ BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 7}
 MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 20, "shift": 6}, {"slide": 11, "shift": 10}
 FEWEST_PROPOSALS, MOST_PROPOSALS = 24, 400
 MOST_WITH_ERRORS = 1200  # such values are never binned, so a scan can cost far more
+MOST_FOR_EACH = 40  # proposals, for each component that the prior allows
 PROPOSAL_COST = 40  # a proposal's scalar work, in cells of a row
 SPARE_ROWS = 24
 ROWS_IN_WALK = 6  # a walk is about as much work as this many rows over all the data
@@ -157,7 +158,8 @@ class FastEngine:
         proposals = ROWS_IN_WALK * cost(self.problem.data) // (row + PROPOSAL_COST)
         fewest = FEWEST_PROPOSALS * (1 + self.problem.model.skewed)
         most = MOST_WITH_ERRORS if self.problem.data.variance.any() else MOST_PROPOSALS
-        proposals = min(max(proposals, fewest), most)
+        largest_k = int(np.flatnonzero(np.isfinite(self.problem.model.log_prior_k))[-1])
+        proposals = max(min(proposals, most, MOST_FOR_EACH * largest_k), fewest)
         return Walk(
             menu=self._menus[single.place.size > 0],
             birth_edges=self._birth_edges,
