@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rjmix.base import FloatArray
+from rjmix.base import FloatArray, collector_paused
 from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.frequencies import Frequencies
 from rjmix.diagnostics.truncated import orthant_moments
@@ -54,7 +54,8 @@ class Projection:
     @classmethod
     def solve(cls, frequencies: Frequencies, assumptions: Assumptions) -> Projection:
         """Find the mode, by non-negative least squares."""
-        from scipy.optimize import nnls
+        with collector_paused():
+            from scipy.optimize import nnls
 
         # No h can exceed the largest k seen. A flat prior on those h would only add mass.
         law = assumptions.law[: np.flatnonzero(frequencies.probability)[-1] + 1]

@@ -41,19 +41,17 @@ def _slice_step(
     direction: FloatArray,
     slope: FloatArray,
     curvature: float,
-    generator: np.random.Generator,
+    depth: FloatArray,
+    uniform: FloatArray,
 ) -> FloatArray:
     """How far each chain moves along `direction`: a uniform draw from an exact slice."""
     nearness = direction[:, None] / points
-    low = -1 / np.maximum(nearness.max(axis=0), _TINY)
-    high = 1 / np.maximum(-nearness.min(axis=0), _TINY)
-    # The slice is slope t + curvature t² / 2 < depth; this form of its ends does not cancel.
-    depth = 2 * generator.standard_exponential(len(slope))
-    root = np.abs(slope) + np.sqrt(slope**2 + curvature * depth)
-    near, far = depth / root, root / curvature
-    low = np.maximum(low, -np.where(slope > 0, far, near))
-    high = np.minimum(high, np.where(slope > 0, near, far))
-    return low + (high - low) * generator.random(len(slope))
+    # The slice is 2 slope t + curvature t² < depth; this form of its ends does not cancel.
+    root = slope + np.copysign(np.sqrt(slope * slope + curvature * depth), slope)
+    ends = depth / root, root / -curvature
+    low = np.maximum(-1 / nearness.max(axis=0, initial=_TINY), np.minimum(*ends))
+    high = np.minimum(-1 / nearness.min(axis=0, initial=-_TINY), np.maximum(*ends))
+    return low + (high - low) * uniform
 
 
 def orthant_moments(
@@ -69,10 +67,11 @@ def orthant_moments(
     pulls, offsets = images @ design, images @ target
     kept = []
     for _ in range(_BURN + _SWEEPS):
-        for direction, pull, offset, curvature in zip(
-            directions, pulls, offsets, curvatures, strict=True
+        random = 2 * generator.standard_exponential(points.shape), generator.random(points.shape)
+        for direction, pull, offset, *rest in zip(
+            directions, pulls, offsets, curvatures, *random, strict=True
         ):
-            step = _slice_step(points, direction, pull @ points - offset, curvature, generator)
+            step = _slice_step(points, direction, pull @ points - offset, *rest)
             points = np.maximum(points + direction[:, None] * step, _TINY)
         kept.append(points)
     draws = np.array(kept[_BURN:])

@@ -5,7 +5,14 @@ import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from rjmix.base import InputError, PathLike, RjmixWarning, check_writable, whole_number
+from rjmix.base import (
+    InputError,
+    PathLike,
+    RjmixWarning,
+    check_writable,
+    collector_paused,
+    whole_number,
+)
 from rjmix.model.observations import Observations
 from rjmix.model.prior import Prior, with_defaults
 from rjmix.runs.goal import Goal, choose_goal, first_look
@@ -14,14 +21,13 @@ from rjmix.runs.overwriting import RunFile
 from rjmix.runs.progress import Watch, reporter
 from rjmix.runs.run import Run
 from rjmix.runs.storage import check_path, encode
+from rjmix.sampler import lengths
 from rjmix.sampler.record import Interrupted, Settings
 
 _FIRST_PAUSE_SECONDS = 5.0
 _LONGEST_PAUSE_SECONDS = 60.0
 _SAMPLING_PER_SAVING = 20
-_LONGER_IF_NEEDED = ((1_000, 8), (30_000, 2))  # (largest n, the cap in default runs)
 _CONVERGED_MCSE = 0.05  # any run that has converged is more precise than this
-_SETTLES_SOON, _LOOK_PER_BURN = 1000, 3
 
 
 @dataclass
@@ -113,15 +119,13 @@ def new_run(
     out: PathLike | None,
 ) -> Driver:
     """The run that `fit` finishes, with every default that depends on the data filled in."""
-    from rjmix.sampler.chains import as_sampled
-    from rjmix.sampler.lengths import default_lengths, is_collapsed
+    with collector_paused():
+        from rjmix.sampler.chains import as_sampled
 
     observations = as_sampled(observations, prior, options.sampler)
-    default, burn = default_lengths(observations, prior, options.binning)
-    # The other samplers, and a large sample, need all their burn-in however soon they stop.
-    settles_soon = options.sampler == "fast" and observations.n <= _SETTLES_SOON
-    if options.mcse is not None and settles_soon and not is_collapsed(observations):
-        burn = min(burn, first_look(options.mcse, default) // _LOOK_PER_BURN)
+    default, burn = lengths.default_lengths(observations, prior, options.binning)
+    if options.mcse is not None and options.sampler == "fast":
+        burn = lengths.burn_before(first_look(options.mcse, default), burn, observations)
     settings = Settings(
         sampler=options.sampler,
         chains=options.chains,
@@ -131,15 +135,10 @@ def new_run(
         binning=options.binning,
     )
     goal = choose_goal(options.sweeps, options.mcse, options.max_sweeps, default=default)
-    if options.sweeps is None and options.mcse is None and is_collapsed(observations):
-        goal = _until_converged(default, observations.n)
+    room = lengths.room_to_converge(observations)
+    if options.sweeps is None and options.mcse is None and room > 1:
+        goal = Goal(default, _CONVERGED_MCSE, room * default)
     return Driver(observations, with_defaults(prior, observations), settings, goal, cores, out)
-
-
-def _until_converged(default: int, n: int) -> Goal:
-    """In several variables a rare split can set the pace, so no one length suits all data."""
-    factor = next((factor for most, factor in _LONGER_IF_NEEDED if n <= most), None)
-    return Goal(default, _CONVERGED_MCSE, factor * default) if factor else Goal(default)
 
 
 def continuation(
@@ -151,13 +150,13 @@ def continuation(
     out: PathLike | None,
 ) -> Driver:
     """The run that `Fit.extend` finishes."""
-    from rjmix.sampler.lengths import default_lengths
-
     observations, record, goal = earlier.observations, earlier.record, earlier.goal
     if sweeps is None and mcse is None and max_sweeps is not None:
         mcse = goal.mcse
     if (sweeps, mcse, max_sweeps) != (None, None, None):
-        default = default_lengths(observations, earlier.prior, record.settings.binning).sweeps
+        default = lengths.default_lengths(
+            observations, earlier.prior, record.settings.binning
+        ).sweeps
         goal = choose_goal(sweeps, mcse, max_sweeps, default=default, held=earlier.sweeps)
     start = replace(earlier, goal=goal)
     return Driver(observations, earlier.prior, record.settings, goal, cores, out, start)

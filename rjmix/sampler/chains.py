@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rjmix.base import InputError
+from rjmix.base import InputError, collector_paused
 from rjmix.model.as_modelled import as_modelled
 from rjmix.model.observations import Observations, as_exact
 from rjmix.model.prior import Prior, family_of
@@ -85,7 +85,8 @@ def run_chains(
     With `seconds`, return a shorter record once that time is up and burn-in is over. The draws
     depend neither on how a run is cut up nor on `cores`. Ctrl-C raises `Interrupted`.
     """
-    engine, keeper = _sampler(problem, settings)
+    with collector_paused():
+        engine, keeper = _sampler(problem, settings)
     _refuse_if_too_large(keeper, settings.chains, sweeps)
     tell = watch or (lambda progress: None)
     if resume is None:

@@ -27,6 +27,8 @@ _COLLAPSED_LENGTHS = (
 _ROWS_WITH_ERRORS = 16_000_000
 _SKEWED_COST = 4  # in normal sweeps
 _FEWEST_SWEEPS, _LEAST_BURN = 1_000, 400
+_SETTLES_SOON, _LOOK_PER_BURN = 1000, 3
+_LONGER_IF_NEEDED = ((1_000, 8), (30_000, 2), (math.inf, 1))  # (largest n, default runs)
 
 
 class Lengths(NamedTuple):
@@ -56,3 +58,19 @@ def default_lengths(observations: Observations, prior: Prior, binning: bool) -> 
     if sweeps == usual.sweeps:
         return usual
     return Lengths(max(sweeps, _FEWEST_SWEEPS), min(max(sweeps // 10, _LEAST_BURN), usual.burn))
+
+
+def burn_before(first_look: int, usual: int, observations: Observations) -> int:
+    """For a fast run that may stop at `first_look`. A large sample needs all its burn-in."""
+    settles_soon = observations.n <= _SETTLES_SOON and not is_collapsed(observations)
+    return min(usual, first_look // _LOOK_PER_BURN) if settles_soon else usual
+
+
+def room_to_converge(observations: Observations) -> int:
+    """How many times its length a default run may take, if it has not converged sooner.
+
+    In several variables a rare split can set the pace, so no one length suits all data.
+    """
+    if not is_collapsed(observations):
+        return 1
+    return next(factor for most, factor in _LONGER_IF_NEEDED if observations.n <= most)
