@@ -23,7 +23,7 @@ from rjmix.sampler.state import Components, Model
 
 SHARE, SEPARATION, CONTRAST, SCORE = range(4)
 _LATTICE = np.outer([1, 7, 5], np.arange(WIDTH)) % WIDTH / WIDTH
-_WINDOW = 3.2  # nodes more sd than this from the pair hardly tell its shapes apart
+_WINDOW = 4.0  # nodes more sd than this from the pair hardly tell its shapes apart
 
 
 class Candidates(NamedTuple):
@@ -75,9 +75,15 @@ def score_shapes(
         rough.log2(spread / (within * proposal))
         + rough.log2(first * second) * model.precision_shape
     )
-    score = score - (first + second) * (beta / (pair.variance * LOG_2))
+    score = score + rough.log2(share * rest) * (model.concentration - 1.0)
+    burden = (first + second) * min(beta / pair.variance, 1e25)
+    if model.beta_shape > 0:  # `beta` is its mean given the others, and it is integrated out
+        shape = model.beta_shape + k * model.precision_shape
+        burden = rough.log2(burden * (1.0 / shape) + 1.0) * (shape + 2.0 * model.precision_shape)
+    else:
+        burden = burden * (1 / LOG_2)
     store_mixture(single, others, k)
-    score = score + _fit(single, pair, share, separation * spread, first, second)
+    score = score - burden + _fit(single, pair, share, separation * spread, first, second)
     score = rough.exp2(score + lanes.least(0.0 - score))
     store(candidates.table, SCORE * WIDTH, score)
     return lanes.total(score)
