@@ -11,12 +11,11 @@ from rjmix.model.observations import (
     altered,
     are_counts,
     rounding_is_assumed,
-    rounding_widths,
     row_counts,
-    with_assumed_steps,
 )
 from rjmix.model.prior import Prior, family_of, with_defaults
 from rjmix.model.scale import on_scale
+from rjmix.model.table_columns import rounding_widths, with_assumed_steps
 
 
 def as_modelled(observations: Observations, prior: Prior) -> Observations:

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray, finite_number
-from rjmix.model import repeated_rows, spacing, table
+from rjmix.model import table
 from rjmix.model.arrays import as_counts, as_row_numbers
 from rjmix.model.quantities import in_unit
+from rjmix.model.repeated_rows import without_copies
 from rjmix.model.repeats import Repeats
 from rjmix.model.rounding_step import merge_noise
+from rjmix.model.table_rounding import find_boxes, is_automatic
 from rjmix.model.truncation import Window, is_outside, outside_window, warning_of_cut_after_rounding
 from rjmix.model.values import Values
 
@@ -92,8 +94,8 @@ class Observations:
         if table.is_table(x) or variables is not None:
             refuse_beside_table(errors=errors, truncation=truncation)
             self._set(name=None if name is None else str(name), _given_notes=tuple(notes))
-            self._take_table(table.Table.read("The data", x, unit, variables), counts, rows)
-            self._round_table(resolution)
+            given = table.Table.read("The data", x, unit, variables)
+            self._take_table(given, resolution, counts, rows)
             return
         values = Values.read("The data", x, unit)
         self._set(x=values.x)
@@ -207,8 +209,8 @@ class Observations:
                 "any that stand for missing data."
             )
 
-    def _take_table(self, given: table.Table, counts: Any, rows: Any) -> None:
-        """Keep the complete rows, with their counts and labels."""
+    def _take_table(self, given: table.Table, resolution: Any, counts: Any, rows: Any) -> None:
+        """Keep the complete rows, with their counts, labels and rounding."""
         length, beside = len(given.x), Values(given.x, given.unit, given.index, given.unit)
         kept = ~np.isnan(given.x).any(axis=1)
         self._set(x=given.x[kept], variables=given.variables, unit=given.unit)
@@ -220,49 +222,13 @@ class Observations:
             self._set(rows=np.flatnonzero(kept))
         if counts is not None:
             self._set(counts=as_counts(beside.matched("counts", counts), length)[kept])
-        if missing := int(length - kept.sum()):
-            names = np.array(given.variables)[np.isnan(given.x).any(axis=0)]
-            sentence = (
-                f"{missing:,} of {length:,} rows {'was' if missing == 1 else 'were'} left out for "
-                f"a missing value in {' or '.join(names)}."
-            )
-            if self.n <= len(given.variables) < length:
-                raise InputError(f"{sentence} Too few are left: leave such a column out.")
+        if sentence := table.note_on_missing(given, self.n):
             self._set(_given_notes=(*self._given_notes, sentence))
         table.check_shape(self.n, len(given.variables), length)
-
-    def _round_table(self, resolution: Any) -> None:
-        automatic = isinstance(resolution, str) and resolution == "auto"
-        if automatic and self.counts is None and (found := repeated_rows.without_copies(self.x)):
+        if is_automatic(resolution) and counts is None and (found := without_copies(self.x)):
             self._set(counts=found[0], _given_notes=(*self._given_notes, found[1]))
-        seen = (counts := row_counts(self)) > 0
-        x, counts = self.x[seen], counts[seen]
-        gaps = table.check_columns(x, self.variables)
-        if warning := table.warning_of_heaps(x, counts, self.variables):
-            self._note(warning)
-        if not automatic:
-            steps = table.stated_steps(resolution, len(self.variables))
-            self._take_boxes(steps, steps / 2, "rounded")
-            return
-        pairs = zip(x.T, gaps, strict=True)
-        steps = np.array([spacing.inferred_step(each, counts, gap) for each, gap in pairs])
-        repeated, reach = (
-            repeated_rows.reach_of_rows(x, counts, gaps, steps),
-            np.zeros(self.x.shape),
-        )
-        heaped = np.transpose([repeated_rows.reach_of_heaps(each, counts) for each in x.T])
-        reach[seen] = np.maximum(repeated[:, None] * gaps, heaped)
-        self._take_boxes(steps, np.maximum(reach, steps / 2), "assumed")
-        notes = (
-            table.note_on_steps(self.variables, steps),
-            repeated_rows.note_on_repeats(repeated, counts),
-        )
-        self._set(_own_notes=(*self._own_notes, *filter(None, notes)))
-
-    def _take_boxes(self, steps: FloatArray, reach: FloatArray, kind: str) -> None:
-        self._set(steps=tuple(steps.tolist()), lower=None, upper=None, _kind="points")
-        if reach.any():
-            self._set(lower=self.x - reach, upper=self.x + reach, _kind=kind)
+        boxes = find_boxes(self.x, row_counts(self), self.variables, resolution)
+        self._set(**boxes.as_fields(self.x))
 
     def _take_index(self, index: pd.Index) -> None:
         """Keep the labels of the rows, so that results line up with the data frame."""
@@ -285,7 +251,7 @@ class Observations:
         self._set(errors=errors)
 
     def _round(self, resolution: Any) -> None:
-        automatic = isinstance(resolution, str) and resolution == "auto"
+        automatic = is_automatic(resolution)
         step = 0.0 if automatic else finite_number('resolution, unless "auto",', resolution)
         if not 0 <= step <= _WIDEST:
             raise InputError(f"resolution must be a step above 0, or 0 if exact, not {step:g}.")
@@ -415,30 +381,6 @@ def are_counts(observations: Observations) -> bool:
 def rounding_is_assumed(observations: Observations) -> bool:
     """Whether any rounding was inferred from repeats, and not stated."""
     return observations._kind == "assumed"
-
-
-def rounding_widths(observations: Observations) -> FloatArray:
-    """For each variable of a table, the usual width of a row's interval. Logarithms vary it."""
-    lower, upper = (end[:: len(observations.x) // 64 + 1] for end in row_ends(observations))
-    return np.median(upper - lower, axis=0) if len(lower) else np.zeros(lower.shape[1])
-
-
-def one_column(observations: Observations, at: int) -> Observations:
-    """One variable of a table, with its rounding."""
-    x, step = observations.x[:, at], observations.steps[at]
-    ends = {"lower": x - step / 2 if step else None, "upper": x + step / 2 if step else None}
-    return altered(observations, x=x, **ends, resolution=step, variables=(), steps=())
-
-
-def with_assumed_steps(observations: Observations, steps: FloatArray) -> Observations:
-    """A table with these steps, and no other allowance for repeats, in place of those inferred."""
-    result, counts = copy.copy(observations), row_counts(observations)
-    result._take_boxes(steps, steps / 2, "assumed")
-    heaps = table.warning_of_heaps(result.x[counts > 0], counts[counts > 0], result.variables)
-    result._set(
-        _own_notes=tuple(filter(None, [heaps, table.note_on_steps(result.variables, steps)]))
-    )
-    return result
 
 
 def row_index(observations: Observations) -> pd.Index:

@@ -99,6 +99,20 @@ def _names(given: Any, count: int) -> tuple[str, ...]:
     return names
 
 
+def note_on_missing(given: Table, left: int) -> str | None:
+    """Which rows were incomplete, or an error if the `left` observations are too few."""
+    lacking, length = np.isnan(given.x), len(given.x)
+    if not (missing := int(lacking.any(axis=1).sum())):
+        return None
+    sentence = (
+        f"{missing:,} of {length:,} rows {'was' if missing == 1 else 'were'} left out for a "
+        f"missing value in {' or '.join(np.array(given.variables)[lacking.any(axis=0)])}."
+    )
+    if left <= len(given.variables) < length:
+        raise InputError(f"{sentence} Too few are left: leave such a column out.")
+    return sentence
+
+
 def check_shape(rows: int, variables: int, distinct: int) -> None:
     """`distinct` is the number of rows before counts, of which there may well be few."""
     if rows <= variables:

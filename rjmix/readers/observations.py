@@ -210,24 +210,28 @@ class _Loaded:
             kept = np.flatnonzero(~missing) if kept is None else kept[~missing]
             values, lines = {role: v[~missing] for role, v in values.items()}, lines[~missing]
         self._check(values, lines)
-        if _variables(values):
-            return self._as_table(values, units, kept, notes)
+        build = self._as_table if _variables(values) else self._as_list
+        try:
+            return build(values, units, kept, notes)
+        except OutsideWindow as error:
+            raise InputError(f"{self.table.at(lines[error.position])}: {error.unplaced}") from None
+        except InputError as error:
+            raise InputError(f"{self.table.name}: {error}") from error
+
+    def _as_list(
+        self, values: dict[str, FloatArray], units: dict[str, Any], rows: Any, notes: list[str]
+    ) -> Observations:
         role = "x" if "x" in self.roles else "lower"
         column = self.roles[role]
         name = column.name or None if role == "x" else None
         # A unit in the brackets of the name already labels the values.
         in_name = units[role] == stated_unit(column, self.table.columns)
         unit = column.unit if in_name else units[role]
-        given: dict[str, Any] = {"name": name, "unit": unit, "rows": kept, "notes": notes}
+        given: dict[str, Any] = {"name": name, "unit": unit, "rows": rows, "notes": notes}
         given |= values | {"truncation": self.truncation}
-        try:
-            if "x" in values:
-                return Observations(**given, resolution=self.resolution)
-            return Observations.between(**given)
-        except OutsideWindow as error:
-            raise InputError(f"{self.table.at(lines[error.position])}: {error.unplaced}") from None
-        except InputError as error:
-            raise InputError(f"{self.table.name}: {error}") from error
+        if "x" in values:
+            return Observations(**given, resolution=self.resolution)
+        return Observations.between(**given)
 
     def _as_table(
         self, values: dict[str, FloatArray], units: dict[str, Any], rows: Any, notes: list[str]
@@ -240,10 +244,7 @@ class _Loaded:
             if units[role] and (column.unit or not stated_unit(column, self.table.columns)):
                 names[at] += f" ({units[role]})"
         given: dict[str, Any] = {"rows": rows, "notes": notes, "variables": names}
-        try:
-            return Observations(x, None, self.resolution, values.get("counts"), **given)
-        except InputError as error:
-            raise InputError(f"{self.table.name}: {error}") from error
+        return Observations(x, None, self.resolution, values.get("counts"), **given)
 
     def _annotated(
         self, role: str, rows: IntArray | slice, values: FloatArray, lines: IntArray

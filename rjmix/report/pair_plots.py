@@ -13,9 +13,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from rjmix.base import FloatArray, InputError
 from rjmix.model.families.multivariate import MultivariateComponents
 from rjmix.model.families.normal import Normal
-from rjmix.model.observations import Observations, altered, one_column
+from rjmix.model.observations import Observations, altered
 from rjmix.model.scale import in_user_units, on_scale
 from rjmix.model.table import listed
+from rjmix.model.table_columns import one_column
 from rjmix.report import canvas
 from rjmix.report.histogram import histogram, visible_range
 from rjmix.runs.run import Run

@@ -30,6 +30,7 @@ class _CompactLower(lowering.Lower):
         super().pre_lower()
         self.function.attributes.add("optsize")
         if hasattr(self.func_ir.func_id.func, "always_inline"):
+            self.function.attributes.discard("noinline")  # set under NUMBA_DEBUGINFO
             self.function.attributes.add("alwaysinline")
 
 

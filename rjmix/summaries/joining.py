@@ -9,7 +9,8 @@ import numpy as np
 
 from rjmix.base import FloatArray, IntArray
 from rjmix.model.families.multivariate import MultivariateComponents
-from rjmix.model.observations import Observations, rounding_widths, row_counts, row_ends
+from rjmix.model.observations import Observations, row_counts, row_ends
+from rjmix.model.table_columns import rounding_widths
 from rjmix.summaries.classification import classification
 from rjmix.summaries.mixtures import Mixtures
 from rjmix.summaries.projected_valleys import Draw, judge_pairs

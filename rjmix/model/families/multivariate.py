@@ -10,7 +10,8 @@ from rjmix.base import FloatArray, InputError, IntArray
 from rjmix.model.conjugate_priors import MultivariateNormal
 from rjmix.model.families.family import Arguments, Family
 from rjmix.model.families.normal import Normal
-from rjmix.model.observations import Observations, rounding_widths, row_counts
+from rjmix.model.observations import Observations, row_counts
+from rjmix.model.table_columns import rounding_widths
 
 EXTRA_DEGREES = 1  # the prior of each correlation is then nearly flat
 _RIDGE = 1e-13  # keeps a covariance drawn far out in the prior from rounding to a singular one

@@ -7,10 +7,11 @@ import numpy as np
 
 from rjmix.base import FloatArray, InputError
 from rjmix.model.conjugate_priors import MultivariateNormal, Poisson
-from rjmix.model.observations import Observations, rounding_widths, row_counts, row_ends
+from rjmix.model.observations import Observations, row_counts, row_ends
 from rjmix.model.prior import Prior, log_prior_of_k, with_defaults
 from rjmix.model.scale import log_jacobian, on_scale
 from rjmix.model.table import check_columns
+from rjmix.model.table_columns import rounding_widths
 from rjmix.sampler.collapsed.state import NO_LIKELIHOOD, NORMAL, POISSON, Hyperprior
 
 MOST_OBSERVATIONS = 10**7
