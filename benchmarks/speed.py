@@ -25,7 +25,7 @@ from rjmix.diagnostics.mixing import effective_size
 from rjmix.sampler.record import Settings
 from tests.support.monte_carlo import sample
 
-TURNS, CHAINS = 3, 2
+CHAINS = 2
 SECONDS, SECONDS_IF_HARD = 1.0, 4.0  # of each turn
 CLASSIC_SWEEPS = 100_000  # of a turn of Nmix or of `classic`, which are tried on the small sets
 SMALL = ("galaxy", "enzyme", "acidity")
@@ -75,7 +75,7 @@ def measure(name, data, seconds, options):
         programs["classic"] = lambda seed: classic(data["x"], sweeps, seed)
     if name in SMALL and options.nmix:
         programs["Nmix"] = lambda seed: nmix(options.nmix.resolve(), data["x"], sweeps, seed)
-    turns = [[run(seed) for run in programs.values()] for seed in range(TURNS)]
+    turns = [[run(seed) for run in programs.values()] for seed in range(options.turns)]
     return dict(zip(programs, map(rate, zip(*turns, strict=True)), strict=True))
 
 
@@ -84,6 +84,7 @@ def main(arguments=None):
     parser.add_argument("--nmix", type=Path, help="its binary")
     parser.add_argument("--peer", type=Path, help="the Python of another installation of rjmix")
     parser.add_argument("--data", type=Path, default=DEFAULT_FOLDER, help="folder of real data")
+    parser.add_argument("--turns", type=int, default=3, help="of each program on each data set")
     parser.add_argument("--only", nargs="*", help="names of data sets")
     parser.add_argument(
         "--quick",

@@ -81,7 +81,9 @@ class _Entry(codegen.JITCodeLibrary):
         """Without numba's first round, which serves only to prune reference counts."""
         for function in self._final_module.functions:
             if function.linkage.name == "linkonce_odr":
-                function.linkage = "internal"  # so that no other entry's copy can stand in for it
+                # No other copy may stand in for this one, nor this for another: LLVM may drop its
+                # arguments, and the engine would still find an "internal" function by its name.
+                function.linkage = "private"
         manager, builder = self._codegen._module_pass_manager()
         manager.run(self._final_module, builder)
 

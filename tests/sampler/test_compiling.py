@@ -111,6 +111,22 @@ def test_numbas_own_pipeline_serves_when_a_private_class_is_gone():
     assert subprocess.check_output(command, cwd=ROOT, text=True).strip() == "2"
 
 
+# `long` is too long to inline, and LLVM drops its unused argument from the entry's copy.
+AFTER_AN_ENTRY = """
+import math, numba
+from rjmix.sampler.compiling import entry, kernel
+long = kernel(eval("lambda unused, x: " + "+".join(f"math.sin({i} * x)" for i in range(60))))
+def twice(x):
+    return long(7.0, x) + long(7.0, 2 * x)
+print(entry(twice)(0.3) == numba.njit(lambda x: long(7.0, x) + long(7.0, 2 * x))(0.3))
+"""
+
+
+def test_an_entrys_own_copy_of_a_function_serves_no_later_caller():
+    command = [sys.executable, "-c", AFTER_AN_ENTRY]
+    assert subprocess.check_output(command, cwd=ROOT, text=True).strip() == "True"
+
+
 def test_kernels_for_general_components_can_never_be_taken_for_the_normals():
     """Neither in one process, as a subtype, nor from two caches, by their names."""
     normal, general = (numba.typeof(np.zeros(1, kind)) for kind in (COMPONENT, GENERAL_COMPONENT))

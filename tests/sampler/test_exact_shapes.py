@@ -156,7 +156,7 @@ def test_a_general_bend_keeps_one_quantile():
     def least_shift(model, components, u, rng):
         bent = components[0]
         before = rough_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
-        variates = Variates(0.5, 0.5, 0.5, u[0], 2 * u[1] - 1, u[2] / (1 - u[2]), u[3])
+        variates = Variates(0.5, 0.5, u[0], 2 * u[1] - 1, u[2] / (1 - u[2]), u[3])
         if bend(model, components, 1, variates, rng).ratio == 0:
             return np.nan
         after = rough_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
