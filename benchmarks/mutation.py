@@ -11,14 +11,19 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tests.support.mutants import MUTANTS, mutated
 
-FILES = {"general": "test_exact_shapes.py", "collapsed": "test_collapsed.py"}
+FILES = {
+    "classic": ["test_exact_answers.py"],
+    "fast": ["test_single_moves.py", "test_exact_answers.py"],
+    "general": ["test_exact_shapes.py"],
+    "collapsed": ["test_collapsed.py"],
+}
 
 
 def catcher(name):
     """The first test that finds a wrong figure. A crash or a failure to compile does not count."""
     sampler, move = name.replace(":", "").split()[:2]
-    file = FILES.get(sampler, "test_exact_answers.py")
-    command = [sys.executable, "-m", "pytest", f"tests/sampler/{file}", "-xq", "--tb=line"]
+    files = [f"tests/sampler/{file}" for file in FILES[sampler]]
+    command = [sys.executable, "-m", "pytest", *files, "-xq", "--tb=line"]
     with mutated(name) as env:
         # The tests of the move itself are the likeliest to fail, so they go first.
         turns = (f"{sampler} and {move}", f"{sampler} and not {move}")

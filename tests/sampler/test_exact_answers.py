@@ -212,15 +212,6 @@ def test_fast_refit_and_split_recover_the_prior_of_more_components_than_lanes(
     assert min(acceptance["split"], acceptance["refit"]) > 0.02
 
 
-def test_fast_refit_is_exact_when_it_is_the_whole_walk(monkeypatch, no_zoom, poor_surrogate):
-    """Two values leave the paces free to change most within a step."""
-    use_menu(monkeypatch, {"refit": 1})
-    monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 3)
-    observations, prior = Observations(X[1:3]), Prior(2, beta=0.3, **TAME | {"precision_shape": 1})
-    record = run(observations, prior, sweeps=12_000)
-    assert_law(record.h, exact_posterior(observations, prior).posterior_h, "h")
-
-
 SPREAD_OUT = [-1.3, -0.4, 0.1, 0.9, 2.2]
 FUNNELS = {
     "exact": Observations(SPREAD_OUT),

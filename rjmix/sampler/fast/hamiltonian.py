@@ -49,14 +49,7 @@ def leapfrog(
         for axis in range(MOMENTUM, SLOPE):
             phase[axis, j] = draw_normal(rng)
             energy += 0.5 * phase[axis, j] * phase[axis, j]
-    step = SHORTEST + (LONGEST - SHORTEST) * variates.spare
-    for made in range(STEPS + 1):
-        precisions, beta = _find_slopes(single, k, row), status.beta
-        if model.beta_shape > 0:
-            beta = (model.beta_shape + k * model.precision_shape) / (model.beta_rate + precisions)
-        kick = step if 0 < made < STEPS else 0.5 * step
-        for at in range(0, k, WIDTH):
-            _advance(model, status, phase, at, beta, kick, step if made < STEPS else 0.0)
+    integrate(model, status, single, k, row, SHORTEST + (LONGEST - SHORTEST) * variates.spare)
     # Only the changes are in single precision, so that the state keeps its digits.
     new_total, jacobian = 0.0, 1.0
     for j in range(k):
@@ -74,6 +67,20 @@ def leapfrog(
     scale_weights(trial, k, 1.0 / new_total)
     of_total = (members - k) * math.log(new_total / total) + total - new_total
     return Proposal(k, k, jacobian * math.exp(energy + of_total))
+
+
+@inlined
+def integrate(
+    model: Model, status: Status, single: SinglePrecision, k: int, row: int, step: float
+) -> None:
+    """Take the steps in `single.phase`. With its momenta reversed, it would retrace them."""
+    for made in range(STEPS + 1):
+        precisions, beta = _find_slopes(single, k, row), status.beta
+        if model.beta_shape > 0:
+            beta = (model.beta_shape + k * model.precision_shape) / (model.beta_rate + precisions)
+        kick = step if 0 < made < STEPS else 0.5 * step
+        for at in range(0, k, WIDTH):
+            _advance(model, status, single.phase, at, beta, kick, step if made < STEPS else 0.0)
 
 
 @inlined

@@ -1,0 +1,132 @@
+"""Parts of the fast sampler, tried alone. Whole runs show their faults too faintly."""
+
+from collections import Counter
+
+import numba
+import numpy as np
+import pytest
+from scipy import stats
+
+from rjmix import Observations, Prior
+from rjmix.sampler.cells import pack
+from rjmix.sampler.fast import engine, hamiltonian, pairs
+from rjmix.sampler.fast.hamiltonian import MOMENTUM, SLOPE, integrate, leapfrog
+from rjmix.sampler.fast.proposal import Variates
+from rjmix.sampler.fast.single_precision import make_single, with_rows
+from rjmix.sampler.fast.walk import MOVES, REFIT
+from rjmix.sampler.problem import standardise
+from rjmix.sampler.state import COMPONENT, STATUS
+from rjmix.sampler.walker import new_output, new_walker
+from tests.sampler.test_exact_answers import TAME, X, flat_surrogate, use_menu  # noqa: F401
+
+PRIOR = Prior(kmax=2, concentration=1.5, beta=0.7, **TAME)
+PROBLEM = standardise(Observations(X), PRIOR, binning=False, prior_only=True)
+# So small an n leaves the leapfrog close to the prior, from which states can be drawn.
+MODEL, STATE = PROBLEM.model._replace(n=0.5), np.zeros(1, STATUS)
+STATE["beta"], STATE["mean_precision"] = PROBLEM.beta, PROBLEM.mean_precision
+
+
+def from_prior(rng, count, k):
+    drawn = np.zeros((count, k), COMPONENT)
+    drawn["weight"] = rng.dirichlet(np.full(k, MODEL.concentration), count)
+    drawn["mean"] = rng.normal(MODEL.mean_center, PROBLEM.mean_precision**-0.5, (count, k))
+    drawn["precision"] = rng.gamma(MODEL.precision_shape, 1 / PROBLEM.beta, (count, k))
+    return drawn
+
+
+def log_prior(drawn):
+    """With respect to the weights, the means and the log precisions, but for a constant."""
+    terms = (MODEL.concentration - 1) * np.log(drawn["weight"])
+    terms -= PROBLEM.mean_precision * (drawn["mean"] - MODEL.mean_center) ** 2 / 2
+    terms += MODEL.precision_shape * np.log(drawn["precision"]) - PROBLEM.beta * drawn["precision"]
+    return terms.sum(axis=1)
+
+
+def nodes(k, variance=0.0):
+    """A surrogate of as many observations as the model has, which steers the leapfrog."""
+    place = np.linspace(-0.5, 0.7, 40)
+    cells = pack(place, place, np.full(40, variance), np.full(40, MODEL.n / 40))
+    return with_rows(make_single(cells, cells, usable=True), k)
+
+
+@numba.njit
+def refit_each(model, status, single, mixtures, rng):
+    ratios = np.empty(len(mixtures))
+    for at, trial in enumerate(mixtures):
+        variates = Variates(0.5, 0.5, 0.5, 0.0, 1.0, rng.random())
+        ratios[at] = leapfrog(model, status[0], single, trial, trial.size, variates, 0, rng).ratio
+    return ratios
+
+
+def test_fast_refit_balances_its_gains_against_its_losses():
+    """From the target, a reversible move is as often uphill as it is downhill and accepted."""
+    rng = np.random.default_rng(1)
+    mixtures = from_prior(rng, 100_000, 3)
+    before = log_prior(mixtures)
+    ratios = refit_each(MODEL, STATE, nodes(3), mixtures, rng)
+    ratios = np.nan_to_num(ratios * np.exp(log_prior(mixtures) - before))
+    excess = np.where(ratios > 1, 1, -ratios)
+    assert abs(excess.mean()) < 4.5 * stats.sem(excess), "the ratio is off"
+    assert np.minimum(ratios, 1).mean() > 0.3
+
+
+@numba.njit
+def there_and_back(model, status, single, k):
+    for _ in range(2):
+        integrate(model, status[0], single, k, 0, hamiltonian.SHORTEST)
+        for axis in range(MOMENTUM, SLOPE):
+            for j in range(k):
+                single.phase[axis, j] *= -1
+
+
+@pytest.mark.parametrize(("k", "variance"), [(3, 0.0), (3, 0.01), (19, 0.0)])
+def test_fast_refit_retraces_its_steps(k, variance):
+    rng, single, misses = np.random.default_rng(2), nodes(k, variance), []
+    for drawn in from_prior(rng, 50, k):
+        members = (MODEL.n + k * MODEL.concentration) * drawn["weight"]
+        start = [members**0.5, drawn["precision"] ** 0.5, drawn["mean"], *rng.normal(size=(3, k))]
+        single.phase[:SLOPE, :k] = start
+        there_and_back(MODEL, STATE, single, k)
+        misses.append(np.abs(single.phase[:SLOPE, :k] - start).max())
+    assert np.median(misses) < 1e-3, "the way back is off"
+
+
+@numba.njit
+def pairs_picked(components, picks, table):
+    """For each pick: the numbers of its two components, its chance, and that chance once more."""
+    k, found = components.size - 1, np.empty((picks.size, 4))
+    for at in range(picks.size):
+        trial = components.copy()
+        chance = pairs.choose_pair(trial, k, picks[at], table)
+        found[at, :2] = trial[k - 1].row, trial[k - 2].row
+        found[at, 2:] = chance, pairs.pair_chance(trial, k, table)
+    return found
+
+
+@pytest.mark.parametrize("k", [2, 5, 17, 37])
+def test_fast_split_and_merge_state_the_true_chance_of_each_pair(k):
+    components = from_prior(np.random.default_rng(k), 1, k + 1)[0]
+    components["row"] = np.arange(k + 1)
+    picks = (np.arange(20_000) + 0.5) / 20_000
+    found = pairs_picked(components, picks, pairs.make_affinities(k + 1))
+    _, first, counts = np.unique(found[:, :2], axis=0, return_index=True, return_counts=True)
+    assert found[:, 3] == pytest.approx(found[:, 2], rel=1e-4), "the way back is off"
+    assert counts / picks.size == pytest.approx(found[first, 2], abs=1.1e-4), "a chance is off"
+    assert np.all(found[:, 0] != found[:, 1])
+
+
+@pytest.mark.usefixtures("flat_surrogate")
+def test_fast_walk_takes_its_moves_in_either_order(monkeypatch):
+    """One component gets no refit, so a refit follows a birth or comes before a death."""
+    use_menu(monkeypatch, {"birth": 1, "refit": 1, "shift": 1})
+    monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 2)
+    monkeypatch.setattr(engine, "ROWS_IN_WALK", 0)
+    sampler, walker = engine.FastEngine(PROBLEM, 0), new_walker(PROBLEM, len(MOVES), 1, 0)
+    chain, output, changes = walker.chain, new_output(PROBLEM, 1, np.empty(0)), Counter()
+    for _ in range(6000):
+        k, refits = int(chain.status["k"][0]), chain.tried[REFIT]
+        sampler.advance(walker, 0, output)
+        changes[int(output.k[0]) - k] += int(chain.tried[REFIT] - refits)
+    jumps = changes[1] + changes[-1]
+    assert stats.binomtest(changes[1], jumps).pvalue > 1e-5, "the order is off"
+    assert jumps > 30  # enough to show it
