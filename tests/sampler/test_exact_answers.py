@@ -89,7 +89,7 @@ def assert_prior(sampler, prior, **options):
 
 
 def use_menu(monkeypatch, menu):
-    """These moves and no others, whatever the data and the prior."""
+    """These moves, whatever the family and the prior. Wide cells still add rescales."""
     monkeypatch.setattr(engine, "MENU", menu)
     for more in ("ONE_AT_A_TIME", "WHEN_SPARSE", "WHEN_SKEWED", "WHEN_TRUNCATED"):
         monkeypatch.setattr(engine, f"MORE_{more}", {})

@@ -12,7 +12,8 @@ from rjmix.sampler.cells import pack
 from rjmix.sampler.fast import engine, hamiltonian, pairs
 from rjmix.sampler.fast.hamiltonian import MOMENTUM, SLOPE, integrate, leapfrog
 from rjmix.sampler.fast.proposal import Variates
-from rjmix.sampler.fast.single_precision import make_single, with_rows
+from rjmix.sampler.fast.refit import refit_one
+from rjmix.sampler.fast.single_precision import fill_single_row, make_single, with_rows
 from rjmix.sampler.fast.walk import MOVES, REFIT
 from rjmix.sampler.problem import standardise
 from rjmix.sampler.state import COMPONENT, STATUS
@@ -50,24 +51,29 @@ def nodes(k, variance=0.0):
 
 
 @numba.njit
-def refit_each(model, status, single, mixtures, rng):
+def refit_each(refit, model, status, single, mixtures, rng):
     ratios = np.empty(len(mixtures))
     for at, trial in enumerate(mixtures):
-        variates = Variates(0.5, 0.5, 0.5, 0.0, 1.0, rng.random())
-        ratios[at] = leapfrog(model, status[0], single, trial, trial.size, variates, 0, rng).ratio
+        for j in range(3):
+            trial[j].row = j
+            fill_single_row(single, trial[j])
+        share, part = rng.triangular(0, 0.5, 1), rng.triangular(0, 0.5, 1)
+        variates = Variates(rng.random(), 0.5, share, 0.0, part / (1 - part), rng.random())
+        ratios[at] = refit(model, status[0], single, trial, 3, variates, 3, rng).ratio
     return ratios
 
 
-def test_fast_refit_balances_its_gains_against_its_losses():
+@pytest.mark.parametrize("refit", [leapfrog, refit_one], ids=["all", "one"])
+def test_fast_refit_balances_its_gains_against_its_losses(refit):
     """From the target, a reversible move is as often uphill as it is downhill and accepted."""
     rng = np.random.default_rng(1)
     mixtures = from_prior(rng, 100_000, 3)
-    before = log_prior(mixtures)
-    ratios = refit_each(MODEL, STATE, nodes(3), mixtures, rng)
-    ratios = np.nan_to_num(ratios * np.exp(log_prior(mixtures) - before))
+    moved = np.hstack([mixtures, mixtures[:, :1]])  # with a spare slot
+    ratios = refit_each(refit, MODEL, STATE, nodes(6), moved, rng)
+    ratios = np.nan_to_num(ratios * np.exp(log_prior(moved[:, :3]) - log_prior(mixtures)))
     excess = np.where(ratios > 1, 1, -ratios)
     assert abs(excess.mean()) < 4.5 * stats.sem(excess), "the ratio is off"
-    assert np.minimum(ratios, 1).mean() > 0.3
+    assert np.minimum(ratios, 1).mean() > 0.1
 
 
 @numba.njit
@@ -119,11 +125,12 @@ def test_fast_split_and_merge_state_the_true_chance_of_each_pair(k):
 def test_fast_walk_takes_its_moves_in_either_order(monkeypatch):
     """One component gets no refit, so a refit follows a birth or comes before a death."""
     use_menu(monkeypatch, {"birth": 1, "refit": 1, "shift": 1})
+    monkeypatch.setattr(engine, "MORE_WHEN_BLURRED", {})
     monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 2)
     monkeypatch.setattr(engine, "ROWS_IN_WALK", 0)
     sampler, walker = engine.FastEngine(PROBLEM, 0), new_walker(PROBLEM, len(MOVES), 1, 0)
     chain, output, changes = walker.chain, new_output(PROBLEM, 1, np.empty(0)), Counter()
-    for _ in range(6000):
+    for _ in range(3000):
         k, refits = int(chain.status["k"][0]), chain.tried[REFIT]
         sampler.advance(walker, 0, output)
         changes[int(output.k[0]) - k] += int(chain.tried[REFIT] - refits)

@@ -118,7 +118,7 @@ MUTANTS = {
         ("last kick", "if 0 < made < STEPS else", "if 0 < made else"),
         ("pace of the sd", "members = middle * middle", "pass"),
         ("pace of the mean", "members, per_sd * new_per_sd)", "members, precision)")),
-    **_mutants("general refit", "fast/refit.py",
+    **_mutants("fast refit", "fast/refit.py",
         ("way back", "_density(backward, *old)", "_density(forward, *old)"),
         ("weight", "/ (root_weight * reaches", "/ (reaches"),
         ("precision", "by_mean * precision /", "by_mean * root_precision /"),

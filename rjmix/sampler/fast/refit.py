@@ -32,7 +32,7 @@ class Aim(NamedTuple):
 
 
 @kernel
-def _refit_one(
+def refit_one(
     model: Model,
     status: Status,
     single: SinglePrecision,
@@ -70,7 +70,7 @@ def _refit_one(
     )
 
 
-refit = by_component(leapfrog, _refit_one)
+refit = by_component(leapfrog, refit_one)
 
 
 @inlined
