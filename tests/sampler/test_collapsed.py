@@ -127,6 +127,12 @@ def test_the_prior_is_recovered(case):
         assert_mean(np.linalg.inv(first.covariance)[..., 1, 2], 5 * np.linalg.inv(SCALE)[1, 2], "Λ")
 
 
+def test_the_prior_of_the_strength_is_recovered_where_most_components_are_empty():
+    given = Observations(ROWS[:4, :2]), Prior(kmax=12)
+    draws = run(*given, sweeps=1000, chains=16, burn=50, cores=1, prior_only=True).draws
+    assert_mean(draws.hyperparameters["strength"], 2 / 1000, "the strength")
+
+
 def test_one_component_has_its_closed_form():
     family = MultivariateNormal([0, 0, 1], 0.5, 9, SCALE)
     draws = run(Observations(ROWS), Prior(1, family=family), sweeps=500, chains=16, burn=0).draws

@@ -108,7 +108,7 @@ def test_general_move_recovers_the_prior(move, monkeypatch):
         ("covariance of the ends", left * right, 0),
     ):
         assert_mean(np.nanmean(values, axis=2), expected, name)
-    assert np.nanmax(np.abs([left, right])) < 2.5
+    assert np.nanmax(np.abs([left, right])) < 2.5, "the range of the shapes is off"
     assert record.acceptance[move] > 0.01
 
 
