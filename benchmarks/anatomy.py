@@ -27,7 +27,7 @@ RUN = (
     rjmix.Prior(),
     Settings("fast", 1, 1, 2000, False, True),
 )
-SWEEPS, TURNS = 5_000, 9
+SWEEPS, TURNS = 20_000, 7
 PROPOSALS = engine.FEWEST_PROPOSALS
 # Exponentials and logarithms in a sweep, by count, for 6.4 components. In double precision: 1.6
 # scans of 96 cells. In single: 13 scorings of 16 shapes at 19 nodes, 7 gradients, and 24 proposals.
@@ -37,9 +37,7 @@ DOUBLES, SINGLES = 1024, 16_384
 def microseconds(start, menu, proposals):
     changes = {"MENU": menu, "FEWEST_PROPOSALS": proposals, "ROWS_IN_WALK": 0}
     with mock.patch.multiple(engine, **changes):
-        began = time.process_time()
-        sample(*RUN, SWEEPS, resume=start)
-        return (time.process_time() - began) / SWEEPS * 1e6
+        return (sample(*RUN, SWEEPS, resume=start).seconds - start.seconds) / SWEEPS * 1e6
 
 
 @numba.njit
