@@ -84,7 +84,10 @@ class _Entry(codegen.JITCodeLibrary):
                 # No other copy may stand in for this one, nor this for another: LLVM may drop its
                 # arguments, and the engine would still find an "internal" function by its name.
                 function.linkage = "private"
-        manager, builder = self._codegen._module_pass_manager()
+            elif function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments
+                function.add_function_attribute("noinline")
+                function.add_function_attribute("optnone")
+        manager, builder = self._codegen._module_pass_manager(opt=min(numba.config.OPT, 2))
         manager.run(self._final_module, builder)
 
 
