@@ -29,6 +29,7 @@ CHAINS = 2
 SECONDS, SECONDS_IF_HARD = 1.0, 4.0  # of each turn
 CLASSIC_SWEEPS = 100_000  # of a turn of Nmix or of `classic`, which are tried on the small sets
 SMALL = ("galaxy", "enzyme", "acidity")
+COUNTS = "three groups of counts, 300, Poisson"
 PROGRAMS = ("Nmix", "classic", "peer", "fast", "skewed")
 
 
@@ -67,7 +68,9 @@ def measure(name, data, seconds, options):
         return lambda seed: tasks.call(python, tasks.traces, data, family, seconds, seed, CHAINS)
 
     programs, sweeps = {"fast": fast(sys.executable)}, int(CLASSIC_SWEEPS * options.effort)
-    if options.peer:
+    if name == COUNTS:
+        programs = {"fast": fast(sys.executable, "poisson")}
+    elif options.peer:
         programs["peer"] = fast(options.peer.absolute())
     if name.split(",")[0] in SMALL:
         programs["skewed"] = fast(sys.executable, "skewed")
@@ -100,6 +103,7 @@ def main(arguments=None):
         cases["enzyme, ties as rounded"] = {"x": cases["enzyme"]["x"]}
     hard = hard_sets(options.data)
     cases |= hard | {"four groups, 2,000, with errors": with_errors(2000)}
+    cases[COUNTS] = {"x": np.random.default_rng(3).poisson(np.repeat([2, 10, 25], 100))}
     rates, rows, others = {}, [], ("Nmix", "classic", "peer")
     for name in options.only or cases:
         seconds = options.effort * (SECONDS_IF_HARD if name in hard else SECONDS)

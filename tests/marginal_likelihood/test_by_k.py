@@ -82,6 +82,18 @@ def test_short_chains_do_not_bias_an_anchor_whose_components_are_often_empty():
     assert len(scores) >= 4 and abs(np.sum(scores)) < 4.5 * len(scores) ** 0.5
 
 
+def test_an_anchor_with_few_witnesses_starts_more_chains_and_stays_right(monkeypatch):
+    monkeypatch.setattr(importance_sampling, "_STARTS", 3)
+    prior, runs, run = Prior(kmax=2), [], Runner.run
+    monkeypatch.setattr(Runner, "run", lambda *given: runs.append(given) or run(*given))
+    problem = standardise(APART, prior, binning=False, prior_only=False)
+    runner = Runner(problem, Settings("fast", 4, 1, 300, False, False), 400, None, lambda _: None)
+    value, error = importance_sampling.anchor(runner, 2)
+    log_f = exact_posterior(APART, prior).log_marginal_likelihood
+    exact = np.log(np.linalg.solve(np.exp(runner.log_links()).T, np.exp(log_f)))[1]
+    assert len(runs) >= 3 and abs(value - exact) < 4.5 * error < 0.2
+
+
 def test_a_broken_anchor_is_rejected(monkeypatch):
     right = joint_density._log_moment
     monkeypatch.setattr(
