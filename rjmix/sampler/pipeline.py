@@ -87,7 +87,7 @@ class _Entry(codegen.JITCodeLibrary):
             elif function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments
                 function.add_function_attribute("noinline")
                 function.add_function_attribute("optnone")
-        manager, builder = self._codegen._module_pass_manager(opt=min(numba.config.OPT, 2))
+        manager, builder = self._codegen._module_pass_manager(opt=2)
         manager.run(self._final_module, builder)
 
 
