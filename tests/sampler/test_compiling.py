@@ -13,7 +13,8 @@ from numba.core.itanium_mangler import mangle_type
 
 import rjmix
 from rjmix.sampler import pipeline
-from rjmix.sampler.compiling import ensure_compiled, entry, kernel
+from rjmix.sampler.compiling import ensure_compiled, entry, inlined, kernel
+from rjmix.sampler.pipeline.lowering import CompactLower
 from rjmix.sampler.state import COMPONENT, GENERAL_COMPONENT
 from tests.conftest import ROOT
 
@@ -90,10 +91,57 @@ def test_loops_are_compact_unless_numba_has_changed(changed, monkeypatch, reques
     request.addfinalizer(pipeline._works.cache_clear)
     pipeline._works.cache_clear()
     if changed:
-        monkeypatch.setattr(pipeline._CompactLower, "pre_lower", lambda self: self.renamed)
+        monkeypatch.setattr(CompactLower, "setup_function", lambda self, _: self.renamed)
     inner = kernel(lambda x: x + 1)
     assert numba.njit(lambda x: inner(x))(1) == 2
-    assert ("optsize" in inner.inspect_llvm(inner.signatures[0])) != changed
+    assert is_compact(inner) != changed
+
+
+def is_compact(function):
+    return "optsize" in function.inspect_llvm(function.signatures[0])
+
+
+def test_numbas_own_pipeline_takes_a_function_that_needs_a_dropped_pass():
+    inner = inlined(lambda pair: pair[0] - pair[1])
+
+    @kernel
+    def with_closure(x):
+        def twice(y):
+            return 2 * y
+
+        return inner((twice(x), 1))
+
+    outer = kernel(lambda x: with_closure(x))
+    assert numba.njit(lambda x: outer(x))(4) == 7
+    assert [is_compact(function) for function in (inner, with_closure, outer)] == [1, 0, 1]
+
+
+def test_a_fault_in_a_kernel_is_still_reported():
+    faulty = kernel(lambda x: x.nothing)
+    with pytest.raises(numba.TypingError, match="nothing"):
+        numba.njit(lambda x: faulty(x))(1)
+
+
+def branches(array, pair, turns):
+    """Its variables are set once at the start, again in a loop, or on one path only."""
+    first, total = pair[0], 0.0
+    for turn in range(turns):
+        if turn % 2:
+            late = array[turn] * first
+            total += late
+        pair = pair[1], pair[0] + turn
+        array = array[::-1]
+    return total + pair[0] / 2 + first**2 + (turns // 2 > 1)
+
+
+@pytest.mark.parametrize("compile_as", [kernel, inlined])
+def test_a_kernel_computes_what_python_does(compile_as):
+    compiled, rng = compile_as(branches), np.random.default_rng(0)
+    call = numba.njit(lambda array, pair, turns: compiled(array, pair, turns))
+    for turns in range(8):
+        arguments = rng.normal(size=8), tuple(rng.normal(size=2)), turns
+        assert call(*arguments) == pytest.approx(branches(*arguments), rel=1e-13)
+    assert is_compact(compiled)
 
 
 WITHOUT_A_PRIVATE_CLASS = """
