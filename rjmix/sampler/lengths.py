@@ -3,11 +3,15 @@
 import math
 from typing import NamedTuple
 
+from rjmix.model.families.normal import Normal
 from rjmix.model.families.skewed import Skewed
 from rjmix.model.observations import Observations, are_counts, given_as_intervals
 from rjmix.model.prior import Prior, family_of
 from rjmix.sampler.binning import BINNING_SIZE
 
+# Above this n, rounding in single precision would add up to a visible error. Walks then use double
+# precision, and have no refit.
+MOST_IN_SINGLE_PRECISION = 30_000
 # (most rows that a sweep reads, sweeps, burn-in). A longer sweep also moves further.
 _LENGTHS = (
     (2_000, 100_000, 5_000),
@@ -29,6 +33,10 @@ _SKEWED_COST = 4  # in normal sweeps
 _FEWEST_SWEEPS, _LEAST_BURN = 1_000, 400
 _SETTLES_SOON, _LOOK_PER_BURN = 1000, 3
 _LONGER_IF_NEEDED = ((1_000, 8), (30_000, 2), (math.inf, 1))  # (largest n, default runs)
+# For the evidence: (largest n, multiple of a fit's length). In a tiny sample most components are
+# empty at a large k, and h mixes slowly among them. A large one has longer walks.
+_EVIDENCE_LENGTHS = ((30, 2.0), (2_000, 0.5), (math.inf, 0.45))
+_FEWEST_FOR_EVIDENCE, _EVIDENCE_BURN, _EVIDENCE_SETTLES_SOON = 2_000, 250, 2_000
 
 
 class Lengths(NamedTuple):
@@ -58,6 +66,20 @@ def default_lengths(observations: Observations, prior: Prior, binning: bool) -> 
     if sweeps == usual.sweeps:
         return usual
     return Lengths(max(sweeps, _FEWEST_SWEEPS), min(max(sweeps // 10, _LEAST_BURN), usual.burn))
+
+
+def evidence_lengths(observations: Observations, prior: Prior) -> Lengths:
+    """For the longest of its runs. Large samples settle as soon if they are refitted as a whole."""
+    n, usual = observations.n, default_lengths(observations, prior, binning=False)
+    multiple = next(multiple for most, multiple in _EVIDENCE_LENGTHS if n <= most)
+    plain = family_of(prior) is Normal and not (
+        observations.variables or observations.truncation or given_as_intervals(observations)
+    )
+    settles_soon = n <= (MOST_IN_SINGLE_PRECISION if plain else _EVIDENCE_SETTLES_SOON)
+    return Lengths(
+        max(round(usual.sweeps * multiple), _FEWEST_FOR_EVIDENCE),
+        min(_EVIDENCE_BURN * (1 if settles_soon else 2), usual.burn),
+    )
 
 
 def burn_before(first_look: int, usual: int, observations: Observations) -> int:

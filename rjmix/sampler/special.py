@@ -30,17 +30,24 @@ def _scaled_tail(u: np.ndarray) -> np.ndarray:
     return 0.5 * erfcx(_TAIL_SCALE * (1 / t - 1) / math.sqrt(2)) / t
 
 
-_exp2_near_zero = approximate(np.exp2, 9, -0.5, 0.5)
 _atanh_ratio = approximate(lambda y: 2 * np.arctanh(np.sqrt(y)) / np.sqrt(y), 5, 0.0, 0.0295)
 _tail_ratio = approximate(_scaled_tail, 19, -0.5, 0.5)
 
 
-@inlined
-def exp2(power: Lanes) -> Lanes:
-    """2 to the `power`, which is first raised to LEAST_POWER."""
-    power = lanes.larger(power, LEAST_POWER)
-    rounded = power + lanes.ROUNDER
-    return lanes.scale_by(_exp2_near_zero(power - (rounded - lanes.ROUNDER)), rounded)
+def make_exp2(degree: int, least: float, rounder: float) -> Any:
+    """2 to a power that is first raised to `least`. `rounder` is that of the lanes' precision."""
+    near_zero = approximate(np.exp2, degree, -0.5, 0.5)
+
+    @inlined
+    def exp2(power: Lanes) -> Lanes:
+        power = lanes.larger(power, least)
+        rounded = power + rounder
+        return lanes.scale_by(near_zero(power - (rounded - rounder)), rounded)
+
+    return exp2
+
+
+exp2 = make_exp2(degree=9, least=LEAST_POWER, rounder=lanes.ROUNDER)
 
 
 @inlined

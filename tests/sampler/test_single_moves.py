@@ -10,10 +10,16 @@ from scipy import stats
 from rjmix import Observations, Prior
 from rjmix.sampler.cells import pack
 from rjmix.sampler.fast import engine, hamiltonian, pairs
-from rjmix.sampler.fast.hamiltonian import MOMENTUM, SLOPE, integrate, leapfrog
+from rjmix.sampler.fast.hamiltonian import integrate, leapfrog
 from rjmix.sampler.fast.proposal import Variates
 from rjmix.sampler.fast.refit import refit_one
-from rjmix.sampler.fast.single_precision import fill_single_row, make_single, with_rows
+from rjmix.sampler.fast.single_precision import (
+    MOMENTUM,
+    SLOPE,
+    fill_single_row,
+    make_single,
+    with_rows,
+)
 from rjmix.sampler.fast.walk import MOVES, REFIT
 from rjmix.sampler.problem import standardise
 from rjmix.sampler.state import COMPONENT, STATUS

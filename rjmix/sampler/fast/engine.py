@@ -14,18 +14,14 @@ from rjmix.sampler.compiling import ensure_compiled
 from rjmix.sampler.fast.multiple_try import make_candidates
 from rjmix.sampler.fast.pairs import make_affinities
 from rjmix.sampler.fast.proposal import VARIATES
-from rjmix.sampler.fast.single_precision import (
-    MOST_OBSERVATIONS,
-    SinglePrecision,
-    make_single,
-    with_rows,
-)
+from rjmix.sampler.fast.single_precision import SinglePrecision, make_single, with_rows
 from rjmix.sampler.fast.surrogate import make_surrogate
 from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
 from rjmix.sampler.fast.walk import MOVES, Walk
 from rjmix.sampler.fast.zoom import make_allocation
 from rjmix.sampler.lanes import WIDTH
+from rjmix.sampler.lengths import MOST_IN_SINGLE_PRECISION
 from rjmix.sampler.problem import Problem
 from rjmix.sampler.scan import BLOCK, make_scratch
 from rjmix.sampler.state import COMPONENT, SURROGATE_TOO_ROUGH, Model, Output
@@ -129,7 +125,7 @@ class FastEngine:
         with self._lock:
             if level not in self._surrogates:
                 cells = make_surrogate(data, level)
-                usable = cells is not data and self.problem.model.n <= MOST_OBSERVATIONS
+                usable = cells is not data and self.problem.model.n <= MOST_IN_SINGLE_PRECISION
                 self._surrogates[level] = cells, make_single(cells, data, usable)
             return self._surrogates[level]
 

@@ -17,16 +17,23 @@ from rjmix.sampler import lanes
 from rjmix.sampler.compiling import inlined, kernel
 from rjmix.sampler.fast import rough
 from rjmix.sampler.fast.proposal import Proposal, Variates
-from rjmix.sampler.fast.single_precision import FLOOR, SinglePrecision, per_sd_at
+from rjmix.sampler.fast.single_precision import (
+    FLOOR,
+    MEAN,
+    MOMENTUM,
+    PER_SD,
+    ROOT,
+    SLOPE,
+    SinglePrecision,
+    per_sd_at,
+)
+from rjmix.sampler.fast.target import beta_given
 from rjmix.sampler.hierarchy import draw_normal, draw_weight
 from rjmix.sampler.lanes import SINGLE_WIDTH, WIDTH, Lanes, load, load_narrow, store
 from rjmix.sampler.state import Components, Model, Status, scale_weights
 
 STEPS = 6
 SHORTEST, LONGEST = 0.63, 0.9  # a step, in those posterior sds
-# The rows of `single.phase`: three of positions, three of momenta, and three of slopes.
-ROOT, PER_SD, MEAN = range(3)
-MOMENTUM, SLOPE = 3, 6
 
 
 @kernel
@@ -75,9 +82,7 @@ def integrate(
 ) -> None:
     """Take the steps in `single.phase`. With its momenta reversed, it would retrace them."""
     for made in range(STEPS + 1):
-        precisions, beta = _find_slopes(single, k, row), status.beta
-        if model.beta_shape > 0:
-            beta = (model.beta_shape + k * model.precision_shape) / (model.beta_rate + precisions)
+        beta = beta_given(model, status, k, _find_slopes(single, k, row))
         kick = step if 0 < made < STEPS else 0.5 * step
         for at in range(0, k, WIDTH):
             _advance(model, status, single.phase, at, beta, kick, step if made < STEPS else 0.0)

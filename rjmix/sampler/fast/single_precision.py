@@ -17,25 +17,19 @@ from rjmix.sampler.fast.surrogate import all_points
 from rjmix.sampler.general_rows import normalised
 from rjmix.sampler.lanes import SINGLE_WIDTH, WIDTH, Lanes, load, pick, store
 from rjmix.sampler.parts import parts_of
-from rjmix.sampler.special import HALF_LOG2_E, LOG_2, approximate
+from rjmix.sampler.special import HALF_LOG2_E, LOG_2, approximate, make_exp2
 from rjmix.sampler.state import Component, Components
 
-MOST_OBSERVATIONS = 30_000  # beyond this, rounding would add up to a visible error
 # At a node that stands in for values, no sd counts as less than this share of the gap to the next
 # node. Otherwise a narrow component would gain by sitting on one.
 LEAST_SD = 0.4
-_LEAST_POWER, FLOOR = -90.0, 2.0**-70
+FLOOR = 2.0**-70
+# The rows of `phase`: three positions from 0, their momenta from MOMENTUM, and slopes from SLOPE.
+ROOT, PER_SD, MEAN = range(3)
+MOMENTUM, SLOPE, _PHASE_ROWS = 3, 6, 9
 
-
-_exp2_near_zero = approximate(np.exp2, 4, -0.5, 0.5)
+_exp2 = make_exp2(degree=4, least=-90.0, rounder=lanes.SINGLE_ROUNDER)
 _log2_of_mantissa = approximate(lambda offset: np.log2(1.5 + offset), 6, -0.5, 0.5)
-
-
-@inlined
-def _exp2(power: Lanes) -> Lanes:
-    power = lanes.larger(power, _LEAST_POWER)
-    rounded = power + lanes.SINGLE_ROUNDER
-    return lanes.scale_by(_exp2_near_zero(power - (rounded - lanes.SINGLE_ROUNDER)), rounded)
 
 
 @inlined
@@ -53,7 +47,7 @@ class SinglePrecision(NamedTuple):
     sharpest: np.ndarray  # the most that 1 / sd counts as at each node
     rows: np.ndarray
     others: np.ndarray
-    phase: np.ndarray  # (9, component), for `hamiltonian.py`
+    phase: np.ndarray  # (row, component), for `hamiltonian.py`
     window: tuple[float, float]
 
 
@@ -88,7 +82,7 @@ def make_single(surrogate: Cells, data: Cells, usable: bool) -> SinglePrecision:
 def with_rows(single: SinglePrecision, components: int) -> SinglePrecision:
     """The same nodes, with room of their own for one walk."""
     rows = aligned_empty((components + 1, single.place.size), np.float32)
-    phase = aligned_copy(np.ones((9, components + -components % WIDTH)), np.float32)
+    phase = aligned_copy(np.ones((_PHASE_ROWS, components + -components % WIDTH)), np.float32)
     return single._replace(rows=rows[1:], others=rows[0], phase=phase)
 
 

@@ -70,11 +70,17 @@ def _log_powers(model: Model, components: Components, k: int) -> float:
 
 
 @inlined
-def expected_beta(model: Model, status: Status, components: Components, k: int) -> float:
-    """The mean of beta given these k precisions alone, by which proposals aim the next."""
+def beta_given(model: Model, status: Status, k: int, precisions: float) -> float:
+    """The mean of beta given only k precisions, which have this sum."""
     if model.beta_shape == 0:
         return status.beta
-    rate = model.beta_rate
+    return (model.beta_shape + k * model.precision_shape) / (model.beta_rate + precisions)
+
+
+@inlined
+def expected_beta(model: Model, status: Status, components: Components, k: int) -> float:
+    """Given these k components, by which proposals aim the next."""
+    precisions = 0.0
     for j in range(k):
-        rate += components[j].precision
-    return (model.beta_shape + k * model.precision_shape) / rate
+        precisions += components[j].precision
+    return beta_given(model, status, k, precisions)
