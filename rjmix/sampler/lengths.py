@@ -9,8 +9,7 @@ from rjmix.model.observations import Observations, are_counts, given_as_interval
 from rjmix.model.prior import Prior, family_of
 from rjmix.sampler.binning import BINNING_SIZE
 
-# Above this n, rounding in single precision would add up to a visible error. Walks then use double
-# precision, and have no refit.
+# Above this n, rounding in single precision would add up to a visible error in a walk.
 MOST_IN_SINGLE_PRECISION = 30_000
 # (most rows that a sweep reads, sweeps, burn-in). A longer sweep also moves further.
 _LENGTHS = (

@@ -13,7 +13,7 @@ from scipy.special import digamma
 from rjmix import Observations, Prior, theory
 from rjmix.diagnostics.mixing import effective_size
 from rjmix.sampler import cells
-from rjmix.sampler.fast import engine, zoom
+from rjmix.sampler.fast import engine, single_precision, zoom
 from tests.support.exact import exact_posterior
 from tests.support.monte_carlo import assert_law, assert_mean, run
 
@@ -91,8 +91,9 @@ def assert_prior(sampler, prior, **options):
 def use_menu(monkeypatch, menu):
     """These moves, whatever the family and the prior. Wide cells still add rescales."""
     monkeypatch.setattr(engine, "MENU", menu)
-    for more in ("ONE_AT_A_TIME", "WHEN_SPARSE", "WHEN_SKEWED", "WHEN_TRUNCATED"):
+    for more in ("ONE_AT_A_TIME", "WITHOUT_REFITS", "WHEN_SKEWED", "WHEN_TRUNCATED"):
         monkeypatch.setattr(engine, f"MORE_{more}", {})
+    monkeypatch.setattr(engine, "LEAST_ACCEPTANCE", 0.0)
 
 
 @pytest.fixture
@@ -193,6 +194,34 @@ def test_fast_split_is_exact_when_only_crowded_states_get_several_tries(monkeypa
 
 
 @pytest.fixture
+def steered(monkeypatch):
+    """As in a larger sample, nodes aim the refits and tries, though they do not judge them."""
+    monkeypatch.setattr(engine, "FEWEST_STEERED", 0)
+    monkeypatch.setattr(engine, "MULTIPLE_TRY_MEMBERS", 0.5)
+    monkeypatch.setattr(single_precision, "_MOST_OPEN", 1.0)
+
+
+@pytest.mark.parametrize("case", ["general", "defaults", "errors", "counts", "censored", "gaps"])
+def test_fast_refit_and_split_are_exact_when_nodes_only_steer(case, steered, no_zoom):
+    assert assert_exact(case, "fast").acceptance["refit"] > 0.05
+
+
+def test_fast_walk_turns_from_refits_that_fail_and_stays_exact(steered, monkeypatch):
+    turning = assert_exact("tiny weights", "fast")
+    monkeypatch.setattr(engine, "LEAST_ACCEPTANCE", 0.0)
+    persisting = run(*CASES["tiny weights"])
+    fewer, more = (record.state["refit_counts"][:, 0].sum() for record in (turning, persisting))
+    assert 0 < fewer < more / 3
+
+
+@pytest.mark.parametrize(("n", "step"), [(30, 0), (2_000, 1), (40_000, 0)])
+def test_fast_refits_small_rounded_and_binned_samples(n, step):
+    x = np.random.default_rng(3).normal(np.repeat([0.0, 4.0], n // 2))
+    observations = Observations(np.round(x) if step else x, resolution=step)
+    assert run(observations, Prior(), sweeps=200, burn=400).acceptance["refit"] > 0.4
+
+
+@pytest.fixture
 def flat_surrogate(monkeypatch):
     """Nodes of next to no count, which bring in single precision and tell nothing."""
 
@@ -244,8 +273,12 @@ def test_fast_zoom_alone_finds_the_scale_of_one_component(monkeypatch):
     assert_mean(-2 * np.log(record.draws.components.sd[..., 0]), expected, "log precision")
 
 
-def test_fast_is_exact_where_components_are_narrower_than_floats_can_place():
+@pytest.mark.parametrize("fewest_steered", [engine.FEWEST_STEERED, 0])
+def test_fast_is_exact_where_components_are_narrower_than_floats_can_place(
+    fewest_steered, monkeypatch
+):
     """Under this prior, some of beta's mass gives an sd below the spacing of floats."""
+    monkeypatch.setattr(engine, "FEWEST_STEERED", fewest_steered)
     observations, prior = FUNNELS["exact"], Prior(kmax=8, beta_shape=0.035)
     record = run(observations, prior, sweeps=4000, burn=4000)
     assert_law(record.h, exact_posterior(observations, prior).posterior_h, "h")

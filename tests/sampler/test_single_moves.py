@@ -53,7 +53,7 @@ def nodes(k, variance=0.0):
     """A surrogate of as many observations as the model has, which steers the leapfrog."""
     place = np.linspace(-0.5, 0.7, 40)
     cells = pack(place, place, np.full(40, variance), np.full(40, MODEL.n / 40))
-    return with_rows(make_single(cells, cells, usable=True), k)
+    return with_rows(make_single(cells, cells, steers=True, judges=True), k)
 
 
 @numba.njit

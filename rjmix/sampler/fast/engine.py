@@ -14,7 +14,13 @@ from rjmix.sampler.compiling import ensure_compiled
 from rjmix.sampler.fast.multiple_try import make_candidates
 from rjmix.sampler.fast.pairs import make_affinities
 from rjmix.sampler.fast.proposal import VARIATES
-from rjmix.sampler.fast.single_precision import SinglePrecision, make_single, with_rows
+from rjmix.sampler.fast.single_precision import (
+    SinglePrecision,
+    can_judge,
+    can_steer,
+    make_single,
+    with_rows,
+)
 from rjmix.sampler.fast.surrogate import make_surrogate
 from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
@@ -29,9 +35,11 @@ from rjmix.sampler.walker import Walker, capacity, check_health, new_output, par
 from rjmix.theory.links import log_b
 
 MENU = {"split": 34, "birth": 8, "refit": 2, "shift": 3, "rescale": 1}
-# A refit of general components moves only one. Where there is no refit, shifts take its turns.
-MORE_ONE_AT_A_TIME = {"birth": 3, "refit": 13}
-MORE_WHEN_SPARSE = {"shift": 12}  # a concentration below 1 gives tiny weights, which stall a refit
+MORE_ONE_AT_A_TIME = {"birth": 3, "refit": 13}  # a refit of general components moves only one
+MORE_WITHOUT_REFITS = {"birth": 3, "shift": 22}
+# A chain turns from refits if fewer are accepted, as under tiny weights or very wide intervals.
+LEAST_ACCEPTANCE = 0.15
+FEWEST_STEERED = 11  # in a smaller sample, refits and several tries cost more than they gain
 # Errors or intervals this wide, as a share of the bulk of the data, can hide every component's sd.
 BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 7}
 MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 20, "shift": 6}, {"slide": 11, "shift": 10}
@@ -121,12 +129,10 @@ class FastEngine:
         return self._first_power**left
 
     def _surrogate(self, level: int) -> tuple[Cells, SinglePrecision]:
-        data = self.problem.data
         with self._lock:
             if level not in self._surrogates:
-                cells = make_surrogate(data, level)
-                usable = cells is not data and self.problem.model.n <= MOST_IN_SINGLE_PRECISION
-                self._surrogates[level] = cells, make_single(cells, data, usable)
+                cells = make_surrogate(self.problem.data, level)
+                self._surrogates[level] = cells, _in_single_precision(self.problem, cells)
             return self._surrogates[level]
 
     def _workspace(self, level: int, power: float) -> tuple[Model, Cells, Plan, Walk]:
@@ -149,8 +155,10 @@ class FastEngine:
     def _walk(self, surrogate: Cells, single: SinglePrecision) -> Walk:
         n, room = self.problem.model.n, capacity(self.problem)
         rows = 2 * room + SPARE_ROWS
-        lightest = MULTIPLE_TRY_MEMBERS / n if single.place.size else math.inf
-        row = (single.place.size + single.variance.size) // 2 or cost(surrogate)
+        # Scores take no account of errors, which is too rough for those that stand for intervals.
+        scores = single.judges or (single.place.size > 0 and single.variance.size == 0)
+        lightest = MULTIPLE_TRY_MEMBERS / n if scores else math.inf
+        row = (single.place.size + single.variance.size) // 2 if single.judges else cost(surrogate)
         proposals = ROWS_IN_WALK * cost(self.problem.data) // (row + PROPOSAL_COST)
         fewest = FEWEST_PROPOSALS * (1 + self.problem.model.skewed)
         most = MOST_WITH_ERRORS if self.problem.data.variance.any() else MOST_PROPOSALS
@@ -158,6 +166,8 @@ class FastEngine:
         proposals = max(min(proposals, most, MOST_FOR_EACH * largest_k), fewest)
         return Walk(
             menu=self._menus[single.place.size > 0],
+            without_refits=self._menus[0],
+            least_acceptance=LEAST_ACCEPTANCE,
             birth_edges=self._birth_edges,
             surrogate=surrogate,
             scratch=make_scratch(rows, surrogate.counts.size),
@@ -169,6 +179,14 @@ class FastEngine:
             trial=np.zeros(room, self.problem.component),
             room=np.zeros(room),
         )
+
+
+def _in_single_precision(problem: Problem, surrogate: Cells) -> SinglePrecision:
+    """Nodes that judge a walk if they can, and otherwise at least steer its normal components."""
+    data, n = problem.data, problem.model.n
+    judges = surrogate is not data and n <= MOST_IN_SINGLE_PRECISION and can_judge(surrogate)
+    steers = problem.component == COMPONENT and n >= FEWEST_STEERED and can_steer(surrogate)
+    return make_single(surrogate, data, steers=steers, judges=judges)
 
 
 def _bulk(problem: Problem) -> float:
@@ -185,9 +203,10 @@ def _menu(problem: Problem, *, refits: bool) -> np.ndarray:
     menu.update(MORE_WHEN_BLURRED if data.counts @ blurred > data.counts.sum() / 2 else {})
     menu.update(MORE_WHEN_SKEWED if problem.model.skewed else {})
     menu.update(MORE_WHEN_TRUNCATED if data.window != NO_WINDOW else {})
-    menu.update(MORE_WHEN_SPARSE if problem.model.concentration < 1 else {})
-    menu.update({} if refits and problem.component == COMPONENT else MORE_ONE_AT_A_TIME)
-    menu["shift"] += 0 if refits else menu.pop("refit", 0)
+    if not refits:
+        menu.update(MORE_WITHOUT_REFITS, shift=menu.pop("refit", 0))
+    elif problem.component != COMPONENT:
+        menu.update(MORE_ONE_AT_A_TIME)
     turns = [((turn + 0.5) / menu[move], move) for move in menu for turn in range(menu[move])]
     return np.array([MOVES.index(move) for _, move in sorted(turns)])
 

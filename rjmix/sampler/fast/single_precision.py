@@ -1,4 +1,4 @@
-"""The surrogate's likelihood in single precision, for surrogates without intervals.
+"""The surrogate as nodes in single precision, which steer proposals and often judge them too.
 
 Twice the lanes and half the polynomial make a proposal much quicker. The rounding, and the floor
 under far-out densities, only make the surrogate a little rougher: the scan corrects for both.
@@ -11,7 +11,7 @@ import numpy as np
 
 from rjmix.base import FloatArray
 from rjmix.sampler import lanes
-from rjmix.sampler.cells import NO_WINDOW, Cells, aligned_copy, aligned_empty
+from rjmix.sampler.cells import NO_WINDOW, OPEN, Cells, aligned_copy, aligned_empty
 from rjmix.sampler.compiling import by_component, inlined, kernel
 from rjmix.sampler.fast.surrogate import all_points
 from rjmix.sampler.general_rows import normalised
@@ -23,6 +23,7 @@ from rjmix.sampler.state import Component, Components
 # At a node that stands in for values, no sd counts as less than this share of the gap to the next
 # node. Otherwise a narrow component would gain by sitting on one.
 LEAST_SD = 0.4
+_MOST_OPEN = 0.05  # of the sample
 FLOOR = 2.0**-70
 # The rows of `phase`: three positions from 0, their momenta from MOMENTUM, and slopes from SLOPE.
 ROOT, PER_SD, MEAN = range(3)
@@ -49,33 +50,50 @@ class SinglePrecision(NamedTuple):
     others: np.ndarray
     phase: np.ndarray  # (row, component), for `hamiltonian.py`
     window: tuple[float, float]
+    judges: bool  # whether a walk takes its likelihood from these, and not only its aim
 
 
-def make_single(surrogate: Cells, data: Cells, usable: bool) -> SinglePrecision:
-    """The `surrogate` of `data` in single precision, if that is `usable` and can hold its cells."""
-    blurred = bool(surrogate.variance.any())
-    usable = usable and all_points(surrogate) and not (blurred and surrogate.window != NO_WINDOW)
-    real = (surrogate.counts > 0) & usable
-    order = np.flatnonzero(real)[np.argsort(surrogate.lower[real])]
+def can_judge(surrogate: Cells) -> bool:
+    """Whether nodes can give this surrogate's own likelihood."""
+    blurred_in_window = surrogate.variance.any() and surrogate.window != NO_WINDOW
+    return all_points(surrogate) and not blurred_in_window
+
+
+def can_steer(surrogate: Cells) -> bool:
+    """Whether they can give something like it. Cells with an open end get no node."""
+    return bool(surrogate.counts @ _is_open(surrogate) <= _MOST_OPEN * surrogate.counts.sum())
+
+
+def _is_open(cells: Cells) -> np.ndarray:
+    return (cells.lower <= -OPEN) | (cells.upper >= OPEN)
+
+
+def make_single(surrogate: Cells, data: Cells, *, steers: bool, judges: bool) -> SinglePrecision:
+    """The `surrogate` of `data` as nodes. An interval counts as an error of the same variance."""
+    real = (surrogate.counts > 0) & ~_is_open(surrogate) & (steers or judges)
+    lower, upper, variance, counts = (values[real] for values in surrogate[:4])
+    middle, variance = lower + (upper - lower) / 2, variance + (upper - lower) ** 2 / 12
+    order = np.argsort(middle)
 
     def column(values: FloatArray, filler: float = 0.0) -> np.ndarray:
         padding = np.full(-order.size % SINGLE_WIDTH, filler)
         return aligned_copy(np.concatenate([values, padding]), np.float32)
 
-    place, none = surrogate.lower[order], np.empty(0, np.float32)
+    place, none = middle[order], np.empty(0, np.float32)
     gaps = np.diff(place, prepend=-1e3, append=1e3)
     values = np.clip(data.lower / 2 + data.upper / 2, -1e3, 1e3)
     stands_in = ~np.isin(place.astype(np.float32), values.astype(np.float32))
     least_sd = np.maximum(LEAST_SD * np.minimum(gaps[1:], gaps[:-1]) * stands_in, 1e-15)
     return SinglePrecision(
         place=column(place, 1e3),
-        counts=column(surrogate.counts[order]),
-        variance=column(surrogate.variance[order]) if blurred else none,
+        counts=column(counts[order]),
+        variance=column(np.minimum(variance[order], 1e30)) if variance.any() else none,
         sharpest=column(1 / least_sd),
         rows=none[None],
         others=none,
         phase=none[None],
         window=surrogate.window,
+        judges=judges,
     )
 
 

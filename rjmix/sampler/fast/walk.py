@@ -36,12 +36,16 @@ _JUMPS = ("split", "merge", "birth", "death")  # each upward one is followed by 
 # The sweep counts the last two: whole walks, and the zooms between them.
 MOVES = (*_JUMPS, "refit", "shift", "rescale", "bend", "slide", "walk", "zoom")
 SPLIT, MERGE, BIRTH, DEATH, REFIT, SHIFT, RESCALE, BEND, SLIDE, WALK, ZOOM = range(len(MOVES))
+PATIENCE_WITH_REFITS = 20  # acceptances that may be lacking before a chain turns from them
+TRIED_ANYWAY = 1 / 16  # of its walks after that
 
 
 class Walk(NamedTuple):
     """What walks need besides the chain. Nothing written here outlives a walk."""
 
     menu: np.ndarray  # a cycle of moves; a jump stands for both ways
+    without_refits: np.ndarray  # another, for a chain whose refits are seldom accepted
+    least_acceptance: float  # what counts as seldom
     proposals: int
     birth_edges: FloatArray
     surrogate: Cells
@@ -66,15 +70,16 @@ def wander(
     # Each accepted proposal takes the next free rows. At the start, and when they run out, the
     # "move" WALK computes the state's own rows afresh at the front.
     step, rows = 0, walk.scratch.rows.shape[0]
-    free, place = rows, int(rng.random() * walk.menu.size)
-    onward = 1 if rng.random() < 0.5 else walk.menu.size - 1
+    menu = walk.without_refits if _refits_stall(walk, chain, rng) else walk.menu
+    free, place = rows, int(rng.random() * menu.size)
+    onward = 1 if rng.random() < 0.5 else menu.size - 1
     while step < walk.proposals:
         variates = variates_at(walk.variates, step)
         if free + k + 1 > rows:
             move, free = WALK, 0
         else:
-            move, step, place = walk.menu[place], step + 1, place + onward
-            place -= walk.menu.size * (place >= walk.menu.size)
+            move, step, place = menu[place], step + 1, place + onward
+            place -= menu.size * (place >= menu.size)
         is_jump = move <= DEATH
         move += is_jump & downward
         downward ^= is_jump  # undone below if the jump is accepted
@@ -105,6 +110,13 @@ def wander(
             prior, likelihood = new_prior, new_likelihood
     status.k = k
     return rise
+
+
+@inlined
+def _refits_stall(walk: Walk, chain: Chain, rng: np.random.Generator) -> bool:
+    """A few walks try them anyway. So their rate of acceptance settles, and with it this choice."""
+    expected = walk.least_acceptance * chain.tried[REFIT]
+    return chain.accepted[REFIT] + PATIENCE_WITH_REFITS < expected and rng.random() > TRIED_ANYWAY
 
 
 @inlined
@@ -160,15 +172,15 @@ def _propose(
 @inlined
 def _fill(walk: Walk, component: Component, row: int) -> None:
     component.row = row
-    if walk.single.place.size:
+    if walk.single.judges or walk.candidates.lightest < math.inf:  # tries are scored beside them
         fill_single_row(walk.single, component)
-    else:
+    if not walk.single.judges:
         fill_row(walk.surrogate, component, walk.scratch.rows[row])
 
 
 @inlined
 def _likelihood(walk: Walk, k: int, needed: float) -> float:
-    if walk.single.place.size:
+    if walk.single.judges:
         return single_log_likelihood(walk.single, walk.trial, k)
     rows, mixture = walk.scratch.rows, walk.scratch.mixture
     return log_likelihood(walk.surrogate, walk.trial, k, rows, mixture, needed)
