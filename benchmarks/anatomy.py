@@ -17,7 +17,7 @@ import rjmix
 from benchmarks.printing import print_table
 from rjmix.sampler import special
 from rjmix.sampler.cells import aligned_copy
-from rjmix.sampler.fast import engine, rough
+from rjmix.sampler.fast import engine, menu, rough
 from rjmix.sampler.lanes import SINGLE_WIDTH, WIDTH, load, store
 from rjmix.sampler.record import Settings
 from tests.support.monte_carlo import sample
@@ -34,9 +34,9 @@ PROPOSALS = engine.FEWEST_PROPOSALS
 DOUBLES, SINGLES = 1024, 16_384
 
 
-def microseconds(start, menu, proposals):
-    changes = {"MENU": menu, "FEWEST_PROPOSALS": proposals, "ROWS_IN_WALK": 0}
-    with mock.patch.multiple(engine, **changes):
+def microseconds(start, turns, proposals):
+    changes = {"FEWEST_PROPOSALS": proposals, "ROWS_IN_WALK": 0}
+    with mock.patch.multiple(engine, **changes), mock.patch.object(menu, "MENU", turns):
         return (sample(*RUN, SWEEPS, resume=start).seconds - start.seconds) / SWEEPS * 1e6
 
 
@@ -59,7 +59,7 @@ def floor():
 
 
 def main():
-    start, usual = sample(*RUN, 1), engine.MENU
+    start, usual = sample(*RUN, 1), menu.MENU
     walks = [(usual, PROPOSALS), ({"shift": 1}, 1), *(({move: 1}, PROPOSALS) for move in usual)]
     turns = [[floor(), *(microseconds(start, *walk) for walk in walks)] for _ in range(TURNS)]
     least, whole, rest, *alone = np.median(turns, axis=0)

@@ -20,7 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 import rjmix
 from benchmarks import tasks
 from benchmarks.printing import print_table
-from benchmarks.problems import DEFAULT_FOLDER, data_sets, hard_sets, with_errors
+from benchmarks.problems import DEFAULT_FOLDER, data_sets, four_groups, hard_sets, with_errors
 from rjmix.diagnostics.mixing import effective_size
 from rjmix.sampler.record import Settings
 from tests.support.monte_carlo import sample
@@ -101,6 +101,9 @@ def main(arguments=None):
     cases = {name: {"x": x, "resolution": 0} for name, x in data_sets(options.data).items()}
     if "enzyme" in cases:
         cases["enzyme, ties as rounded"] = {"x": cases["enzyme"]["x"]}
+    cases["four groups, 30"] = {"x": four_groups(30)}
+    cases["four groups, 1,000, rounded"] = {"x": four_groups(1000).round(), "resolution": 1}
+    cases["four groups, 100,000, binned"] = {"x": four_groups(100_000)}
     hard = hard_sets(options.data)
     cases |= hard | {"four groups, 2,000, with errors": with_errors(2000)}
     cases[COUNTS] = {"x": np.random.default_rng(3).poisson(np.repeat([2, 10, 25], 100))}

@@ -36,7 +36,7 @@ def traces(rjmix, data, family, seconds, seed, chains):
     """k and h over about this many seconds on one core, after burn-in, and the time taken."""
     prior = rjmix.Prior() if family == "normal" else rjmix.Prior(family=family)
     rjmix.fit([0.0, 1.0, 3.0], prior, sweeps=10, burn=10, progress=False)
-    options = {"burn": 1000, "chains": chains, "seed": seed, "binning": False, "cores": 1}
+    options = {"burn": 1000, "chains": chains, "seed": seed, "cores": 1}
     start = rjmix.fit(rjmix.Observations(**data), prior, sweeps=1, **options)
     before = start.summary()["sampling_seconds"]
     fit = start.extend(max(int(1000 * seconds / before), 100), cores=1)

@@ -46,6 +46,12 @@ class Problem:
         general = self.model.skewed or self.data.window != NO_WINDOW
         return GENERAL_COMPONENT if general else COMPONENT
 
+    @property
+    def bulk(self) -> float:
+        """The width of the middle three quarters of the data."""
+        size = self.quantiles.size
+        return float(self.quantiles[-size // 8] - self.quantiles[size // 8])
+
 
 def standardise(
     observations: Observations, prior: Prior, *, binning: bool, prior_only: bool

@@ -13,7 +13,7 @@ from scipy.special import digamma
 from rjmix import Observations, Prior, theory
 from rjmix.diagnostics.mixing import effective_size
 from rjmix.sampler import cells
-from rjmix.sampler.fast import engine, single_precision, zoom
+from rjmix.sampler.fast import engine, menu, single_precision, zoom
 from tests.support.exact import exact_posterior
 from tests.support.monte_carlo import assert_law, assert_mean, run
 
@@ -88,11 +88,11 @@ def assert_prior(sampler, prior, **options):
     return record
 
 
-def use_menu(monkeypatch, menu):
+def use_menu(monkeypatch, turns):
     """These moves, whatever the family and the prior. Wide cells still add rescales."""
-    monkeypatch.setattr(engine, "MENU", menu)
+    monkeypatch.setattr(menu, "MENU", turns)
     for more in ("ONE_AT_A_TIME", "WITHOUT_REFITS", "WHEN_SKEWED", "WHEN_TRUNCATED"):
-        monkeypatch.setattr(engine, f"MORE_{more}", {})
+        monkeypatch.setattr(menu, f"MORE_{more}", {})
     monkeypatch.setattr(engine, "LEAST_ACCEPTANCE", 0.0)
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 from rjmix import Observations, Prior
 from rjmix.sampler.cells import pack
-from rjmix.sampler.fast import engine, hamiltonian, pairs
+from rjmix.sampler.fast import engine, hamiltonian, menu, pairs
 from rjmix.sampler.fast.hamiltonian import integrate, leapfrog
 from rjmix.sampler.fast.proposal import Variates
 from rjmix.sampler.fast.refit import refit_one
@@ -131,7 +131,7 @@ def test_fast_split_and_merge_state_the_true_chance_of_each_pair(k):
 def test_fast_walk_takes_its_moves_in_either_order(monkeypatch):
     """One component gets no refit, so a refit follows a birth or comes before a death."""
     use_menu(monkeypatch, {"birth": 1, "refit": 1, "shift": 1})
-    monkeypatch.setattr(engine, "MORE_WHEN_BLURRED", {})
+    monkeypatch.setattr(menu, "MORE_WHEN_BLURRED", {})
     monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 2)
     monkeypatch.setattr(engine, "ROWS_IN_WALK", 0)
     sampler, walker = engine.FastEngine(PROBLEM, 0), new_walker(PROBLEM, len(MOVES), 1, 0)

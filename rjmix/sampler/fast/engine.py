@@ -2,15 +2,15 @@
 
 import math
 import threading
-from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from rjmix.base import FloatArray
-from rjmix.sampler.cells import NO_WINDOW, Cells, aligned_empty, cost
+from rjmix.sampler.cells import Cells, aligned_empty, cost
 from rjmix.sampler.compiling import ensure_compiled
+from rjmix.sampler.fast.menu import make_menu
 from rjmix.sampler.fast.multiple_try import make_candidates
 from rjmix.sampler.fast.pairs import make_affinities
 from rjmix.sampler.fast.proposal import VARIATES
@@ -34,15 +34,9 @@ from rjmix.sampler.state import COMPONENT, SURROGATE_TOO_ROUGH, Model, Output
 from rjmix.sampler.walker import Walker, capacity, check_health, new_output, part_of
 from rjmix.theory.links import log_b
 
-MENU = {"split": 34, "birth": 8, "refit": 2, "shift": 3, "rescale": 1}
-MORE_ONE_AT_A_TIME = {"birth": 3, "refit": 13}  # a refit of general components moves only one
-MORE_WITHOUT_REFITS = {"birth": 3, "shift": 22}
 # A chain turns from refits if fewer are accepted, as under tiny weights or very wide intervals.
 LEAST_ACCEPTANCE = 0.15
 FEWEST_STEERED = 11  # in a smaller sample, refits and several tries cost more than they gain
-# Errors or intervals this wide, as a share of the bulk of the data, can hide every component's sd.
-BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 7}
-MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 20, "shift": 6}, {"slide": 11, "shift": 10}
 FEWEST_PROPOSALS, MOST_PROPOSALS = 24, 400
 MOST_WITH_ERRORS = 1200  # such values are never binned, so a scan can cost far more
 MOST_FOR_EACH = 40  # proposals, for each component that the prior allows
@@ -81,11 +75,11 @@ class FastEngine:
         priors = [np.pad(row, (0, capacity(problem) + 1 - row.size), "edge") for row in priors]
         self._size_terms = np.stack([log_size_terms(model, row, problem.beta) for row in priors])
         self._k_given_h = _cumulative_k_given_h(problem)
-        self._menus = _menu(problem, refits=False), _menu(problem, refits=True)
+        self._menus = make_menu(problem, refits=False), make_menu(problem, refits=True)
         self._birth_edges = _birth_edges(problem)
 
     def prepare(self, walker: Walker) -> None:
-        bulk = _bulk(self.problem)
+        bulk = self.problem.bulk
         walker.level = math.ceil(-2 * math.log2(max(bulk, 1e-30) / 5)) if bulk > 0 else 8
 
     def compile(self, walker: Walker, announce: Callable[[], None]) -> None:
@@ -187,28 +181,6 @@ def _in_single_precision(problem: Problem, surrogate: Cells) -> SinglePrecision:
     judges = surrogate is not data and n <= MOST_IN_SINGLE_PRECISION and can_judge(surrogate)
     steers = problem.component == COMPONENT and n >= FEWEST_STEERED and can_steer(surrogate)
     return make_single(surrogate, data, steers=steers, judges=judges)
-
-
-def _bulk(problem: Problem) -> float:
-    """The width of the middle three quarters of the data."""
-    quantiles = problem.quantiles
-    return float(quantiles[-quantiles.size // 8] - quantiles[quantiles.size // 8])
-
-
-def _menu(problem: Problem, *, refits: bool) -> np.ndarray:
-    """A cycle of the moves, in which the turns of each are evenly spread."""
-    data = problem.data
-    blurred = data.variance + (data.upper - data.lower) ** 2 / 12 > (BLURRED * _bulk(problem)) ** 2
-    menu = Counter(MENU)
-    menu.update(MORE_WHEN_BLURRED if data.counts @ blurred > data.counts.sum() / 2 else {})
-    menu.update(MORE_WHEN_SKEWED if problem.model.skewed else {})
-    menu.update(MORE_WHEN_TRUNCATED if data.window != NO_WINDOW else {})
-    if not refits:
-        menu.update(MORE_WITHOUT_REFITS, shift=menu.pop("refit", 0))
-    elif problem.component != COMPONENT:
-        menu.update(MORE_ONE_AT_A_TIME)
-    turns = [((turn + 0.5) / menu[move], move) for move in menu for turn in range(menu[move])]
-    return np.array([MOVES.index(move) for _, move in sorted(turns)])
 
 
 def _bridge(log_prior_k: FloatArray) -> list[FloatArray]:
