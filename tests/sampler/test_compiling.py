@@ -1,6 +1,7 @@
 """Compiling outlives a damaged cache, a full disk and changes inside numba."""
 
 import errno
+import os
 import re
 import subprocess
 import sys
@@ -114,6 +115,22 @@ def test_numbas_own_pipeline_takes_a_function_that_needs_a_dropped_pass():
     outer = kernel(lambda x: with_closure(x))
     assert numba.njit(lambda x: outer(x))(4) == 7
     assert [is_compact(function) for function in (inner, with_closure, outer)] == [1, 0, 1]
+
+
+LEFT_TO_NUMBA = """
+import rjmix
+from numba.core import event
+with event.install_recorder("numba:run_pass") as passes:
+    rjmix.fit([0.0, 1.0, 3.0], sweeps=10, burn=10)
+ours = [step.data for _, step in passes.buffer if step.data["module"].startswith("rjmix")]
+print(len(ours) > 0, {step["qualname"] for step in ours if "native_lowering" in step["name"]})
+"""
+
+
+def test_no_kernel_of_a_fit_is_left_to_numbas_own_pipeline(tmp_path):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", LEFT_TO_NUMBA]
+    assert subprocess.check_output(command, cwd=ROOT, env=cold, text=True).strip() == "True set()"
 
 
 def test_a_fault_in_a_kernel_is_still_reported():

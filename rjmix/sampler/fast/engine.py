@@ -50,9 +50,7 @@ MULTIPLE_TRY_MEMBERS, MULTIPLE_TRY_SAMPLE, MULTIPLE_TRY_OTHERS = 3.0, 400, 8
 # A chain refines its surrogate when the data overrule more than this share of its walks. After
 # burn-in that is rare and can happen only finitely often, so the posterior stays the limit.
 PATIENCE_IN_BURN_IN, PATIENCE = 0.12, 0.35
-DEAR = (
-    80  # with more nodes than this, a finer surrogate costs more, so patience grows up to twofold
-)
+DEAR = 80  # with more nodes, a finer surrogate costs more, so patience grows up to twofold
 # In the first half of burn-in it tries a coarser surrogate, every so often, if they overrule fewer.
 CONTENT, WIDENING = 0.015, 100
 # The size that a larger sample seems to have when burn-in starts. Sharp edges freeze chains sooner.
@@ -75,7 +73,8 @@ class FastEngine:
         priors = [np.pad(row, (0, capacity(problem) + 1 - row.size), "edge") for row in priors]
         self._size_terms = np.stack([log_size_terms(model, row, problem.beta) for row in priors])
         self._k_given_h = _cumulative_k_given_h(problem)
-        self._menus = make_menu(problem, refits=False), make_menu(problem, refits=True)
+        self._with_refits = make_menu(problem, refits=True)
+        self._without_refits = make_menu(problem, refits=False)
         self._birth_edges = _birth_edges(problem)
 
     def prepare(self, walker: Walker) -> None:
@@ -159,8 +158,8 @@ class FastEngine:
         largest_k = int(np.flatnonzero(np.isfinite(self.problem.model.log_prior_k))[-1])
         proposals = max(min(proposals, most, MOST_FOR_EACH * largest_k), fewest)
         return Walk(
-            menu=self._menus[single.place.size > 0],
-            without_refits=self._menus[0],
+            menu=self._with_refits if single.place.size else self._without_refits,
+            without_refits=self._without_refits,
             least_acceptance=LEAST_ACCEPTANCE,
             birth_edges=self._birth_edges,
             surrogate=surrogate,
