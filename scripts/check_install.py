@@ -11,6 +11,8 @@ from pathlib import Path
 
 from environment import PROGRAMS, ROOT, install
 
+# Those that other versions of Python, ArviZ or numba are likeliest to break.
+TESTS = ["tests/runs/test_arviz.py", "tests/test_releases.py", "tests/sampler/test_compiling.py"]
 FOR_TESTS = ["pytest", "hypothesis", "scikit-learn"]  # the released interface has the estimator
 
 
@@ -55,9 +57,7 @@ def main():
     parser.add_argument("source", choices=["wheel", "sdist", "git"])
     parser.add_argument("--python", help="by default, one with the other generation of ArviZ")
     parser.add_argument("--lowest", action="store_true", help="pin every stated lower bound")
-    parser.add_argument(
-        "--tests", nargs="+", default=["tests/runs/test_arviz.py", "tests/test_releases.py"]
-    )
+    parser.add_argument("--tests", nargs="+", default=TESTS)
     options = parser.parse_args()
     python = options.python or other_arviz_generation()
     with tempfile.TemporaryDirectory() as name:

@@ -49,6 +49,13 @@ class LinkedOnly(codegen.JITCodeLibrary):
 class Entry(codegen.JITCodeLibrary):
     """The code of a function that Python calls."""
 
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         """Without numba's first round, which serves only to prune reference counts."""
         for function in self._final_module.functions:
@@ -56,8 +63,5 @@ class Entry(codegen.JITCodeLibrary):
                 # No other copy may stand in for this one, nor this for another: LLVM may drop its
                 # arguments, and the engine would still find an "internal" function by its name.
                 function.linkage = "private"
-            elif function.name.startswith("_ZN7cpython"):  # it only unpacks the arguments
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
         manager, builder = self._codegen._module_pass_manager(opt=2)
         manager.run(self._final_module, builder)
