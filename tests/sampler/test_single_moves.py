@@ -25,6 +25,7 @@ from rjmix.sampler.problem import standardise
 from rjmix.sampler.state import COMPONENT, STATUS
 from rjmix.sampler.walker import new_output, new_walker
 from tests.sampler.test_exact_answers import TAME, X, flat_surrogate, use_menu  # noqa: F401
+from tests.support.monte_carlo import run
 
 PRIOR = Prior(kmax=2, concentration=1.5, beta=0.7, **TAME)
 PROBLEM = standardise(Observations(X), PRIOR, binning=False, prior_only=True)
@@ -143,3 +144,28 @@ def test_fast_walk_takes_its_moves_in_either_order(monkeypatch):
     jumps = changes[1] + changes[-1]
     assert stats.binomtest(changes[1], jumps).pvalue > 1e-5, "the order is off"
     assert jumps > 30  # enough to show it
+
+
+@pytest.mark.parametrize(
+    ("n", "step"), [(8, 0), (20, 0), (200, 0), (200, 1)], ids=["tiny", "small", "larger", "rounded"]
+)
+def test_fast_walk_reads_nothing_that_it_did_not_write(n, step, monkeypatch):
+    """Were a proposal aimed by what earlier walks left, its reverse would be aimed otherwise."""
+    x = np.random.default_rng(4).normal(np.repeat([0.0, 4.0], n // 2))
+    observations = Observations(np.round(x) if step else x, resolution=step)
+    make_walk = engine.FastEngine._walk
+
+    def draws(seed):
+        def littered(*arguments):
+            walk, rng = make_walk(*arguments), np.random.default_rng(seed)
+            for room in (
+                *(walk.single.rows, walk.single.others, walk.candidates.table),
+                *(walk.scratch.rows, walk.scratch.mixture, walk.variates, walk.room),
+            ):
+                room[:] = rng.random(room.shape)
+            return walk
+
+        monkeypatch.setattr(engine.FastEngine, "_walk", littered)
+        return run(observations, Prior(), sweeps=50, burn=20, chains=2).draws.hyperparameters
+
+    assert np.array_equal(draws(1)["beta"], draws(2)["beta"]), "a proposal is off"
