@@ -22,6 +22,7 @@ from rjmix.sampler.fast.single_precision import (
 )
 from rjmix.sampler.fast.walk import MOVES, REFIT
 from rjmix.sampler.problem import standardise
+from rjmix.sampler.scan import BLOCK, fresh_log_likelihood, make_scratch, scan
 from rjmix.sampler.state import COMPONENT, STATUS
 from rjmix.sampler.walker import new_output, new_walker
 from tests.sampler.test_exact_answers import TAME, X, flat_surrogate, use_menu  # noqa: F401
@@ -169,3 +170,49 @@ def test_fast_walk_reads_nothing_that_it_did_not_write(n, step, monkeypatch):
         return run(observations, Prior(), sweeps=50, burn=20, chains=2).draws.hyperparameters
 
     assert np.array_equal(draws(1)["beta"], draws(2)["beta"]), "a proposal is off"
+
+
+@numba.njit
+def members_drawn(cells, components, scratch, times, rng):
+    found = np.empty((times, components.size), np.bool_)
+    for at in range(times):
+        scan(cells, components, components.size, scratch, True, rng)
+        for j in range(components.size):
+            found[at, j] = components[j].members > 0
+    return found
+
+
+@pytest.mark.parametrize(
+    "counts", [[1] * 3, [1] * 21, [1, 4, 2]], ids=["few", "more than the lanes", "repeated"]
+)
+def test_fast_members_follow_the_shares_of_the_values(counts):
+    place, counts = np.linspace(-1, 1, len(counts)), np.array(counts, float)
+    cells, components = pack(place, place, 0 * place, counts), np.zeros(4, COMPONENT)
+    components["weight"], components["mean"] = [0.7, 0.2, 0.07, 0.03], [0, -1, 1, 0.5]
+    components["precision"] = 2.0
+    shares = components["weight"] * stats.norm.pdf(place[:, None], components["mean"], 0.5**0.5)
+    empty = np.prod((1 - shares / shares.sum(axis=1, keepdims=True)) ** counts[:, None], axis=0)
+    scratch, rng = make_scratch(4, BLOCK), np.random.default_rng(5)
+    found = members_drawn(cells, components, scratch, 20_000, rng)
+    for times, chance in zip((~found).sum(axis=0), empty, strict=True):
+        assert stats.binomtest(times, len(found), chance).pvalue > 1e-5, "a chance is off"
+
+
+@numba.njit
+def likelihoods(cells, components, scratch):
+    found = np.empty(components.size)
+    for j in range(components.size):
+        found[j] = fresh_log_likelihood(cells, components[j:], 1, scratch)
+    return np.exp(found)
+
+
+@pytest.mark.parametrize("value", [0.3, -7.0])
+@pytest.mark.parametrize("sd", [1e-14, 1e-17, 1e-60])
+def test_fast_likelihood_integrates_to_one_over_the_floats_that_a_mean_can_be(value, sd):
+    """Were it more, a chain would gain without end by narrowing a component onto one value."""
+    place, spacing = np.array([value]), abs(np.spacing(value))
+    cells, components = pack(place, place, 0 * place, np.ones(1)), np.zeros(3001, COMPONENT)
+    components["weight"], components["precision"] = 1.0, sd**-2
+    components["mean"] = value + np.arange(-1500, 1501) * spacing
+    total = likelihoods(cells, components, make_scratch(1, BLOCK)).sum() * spacing
+    assert total == pytest.approx(1, abs=1e-6), "the integral is off"
