@@ -15,10 +15,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import rjmix
 from benchmarks.printing import print_table
-from rjmix.sampler import special
-from rjmix.sampler.cells import aligned_copy
-from rjmix.sampler.fast import engine, menu, rough
-from rjmix.sampler.lanes import SINGLE_WIDTH, WIDTH, load, store
+from rjmix.sampler.fast import engine, walk
+from rjmix.sampler.jit import special
+from rjmix.sampler.jit.lanes import SINGLE_WIDTH, WIDTH, aligned_copy, load, store
 from rjmix.sampler.record import Settings
 from tests.support.monte_carlo import sample
 
@@ -36,7 +35,7 @@ DOUBLES, SINGLES = 1024, 16_384
 
 def microseconds(start, turns, proposals):
     changes = {"FEWEST_PROPOSALS": proposals, "ROWS_IN_WALK": 0}
-    with mock.patch.multiple(engine, **changes), mock.patch.object(menu, "MENU", turns):
+    with mock.patch.multiple(engine, **changes), mock.patch.object(walk, "MENU", turns):
         return (sample(*RUN, SWEEPS, resume=start).seconds - start.seconds) / SWEEPS * 1e6
 
 
@@ -47,7 +46,7 @@ def exponentials(doubles, singles, sweeps):
         for i in range(0, DOUBLES, WIDTH):
             store(doubles, DOUBLES + i, special.exp2(load(doubles, i)))
         for i in range(0, SINGLES, SINGLE_WIDTH):
-            store(singles, DOUBLES + i % DOUBLES, rough.exp2(load(singles, i % DOUBLES)))
+            store(singles, DOUBLES + i % DOUBLES, special.quick_exp2(load(singles, i % DOUBLES)))
 
 
 def floor():
@@ -59,9 +58,9 @@ def floor():
 
 
 def main():
-    start, usual = sample(*RUN, 1), menu.MENU
+    start, usual = sample(*RUN, 1), walk.MENU
     walks = [(usual, PROPOSALS), ({"shift": 1}, 1), *(({move: 1}, PROPOSALS) for move in usual)]
-    turns = [[floor(), *(microseconds(start, *walk) for walk in walks)] for _ in range(TURNS)]
+    turns = [[floor(), *(microseconds(start, *each) for each in walks)] for _ in range(TURNS)]
     least, whole, rest, *alone = np.median(turns, axis=0)
     rows = []
     for move, time_taken in zip(usual, alone, strict=True):

@@ -20,7 +20,7 @@ sys.path.insert(0, str(ROOT))
 import rjmix  # noqa: E402
 from benchmarks.printing import print_table  # noqa: E402
 from benchmarks.problems import MEANS, SDS, four_groups  # noqa: E402
-from rjmix.sampler.binning import BINNING_SIZE  # noqa: E402
+from rjmix.sampler.components.binning import BINNING_SIZE  # noqa: E402
 
 GALAXY = ["-m", "rjmix", "fit", str(ROOT / "data" / "galaxy.csv"), "--seed", "1"]
 

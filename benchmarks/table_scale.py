@@ -12,9 +12,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import rjmix
 from benchmarks.printing import print_table
+from rjmix.model.model import resolve
 from rjmix.sampler.chains import problem_for
 from rjmix.sampler.collapsed.engine import CollapsedEngine
-from rjmix.sampler.collapsed.keeper import CollapsedKeeper
 from rjmix.sampler.record import Settings
 
 BURN, SWEEPS = 1000, 500
@@ -29,10 +29,12 @@ def sweep_cost(n):
     """Microseconds a sweep, the peak of memory in MB, and h at the end."""
     observations, none = rjmix.Observations(four_groups(n)), np.empty(0, int)
     tracemalloc.start()
-    problem = problem_for(observations, rjmix.Prior(), Settings("fast", 1, 1, BURN, False, False))
-    engine, keeper = CollapsedEngine(problem), CollapsedKeeper(problem)
-    walker, output = keeper.new_walker(1, 0), keeper.new_output(SWEEPS, none)
-    engine.advance(walker, -BURN, keeper.new_output(BURN, none))
+    problem = problem_for(
+        resolve(observations, rjmix.Prior()), Settings("fast", 1, 1, BURN, False, False)
+    )
+    engine = CollapsedEngine(problem)
+    walker, output = engine.new_walker(1, 0), engine.new_output(SWEEPS, none)
+    engine.advance(walker, -BURN, engine.new_output(BURN, none))
     began = time.process_time()
     engine.advance(walker, 0, output)
     seconds, peak = time.process_time() - began, tracemalloc.get_traced_memory()[1]

@@ -4,7 +4,7 @@ In several variables, `peaks`, `density` and `memberships` draw the two that par
 """
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, cast
 
 from matplotlib.axes import Axes
 
@@ -12,7 +12,10 @@ from rjmix.api.fit import Fit, assessment_of
 from rjmix.api.report import audit_of
 from rjmix.base import InputError
 from rjmix.diagnostics.result import Audit
-from rjmix.report import check_plots, data_plots, pair_plots, variant_plot
+from rjmix.model.features import Feature
+from rjmix.report.plots import checks, variants
+from rjmix.report.plots.choice import plots_of
+from rjmix.report.plots.line import LinePlots
 from rjmix.summaries.variants import Comparison
 
 __all__ = [
@@ -32,26 +35,19 @@ def peaks(
     fit: Fit, *, number: int | None = None, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
     """The data and their density, shaded by peak, with the cut-offs and their intervals."""
-    run, found = assessment_of(fit, "The peaks plot").run, fit.peaks(number, level)
-    if fit.observations.variables:
-        return pair_plots.draw_pair(ax, pair_plots.Scatter.of(run, found))
-    return data_plots.draw_peaks(ax, run, data_plots.density_curve(run, level), found)
+    plots = plots_of(assessment_of(fit, "The peaks plot").run, level)
+    return plots.peaks(ax, fit.peaks(number, level))
 
 
 def density(fit: Fit, *, h: int | None = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """The data, the predictive density with its band, and `h` groups: by default the likeliest."""
-    run, groups = assessment_of(fit, "The density plot").run, fit.groups(h, level=level)
-    if fit.observations.variables:
-        return pair_plots.draw_pair(ax, pair_plots.Scatter.of(run, groups))
-    return data_plots.draw_groups(ax, run, data_plots.density_curve(run, level), groups)
+    plots = plots_of(assessment_of(fit, "The density plot").run, level)
+    return plots.groups(ax, fit.groups(h, level=level))
 
 
 def memberships(fit: Fit, *, h: int | None = None, ax: Axes | None = None) -> Axes:
     """The probability that a true value belongs to each of `h` groups, stacked to 1."""
-    run = assessment_of(fit, "The memberships plot").run
-    if fit.observations.variables:
-        return density(fit, h=h, ax=ax)
-    return data_plots.draw_memberships(ax, run, fit.groups(h))
+    return plots_of(assessment_of(fit, "The memberships plot").run).memberships(ax, fit.groups(h))
 
 
 def pairs(
@@ -70,11 +66,9 @@ def pairs(
     run = assessment_of(fit, "The pairs plot").run
     if of not in ("groups", "peaks"):
         raise InputError(f'of must be "groups" or "peaks", not {of!r}.')
-    if not fit.observations.variables:
-        return density(fit, h=number, ax=ax) if of == "groups" else peaks(fit, number=number, ax=ax)
-    found = fit.groups(number) if of == "groups" else fit.peaks(number)
-    scatter = pair_plots.Scatter.of(run, found)
-    return pair_plots.draw_pairs(ax, scatter, scatter.chosen(variables, pair_plots.MOST_VARIABLES))
+    return plots_of(run).pairs(
+        ax, fit.groups(number) if of == "groups" else fit.peaks(number), variables
+    )
 
 
 def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
@@ -83,17 +77,13 @@ def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
     Each bin has the predicted mean, and the range in which 95% of new samples of this size fall.
     """
     run = assessment_of(fit, "The predictive plot").run
-    if fit.observations.variables:
-        raise InputError(
-            "The predictive plot is for one variable. In several, plot.pairs has each beside its "
-            "fitted density."
-        )
-    return data_plots.draw_predictive(ax, run)
+    run.model.require(Feature.PREDICTIVE)
+    return cast(LinePlots, plots_of(run)).predictive(ax)
 
 
 def posterior(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
     """The posteriors of k and h with two Monte Carlo errors, the prior of k and Nobile's bound."""
-    return check_plots.draw_posterior(ax, audit_of(result))
+    return checks.draw_posterior(ax, audit_of(result))
 
 
 def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
@@ -102,7 +92,7 @@ def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
     f†(k) is the part of the marginal likelihood of k that no smaller k accounts for, so it cannot
     be negative. Where errors are small, the axis is logarithmic away from 0 to show the tail.
     """
-    return check_plots.draw_residuals(ax, audit_of(result))
+    return checks.draw_residuals(ax, audit_of(result))
 
 
 def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> Axes:
@@ -110,11 +100,11 @@ def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> 
     record = assessment_of(fit, "The traces plot").run.record
     if of not in ("h", "k"):
         raise InputError(f'of must be "h" or "k", not {of!r}.')
-    return check_plots.draw_traces(ax, getattr(record, of), of)
+    return checks.draw_traces(ax, getattr(record, of), of)
 
 
 def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     """A row for each variant: its peaks, its h, and its evidence against the first."""
     if not isinstance(result, Comparison):
         raise InputError(f"The comparison plot needs a Comparison, not {type(result).__name__}.")
-    return variant_plot.draw_variants(ax, result)
+    return variants.draw_variants(ax, result)

@@ -1,21 +1,30 @@
 """A scikit-learn estimator, in place of a loop over `GaussianMixture` and BIC."""
 
 import numbers
+from dataclasses import fields, is_dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 try:
+    from joblib import cpu_count
     from sklearn.base import BaseEstimator, DensityMixin
-    from sklearn.utils import check_random_state
+    from sklearn.utils import check_array, check_random_state
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError('rjmix.sklearn needs scikit-learn: pip install "rjmix[sklearn]".') from error
 
 from rjmix.api.fit import fit
-from rjmix.base import FloatArray, InputError, IntArray, whole_number
-from rjmix.model.observations import Observations
-from rjmix.model.prior import Prior
+from rjmix.base import FloatArray, InputError, IntArray, listed, whole_number
+from rjmix.model.data.new_values import fitted_columns
+from rjmix.model.data.observations import Observations
+from rjmix.model.inputs.columns import NamedMatrix, columns_of, is_table, labelled_columns
+from rjmix.model.inputs.quantities import unit_of
+from rjmix.model.inputs.variables import numbered
+from rjmix.model.prior import Prior, check_prior
+from rjmix.summaries.groups.group_set import sharing_of
+from rjmix.theory.priors import natural_kmax
 
 __all__ = ["ReversibleJumpMixture"]
 
@@ -26,14 +35,16 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
     Parameters
     ----------
     prior
-        An `rjmix.Prior`, which also chooses the family.
+        An `rjmix.Prior`, which also chooses the family. `set_params` takes its arguments too, as
+        in `prior__kmax`.
     clusters
         What `predict` labels: the "components" at the most probable h, as `GaussianMixture` does,
         or the separate "peaks", whatever their shapes.
     sweeps, burn, chains, mcse
         As for `rjmix.fit`.
     n_jobs
-        Threads: None is 1, and -1 is one a chain. Results do not depend on it.
+        Threads: None is 1, -1 is one for each core, -2 one fewer, and so on. There is at most one
+        a chain. Results do not depend on it.
     random_state
         Decides the fit and `sample`. A whole number is the seed of `rjmix.fit`.
 
@@ -45,6 +56,9 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         Its `groups()` or its `peaks()`. Label j here is number j + 1 there.
     n_components_, weights_
         The number of clusters, and the share of each.
+    means_, covariances_
+        Of each cluster, as (cluster, feature) and (cluster, feature, feature). On a log scale they
+        are those of ln X.
     labels_, converged_
         The cluster of each fitted row, and whether the run has converged.
     """
@@ -65,22 +79,31 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         self.sweeps, self.burn, self.chains, self.mcse = sweeps, burn, chains, mcse
         self.n_jobs, self.random_state = n_jobs, random_state
 
+    def set_params(self, **params: Any) -> Self:
+        """As for any estimator. `prior__kmax` and the like give it a changed copy of its prior."""
+        own, of_prior = _nested(params, "prior")
+        if of_prior:
+            prior = check_prior(own.get("prior", self.prior))
+            if "k" in of_prior and prior.kmax == natural_kmax(prior.k):
+                of_prior.setdefault("kmax", None)  # it followed the old k, and so follows the new
+            own["prior"] = _changed(prior, of_prior)
+        return super().set_params(**own)
+
     def fit(self, X: Any, y: Any = None) -> Self:
         """Sample the posterior. `y` is ignored."""
         if self.clusters not in ("components", "peaks"):
             raise InputError(f"clusters must be 'components' or 'peaks', not {self.clusters!r}.")
-        X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
-        names = getattr(self, "feature_names_in_", None)
-        data = Observations(X, variables=names) if X.shape[1] > 1 else Observations(X)
+        data = self._observations(X)
         options: dict[str, Any] = {
             name: getattr(self, name) for name in ("sweeps", "burn", "chains", "mcse")
         }
-        cores = None if self.n_jobs == -1 else whole_number("n_jobs", self.n_jobs or 1)
+        cores = self._cores()
         self.fit_ = fit(data, self.prior, seed=self._seed(), cores=cores, progress=False, **options)
         self.clusters_ = self.fit_.peaks() if self.clusters == "peaks" else self.fit_.groups()
         self.weights_ = self.clusters_.components["weight"].to_numpy(copy=True)
         self.n_components_ = len(self.weights_)
-        self.labels_ = self.clusters_.classify(X).to_numpy().argmax(axis=1)
+        self.means_, self.covariances_ = _moments(sharing_of(self.clusters_))
+        self.labels_ = self.clusters_.classify(data.x).to_numpy().argmax(axis=1)
         self.converged_ = bool(self.fit_.check().converged)
         return self
 
@@ -120,6 +143,64 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
             return int(self.random_state)
         return int(check_random_state(self.random_state).randint(2**31 - 1))
 
+    def _cores(self) -> int:
+        if isinstance(self.n_jobs, numbers.Integral) and self.n_jobs < 0:
+            return max(cpu_count() + 1 + int(self.n_jobs), 1)
+        return whole_number("n_jobs", self.n_jobs or 1)
+
+    def _observations(self, X: Any) -> Observations:
+        """The data, once `n_features_in_` and `feature_names_in_` describe them."""
+        names, unit = None, None
+        if _is_more_than_array(X):
+            table, given = NamedMatrix.read(X), labelled_columns(X)
+            labels = given.labels if given else None
+            labels = X.columns if isinstance(X, pd.DataFrame) else labels  # which may be no text
+            X, unit = pd.DataFrame(table.x, columns=labels), table.unit
+            if labels is None or all(isinstance(label, str) for label in labels):
+                names = None if table.variables == numbered(X.shape[1]) else table.variables
+        X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        if X.shape[1] == 1:
+            return Observations(X, name=names[0] if names else None, unit=unit)
+        return Observations(X, variables=names, unit=unit)
+
     def _checked(self, X: Any) -> FloatArray:
         check_is_fitted(self)
-        return validate_data(self, X, dtype=np.float64, reset=False)
+        if not _is_more_than_array(X):
+            return validate_data(self, X, dtype=np.float64, reset=False)
+        data = self.fit_.observations
+        names = data.variables or (data.name or numbered(1)[0],)
+        return check_array(fitted_columns(columns_of("X", X, names), names, data.unit))
+
+
+def _is_more_than_array(X: Any) -> bool:
+    """Whether scikit-learn's own reading would lose labels, units, masks or kinds of column."""
+    is_rows = isinstance(X, list | tuple) and is_table(X)
+    return bool(is_rows or labelled_columns(X) or unit_of(X) or np.ma.isMA(X))
+
+
+def _nested(params: dict[str, Any], owner: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The parameters that are not of `owner`, and those that are, without its prefix."""
+    prefix = f"{owner}__"
+    others = {key: value for key, value in params.items() if not key.startswith(prefix)}
+    return others, {key.removeprefix(prefix): params[key] for key in params.keys() - others}
+
+
+def _changed(stated: Any, params: dict[str, Any]) -> Any:
+    """A copy of a prior, or of its family, with these arguments."""
+    if not is_dataclass(stated):
+        raise InputError("To set prior__family__..., give the prior one of rjmix.families.")
+    own, of_family = _nested(params, "family")
+    known = [each.name for each in fields(stated) if each.init]
+    if unknown := sorted(own.keys() - known):
+        raise InputError(f"Invalid parameter {listed(unknown)}: choose from {listed(known)}.")
+    if of_family:
+        own["family"] = _changed(own.get("family", vars(stated).get("family")), of_family)
+    return replace(stated, **own)  # type: ignore[type-var]
+
+
+def _moments(sharing: Any) -> tuple[FloatArray, FloatArray]:
+    """Median means and sds, with mean correlations, which keep a covariance positive definite."""
+    shapes = sharing.outlines.components
+    means, sds = np.median(shapes.centers, axis=0), np.median(shapes.spreads, axis=0)
+    correlations = np.mean(shapes.figures(log=False).get("correlation", [1.0]), axis=0)
+    return means, correlations * sds[:, :, None] * sds[:, None, :]

@@ -12,7 +12,12 @@ from pathlib import Path
 from environment import PROGRAMS, ROOT, install
 
 # Those that other versions of Python, ArviZ or numba are likeliest to break.
-TESTS = ["tests/runs/test_arviz.py", "tests/test_releases.py", "tests/sampler/test_compiling.py"]
+TESTS = [
+    "tests/runs/test_arviz.py",
+    "tests/test_releases.py",
+    "tests/sampler/test_compiling.py",
+    "tests/sampler/test_cache.py",
+]
 FOR_TESTS = ["pytest", "hypothesis", "scikit-learn"]  # the released interface has the estimator
 
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from rjmix.api.fit import Fit, assessment_of, load
 from rjmix.base import InputError
 from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.check import check
-from rjmix.diagnostics.inputs import LogMarginals, Source, Table, Traces
-from rjmix.diagnostics.result import Audit
+from rjmix.diagnostics.inputs import LogMarginals, ProbabilityTable, Source, Traces
+from rjmix.diagnostics.result import Audit, with_findings
+from rjmix.findings import on_audit
+from rjmix.findings.finding import Finding
 from rjmix.marginal_likelihood.result import Evidence
 from rjmix.readers import posteriors
-from rjmix.readers.binary import mapping_table
+from rjmix.readers.binary.arrays import mapping_table
 from rjmix.readers.options import Format
-from rjmix.readers.posteriors import as_chains
 from rjmix.runs.run import assumptions_of
 
 _IN_MEMORY = "the source"
@@ -62,13 +64,15 @@ def audit(
         How `source` is written, as for `rjmix.read`.
     """
     form = Format(separator, decimal, encoding, header, skip, sheet)
-    posterior, notes = _gather(source, form)
+    given = source if isinstance(source, list | tuple) else [source]
+    paths = given if all(map(_is_path, given)) else []
+    posterior, notes = _from_files(paths, form) if paths else _from_memory(source, form)
     if h is not None:
         if not isinstance(posterior, Traces) or posterior.h is not None:
             raise InputError("h goes with traces of k alone. Leave it out for this source.")
-        posterior = Traces(posterior.k, as_chains("h", h))
+        posterior = Traces(posterior.k, posteriors.as_chains("h", h))
     if ess is not None or covariance is not None:
-        if not isinstance(posterior, Table):
+        if not isinstance(posterior, ProbabilityTable):
             raise InputError(
                 "ess and covariance are for a table of probabilities. Traces and log marginal "
                 "likelihoods carry their own errors."
@@ -76,16 +80,16 @@ def audit(
         if _is_path(covariance):
             own_form = Format(decimal=decimal, encoding=encoding)
             covariance = posteriors.read_covariance(covariance, posterior.k, own_form)
-        posterior = replace(posterior, ess=ess, covariance=covariance)
-    result = check(posterior, stated := Assumptions.stated(n, k_prior, kmax, concentration))
-    notes = [*notes, *_misstatements(source, stated)]
-    return replace(result, warnings=(*dict.fromkeys(notes), *result.warnings))
+        posterior = ProbabilityTable(
+            posterior.k, posterior.probability, posterior.rounding, ess, covariance
+        )
+    stated = Assumptions.stated(n, k_prior, kmax, concentration)
+    notes += _notes_on_own_prior(paths[0] if paths else source, stated)
+    return with_findings(check(posterior, stated), notes)
 
 
-def _misstatements(source: Any, stated: Assumptions) -> list[str]:
+def _notes_on_own_prior(source: Any, stated: Assumptions) -> list[Finding]:
     """A run of rjmix knows its own n and prior, so a slip in stating them can be pointed out."""
-    if isinstance(source, list | tuple) and source and _is_path(source[0]):
-        source = source[0]
     if _is_path(source) and os.fspath(source).endswith(".nc"):
         with suppress(InputError):
             source = load(source)
@@ -97,54 +101,14 @@ def _misstatements(source: Any, stated: Assumptions) -> list[str]:
     )
     if same_k and (own.n, own.concentration) == (stated.n, stated.concentration):
         return []
-    names = ("n", "k_prior", "kmax", "concentration")
-    listed = ", ".join(f"{name} = {getattr(own, name)}" for name in names)
-    return [f"This run was made with {listed}. It was audited under other assumptions."]
+    return [on_audit.other_assumptions(own.n, own.k_prior, own.kmax, own.concentration)]
 
 
 def _is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def _gather(source: Any, form: Format) -> tuple[Source, list[str]]:
-    if _is_path(source):
-        return posteriors.read_posterior(source, form)
-    if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
-        return _from_files(source, form)
-    if isinstance(source, Fit):
-        return assessment_of(source).run.traces, []
-    if isinstance(source, Evidence):
-        return _from_evidence(source), []
-    if hasattr(source, "columns"):
-        return _from_columns(_frame_columns(source), form)
-    if isinstance(source, Mapping):
-        return _from_mapping(source, form)
-    if hasattr(source, "k") and hasattr(source, "h"):
-        return posteriors.from_groups(_IN_MEMORY, {"k": source.k, "h": source.h}), []
-    posterior = _from_array(source)
-    return posterior, _pair_in_disguise(posterior)
-
-
-def _pair_in_disguise(posterior: Source) -> list[str]:
-    """Two chains of k cross each other all the time, and h never rises above k."""
-    if not isinstance(posterior, Traces) or len(posterior.k) != 2:
-        return []
-    first, second = posterior.k
-    if len(first) != len(second) or (first > second).any() == (first < second).any():
-        return []
-    return [
-        "One of these two chains of k never exceeds the other. If they are k and h, give k as the "
-        "source and h as h=."
-    ]
-
-
-def _from_evidence(found: Evidence) -> LogMarginals:
-    known = np.flatnonzero(np.isfinite(found.log_marginal_likelihood))
-    se = found.log_marginal_likelihood_se[known]
-    return LogMarginals(known + 1, found.log_marginal_likelihood[known], se)
-
-
-def _from_files(paths: Sequence[Any], form: Format) -> tuple[Source, list[str]]:
+def _from_files(paths: Sequence[Any], form: Format) -> tuple[Source, list[Finding]]:
     """The chains of several files, side by side."""
     if len(set(map(os.path.realpath, paths))) < len(paths):
         raise InputError("A file is given twice. Its draws would count as independent.")
@@ -156,20 +120,38 @@ def _from_files(paths: Sequence[Any], form: Format) -> tuple[Source, list[str]]:
         raise InputError("Several files must all be traces, and all or none must have h.")
     k = [chain for part in traces for chain in part.k]
     h = [chain for part in traces for chain in part.h or ()]
+    # Findings reach the page, and pages get shared, so no folder is named.
+    names = [Path(path).name for path in paths]
+    if len(set(names)) < len(names):
+        names = [f"File {number}, {name}" for number, name in enumerate(names, start=1)]
     notes = [
-        f"{path}: {note}" for path, (_, said) in zip(paths, parts, strict=True) for note in said
+        replace(note, text=f"{name}: {note.text}")
+        for name, (_, said) in zip(names, parts, strict=True)
+        for note in said
     ]
     return Traces(k, h or None), notes
 
 
-def _frame_columns(frame: Any) -> dict[Any, Any]:
-    if getattr(getattr(frame, "index", None), "names", None) and any(frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    posteriors.find_roles(_IN_MEMORY, frame.columns)  # a mapping would hide a repeated name
-    return {name: frame[name] for name in frame.columns}
+def _from_memory(source: Any, form: Format) -> tuple[Source, list[Finding]]:
+    if isinstance(source, Fit):
+        return assessment_of(source).run.traces, []
+    if isinstance(source, Evidence):
+        log_f, se = source.log_marginal_likelihood, source.log_marginal_likelihood_se
+        known = np.flatnonzero(np.isfinite(log_f))
+        return LogMarginals(known + 1, log_f[known], se[known]), []
+    if hasattr(source, "columns"):
+        if any(getattr(getattr(source, "index", None), "names", None) or ()):
+            source = source.reset_index(allow_duplicates=True)
+        posteriors.find_roles(_IN_MEMORY, source.columns)  # a mapping would hide a repeated name
+        return _from_columns({name: source[name] for name in source.columns}, form)
+    if isinstance(source, Mapping):
+        return _from_mapping(source, form)
+    if hasattr(source, "k") and hasattr(source, "h"):
+        return posteriors.from_groups(_IN_MEMORY, {"k": source.k, "h": source.h}), []
+    return _from_array(source)
 
 
-def _from_mapping(source: Mapping[Any, Any], form: Format) -> tuple[Source, list[str]]:
+def _from_mapping(source: Mapping[Any, Any], form: Format) -> tuple[Source, list[Finding]]:
     if source and all(isinstance(key, numbers.Integral) for key in source):
         return _from_columns({"k": list(source), "probability": list(source.values())}, form)
     given = {key: value for key, value in source.items() if value is not None}
@@ -183,22 +165,28 @@ def _from_mapping(source: Mapping[Any, Any], form: Format) -> tuple[Source, list
     return _from_columns(columns, form)
 
 
-def _from_columns(columns: Mapping[Any, Any], form: Format) -> tuple[Source, list[str]]:
+def _from_columns(columns: Mapping[Any, Any], form: Format) -> tuple[Source, list[Finding]]:
     try:
         arrays = {name: np.atleast_1d(cells) for name, cells in columns.items()}
     except ValueError as error:
         raise InputError("Each column of the source must be a flat list.") from error
     table = mapping_table(_IN_MEMORY, arrays, form)
-    return posteriors.from_table(table, printed=False), table.notes
+    return posteriors.from_table(table, printed=False), list(table.notes)
 
 
-def _from_array(source: Any) -> Source:
+def _from_array(source: Any) -> tuple[Source, list[Finding]]:
     """Traces; or probabilities, which alone can lie below 1."""
-    chains = as_chains("The source", source)
-    first = chains[0] if len(chains) == 1 else np.empty(0)
-    if not (np.any((first > 0) & (first < 1)) and np.all(first <= 1)):
-        return Traces(chains)
-    index = getattr(source, "index", None)
-    labels = np.asarray(index if hasattr(index, "to_numpy") else [0])
-    keyed = labels.dtype.kind in "iu" and labels.min() >= 1
-    return Table(labels if keyed else np.arange(1, first.size + 1), first)
+    chains = posteriors.as_chains("The source", source)
+    if len(chains) == 1 and np.any((chains[0] > 0) & (chains[0] < 1)) and np.all(chains[0] <= 1):
+        index = getattr(source, "index", None)
+        labels = np.asarray(index if hasattr(index, "to_numpy") else [0])
+        keyed = labels.dtype.kind in "iu" and labels.min() >= 1
+        return ProbabilityTable(labels if keyed else np.arange(len(chains[0])) + 1, chains[0]), []
+    return Traces(chains), [on_audit.chains_like_k_and_h()] if _like_k_and_h(chains) else []
+
+
+def _like_k_and_h(chains: list[Any]) -> bool:
+    """Two chains of k cross each other all the time, and h never rises above k."""
+    if len(chains) != 2 or len(chains[0]) != len(chains[1]):
+        return False
+    return bool(np.any(chains[0] > chains[1]) != np.any(chains[0] < chains[1]))

@@ -1,37 +1,34 @@
 """`compare`: does the answer survive other reasonable choices?"""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rjmix.base import FloatArray, InputError, RjmixWarning, SamplerError, whole_number
+from rjmix.base import FloatArray, InputError, SamplerError
 from rjmix.diagnostics.convergence import at_rest
+from rjmix.findings import on_comparison
+from rjmix.findings.finding import Finding, warn
 from rjmix.marginal_likelihood.total import Estimate, bridge, log_mean, total_evidence, weights_of_h
-from rjmix.model.as_modelled import as_modelled
-from rjmix.model.conjugate_priors import MultivariateNormal
-from rjmix.model.observations import Observations, are_counts, as_observations, row_counts
-from rjmix.model.prior import Prior, check_prior, family_of, with_defaults
-from rjmix.model.scale import on_scale, warning_of_large_errors
-from rjmix.model.table import check_columns
+from rjmix.model.features import Feature
+from rjmix.model.model import Model, resolve
+from rjmix.model.prior import Prior, check_prior, family_of
 from rjmix.runs.driver import new_run
-from rjmix.runs.options import Options, choose_seed
+from rjmix.runs.options import Options, check_cores, choose_seed
 from rjmix.runs.progress import progress_bar
 from rjmix.runs.run import Run, assumptions_of
 from rjmix.sampler.lengths import default_lengths
-from rjmix.summaries.goodness_of_fit import warning_of_misfit
-from rjmix.summaries.log_advice import TRY_LOGS, favours_logs
-from rjmix.summaries.peak_counts import PeakCounts, count_peaks
+from rjmix.summaries.density.goodness_of_fit import misfit
+from rjmix.summaries.density.log_advice import advice_on_logs
+from rjmix.summaries.peaks.peak_counts import PeakCounts, count_peaks
 from rjmix.summaries.variants import Comparison, Variant
 from rjmix.theory.priors import DEFAULT_KMAX, parse_prior
 
 MCSE = 0.015
 FIRST_COUNTED_DRAWS, COUNTED_DRAWS = 1600, 600
 _FIRST_LOOKS, _LONGEST, _BURNS = 25, 4, 4  # each is a part of the default run's
-_OTHER_FAMILY = {"normal": "skewed", "skewed": "normal"}
 _PRIORS_ON_K = {"uniform": "uniform k", "poisson:1": "Poisson(1) k", "poisson:5": "Poisson(5) k"}
 
 
@@ -49,49 +46,54 @@ def compare(
     the means or on the precisions, or the scale. The other family, skewed or normal, is tried on
     both scales, for one measured variable. The other arguments are those of `fit`.
     """
-    observations, seed = as_modelled(as_observations(data), check_prior(prior)), choose_seed(seed)
-    given = with_defaults(check_prior(prior), observations)
-    cores = None if cores is None else whole_number("cores", cores)
-    priors, notes = dict(_variants(given)), list(observations.notes)
-    scale = "plain scale" if given.log else "log scale"
-    try:
-        if not are_counts(observations):
-            priors[scale] = _rescaled(given, observations)
-    except InputError as error:
-        positive = observations.variables and (observations.x > 0).all()
-        reason = f". {error}" if positive else ", since not every value is above 0."
-        notes.append(f"The log scale is not tried{reason}")
-    if isinstance(given.family, str):
-        family = _OTHER_FAMILY[given.family]
-        priors[family] = replace(given, family=family)
-        if scale in priors:
-            priors[f"{family}, {scale}"] = replace(priors[scale], family=family)
+    model, seed = resolve(data, prior), choose_seed(seed)
+    model.require(Feature.EVIDENCE)
+    cores = check_cores(cores)
+    (other, reason), sample = _on_other_scale(model), model.sample
+    priors, findings = _priors(model, other), [*model.findings, reason]
     first = "default" if check_prior(prior) == Prior() else "as given"
-    study, variants = _Study(observations, np.random.default_rng(seed), cores, progress), []
     with progress_bar(progress) as show:
         show("variants", 0, len(priors) + 1)
-        variants.append(study.begin(first, given))
-        for name, other in priors.items():
+        study = _Study(model, seed, cores, progress)
+        variants = [_variant(first, study.first, study.counts, study.evidence, Estimate(0.0, 0.0))]
+        for name, each in priors.items():
             show("variants", len(variants), len(priors) + 1)
             try:
-                variants.append(study.reweighted(name, other) or study.sampled(name, other))
+                variants.append(study.reweighted(name, each) or study.sampled(name, each))
             except SamplerError as error:
-                notes.append(f"The variant with {name} is left out. {error}")
-    large = warning_of_large_errors(observations, any(each.prior.log for each in variants))
-    unweighed = any(each.name == scale and math.isnan(each.log_bayes_factor) for each in variants)
-    several = bool(observations.variables)
-    if unweighed and not (given.log or several) and favours_logs(observations):
-        notes.append(TRY_LOGS)
-    sentences = (
-        *notes,
-        *filter(None, [large, None if several else warning_of_misfit(study.first)]),
-        *_shortfalls(variants),
-    )
-    for sentence in sentences:
-        warnings.warn(sentence, RjmixWarning, stacklevel=2)
-    return Comparison(
-        observations.n, observations.name, observations.unit, seed, tuple(variants), sentences
-    )
+                findings.append(on_comparison.variant_left_out(name, str(error)))
+    if other is not None:
+        findings.append(other.scale.doubt(sample.data))
+    if model.supports(Feature.PREDICTIVE):
+        rescaled = [each for each in variants if other and each.prior == other.prior]
+        unweighed = any(math.isnan(each.log_bayes_factor) for each in rescaled)
+        findings += [advice_on_logs(model) if unweighed else None, misfit(study.first)]
+    found = tuple(filter(None, [*findings, *_shortfalls(variants)]))
+    warn(found)
+    return Comparison(sample.data.n, sample.name, sample.unit, seed, tuple(variants), found)
+
+
+def _on_other_scale(model: Model) -> tuple[Model | None, Finding | None]:
+    """The model on its other scale, where what has units follows the data; or else why not."""
+    if not model.supports(Feature.LOG):
+        return None, None
+    changes = model.family.prior_without_units(vars(model.prior))
+    try:
+        return resolve(model.sample, replace(model.prior, log=not model.prior.log, **changes)), None
+    except InputError as error:
+        reason = str(error) if model.sample.data.has_logarithm.all() else None
+        return None, on_comparison.other_scale_not_tried(reason)
+
+
+def _priors(model: Model, rescaled: Model | None) -> dict[str, Prior]:
+    """The variants by name: other priors, the other scale, and the rival family on each scale."""
+    priors, scales = dict(_variants(model.prior)), {"": model.prior}
+    if rescaled is not None:
+        name = "log scale" if rescaled.prior.log else "plain scale"
+        priors[name] = scales[f", {name}"] = rescaled.prior
+    if rival := model.family.rival:
+        priors |= {rival + scale: replace(each, family=rival) for scale, each in scales.items()}
+    return priors
 
 
 def _variants(prior: Prior) -> Iterator[tuple[str, Prior]]:
@@ -113,34 +115,19 @@ def _variants(prior: Prior) -> Iterator[tuple[str, Prior]]:
             continue
 
 
-def _rescaled(prior: Prior, observations: Observations) -> Prior:
-    """The prior on the other scale, where what has units follows the data."""
-    defaults: dict[str, Any] = dict.fromkeys(family_of(prior).arguments_with_units)
-    if isinstance(prior.family, MultivariateNormal):
-        defaults["family"] = replace(prior.family, center=None, scale=None)
-        logs = on_scale(observations, not prior.log)
-        check_columns(logs.x[row_counts(logs) > 0], logs.variables, " in logs" * (not prior.log))
-    return with_defaults(replace(prior, log=not prior.log, **defaults), observations)
-
-
-@dataclass
 class _Study:
-    """Makes the variants of one data set. `begin` comes first, and the others are against it."""
+    """A first run of the model, and the variants that are measured against it."""
 
-    observations: Observations
-    seeds: np.random.Generator
-    cores: int | None
-    progress: bool | None
-
-    def begin(self, name: str, prior: Prior) -> Variant:
-        self.first = self._sample(prior, longer=2)
+    def __init__(self, model: Model, seed: int, cores: int | None, progress: bool | None) -> None:
+        self.sample, self.cores, self.progress = model.sample, cores, progress
+        self.seeds = np.random.default_rng(seed)
+        self.first = self._sample(model.prior, longer=2)
         self.counts = count_peaks(self.first, FIRST_COUNTED_DRAWS)
-        self.evidence = total_evidence(self.first, self.cores)
-        return _variant(name, self.first, self.counts, self.evidence, Estimate(0.0, 0.0))
+        self.evidence = total_evidence(self.first, cores)
 
     def sampled(self, name: str, prior: Prior) -> Variant:
         run = self._sample(prior)
-        alike = (prior.log, run.family) == (self.first.prior.log, self.first.family)
+        alike = (run.scale, run.family) == (self.first.scale, self.first.family)
         factor = bridge(self.first, run) if alike else Estimate()
         evidence = self.evidence.plus(factor)
         if math.isnan(factor.value):
@@ -162,14 +149,13 @@ class _Study:
         return _variant(name, run, self.counts, evidence, factor, (prior, weights))
 
     def _sample(self, prior: Prior, longer: int = 1) -> Run:
-        usual = default_lengths(self.observations, prior, binning=True)
+        usual = default_lengths(resolve(self.sample, prior), binning=True)
         sweeps, burn = longer * usual.sweeps, max(usual.burn // _BURNS, 500)
         least = max(sweeps // _FIRST_LOOKS, 1000)
         most = max(sweeps // _LONGEST, 2 * least)
         options = Options(least, burn, 4, "fast", False, True, MCSE, most)
-        seed = int(self.seeds.integers(2**53))
-        driver = new_run(self.observations, prior, options, seed, self.cores, None)
-        return driver.sample(self.progress, bar=False)
+        driver = new_run(self.sample, prior, options, int(self.seeds.integers(2**53)))
+        return driver.sample(self.cores, self.progress, bar=False)
 
 
 def _covers(h: np.ndarray, weights: FloatArray, counts: PeakCounts) -> bool:
@@ -193,7 +179,7 @@ def _variant(
 ) -> Variant:
     """The row of a run, as it is or with its h reweighted to another prior on k."""
     prior, weights = reweighting or (run.prior, np.ones(run.record.h.max()))
-    law = assumptions_of(prior, run.observations.n).law
+    law = assumptions_of(prior, run.data.n).law
     h = run.record.h.ravel() - 1
     by_h = np.bincount(h, weights[h], minlength=len(law))[: len(law)] / weights[h].sum()
     return Variant(
@@ -209,17 +195,8 @@ def _variant(
     )
 
 
-def _shortfalls(variants: list[Variant]) -> Iterator[str]:
-    def listed(names: list[str]) -> str:
-        return "every variant" if len(names) == len(variants) else ", ".join(names)
-
+def _shortfalls(variants: list[Variant]) -> Iterator[Finding]:
     if rough := [each.name for each in variants if not each.converged]:
-        yield (
-            f"The short runs have not converged for {listed(rough)}, so h is rough there. Fit "
-            "with that prior for a longer run."
-        )
+        yield on_comparison.variants_not_converged(rough, len(rough) == len(variants))
     if unknown := [each.name for each in variants if math.isnan(each.log_evidence)]:
-        yield (
-            f"The evidence is unresolved for {listed(unknown)}: with so many overlapping "
-            "components, or so many parameters, no figure with a sound error can be given."
-        )
+        yield on_comparison.variants_unresolved(unknown, len(unknown) == len(variants))

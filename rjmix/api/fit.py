@@ -6,33 +6,35 @@ What needs pandas is imported on use, so that a plain fit starts quickly.
 from __future__ import annotations
 
 import copy
-import warnings
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rjmix.base import FloatArray, InputError, IntArray, PathLike, RjmixWarning
+from rjmix.base import FloatArray, InputError, IntArray, PathLike, check_writable
 from rjmix.diagnostics.result import Audit
-from rjmix.model.observations import Observations, as_observations
-from rjmix.model.prior import Prior, check_prior
+from rjmix.findings import on_fit
+from rjmix.findings.finding import warn
+from rjmix.model.data.observations import Observations
+from rjmix.model.prior import Prior
 from rjmix.report.notebook import notebook_view
 from rjmix.runs.driver import Driver, continuation, new_run
 from rjmix.runs.inference_data import to_arviz
-from rjmix.runs.options import Options, choose_seed
+from rjmix.runs.options import Options, check_cores, choose_seed
 from rjmix.runs.overwriting import RunFile
 from rjmix.runs.run import Run
 from rjmix.runs.storage import check_path, encode, load_run
 from rjmix.summaries.assessment import Assessment
 from rjmix.summaries.headline import most_probable
-from rjmix.summaries.modes import mode_counts
+from rjmix.summaries.peaks.modes import mode_counts
 
 if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike
 
-    from rjmix.summaries.groups import Groups
-    from rjmix.summaries.peaks import Peaks
+    from rjmix.summaries.groups.components import Groups
+    from rjmix.summaries.peaks.peaks import Peaks
 
 _RECOVERY = ".fit holds the run; at a prompt, sys.last_value.fit."
 
@@ -60,7 +62,7 @@ class Fit:
     @property
     def observations(self) -> Observations:
         """What was fitted."""
-        return self._run.observations
+        return Observations(self._run.model.sample)
 
     @property
     def prior(self) -> Prior:
@@ -107,26 +109,26 @@ class Fit:
 
     def peaks(self, number: int | None = None, level: float = 0.95) -> Peaks:
         """The separate peaks (by default the most probable number), their members and cut-offs."""
-        from rjmix.summaries.peaks import find_peaks
+        from rjmix.summaries.peaks.peaks import find_peaks
 
         return find_peaks(self._run, number, level)
 
     def groups(self, h: int | None = None, *, level: float = 0.95) -> Groups:
         """The `h` groups (by default the most probable number), and who belongs to each."""
-        from rjmix.summaries.groups import find_groups
+        from rjmix.summaries.groups.components import find_groups
 
         chosen = most_probable(self.posterior_h) if h is None else h
         return find_groups(self._run, chosen, level)
 
     def coclustering(self) -> FloatArray:
         """For each pair of rows, the probability that they come from one component."""
-        from rjmix.summaries.partition import coclustering
+        from rjmix.summaries.groups.partition import coclustering
 
         return coclustering(self._run)
 
     def partition(self) -> pd.Series:
         """One best partition of the rows, over all numbers of groups."""
-        from rjmix.summaries.partition import best_partition
+        from rjmix.summaries.groups.partition import best_partition
 
         return best_partition(self._run)
 
@@ -134,7 +136,7 @@ class Fit:
         self, x: ArrayLike | None = None, *, k: int | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         """The predictive density at `x` with its credible band, overall or given `k`."""
-        from rjmix.summaries.density import predictive_density
+        from rjmix.summaries.density.predictive import predictive_density
 
         return predictive_density(self._run, x, k, level)
 
@@ -144,13 +146,13 @@ class Fit:
         Numbers are exact unless they have `errors`. For `Observations` that are rounded or
         intervals, it is the log probability.
         """
-        from rjmix.summaries.predictive import log_density
+        from rjmix.summaries.density.predictive import log_density
 
         return log_density(self._run, values, errors)
 
     def simulate(self, size: int, *, seed: int | None = None) -> FloatArray:
         """Independent new true values from the posterior predictive, without error or rounding."""
-        from rjmix.summaries.predictive import simulate
+        from rjmix.summaries.density.predictive import simulate
 
         return simulate(self._run, size, seed)
 
@@ -181,14 +183,17 @@ class Fit:
         With neither `sweeps` nor `mcse`, a run that was cut short goes on to its planned end.
         `max_sweeps` counts the sweeps already held. The other arguments are `rjmix.fit`'s.
         """
-        return _finish(continuation(self._run, sweeps, mcse, max_sweeps, cores, out), progress)
+        longer = _finish(continuation(self._run, sweeps, mcse, max_sweeps), cores, out, progress)
+        if longer.k.shape == self.k.shape:
+            warn([on_fit.nothing_added(self._run.sweeps)])
+        return longer
 
     def __repr__(self) -> str:
         summary, (chains, sweeps) = self.summary(), self.k.shape
         modes = [f"{key} = {mode}" for key, mode in summary["most_probable"].items() if mode]
         return (
             f"<Fit: n = {summary['n']:,}, {chains} x {sweeps:,} sweeps, most probable "
-            f"{', '.join(reversed(modes))}, {'NOT ' * (not summary['converged'])}converged, "
+            f"{', '.join(reversed(modes))}, {'' if summary['converged'] else 'NOT '}converged, "
             f"sampler {summary['check']['verdict']}>"
         )
 
@@ -260,8 +265,7 @@ def fit(
         KeyboardInterrupt: its `fit` holds what was drawn (None in burn-in), and so does `out`.
     """
     options = Options(sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps)
-    options, observations, prior = options.checked(), as_observations(data), check_prior(prior)
-    return _finish(new_run(observations, prior, options, choose_seed(seed), cores, out), progress)
+    return _finish(new_run(data, prior, options, choose_seed(seed)), cores, out, progress)
 
 
 def load(path: PathLike) -> Fit:
@@ -269,36 +273,41 @@ def load(path: PathLike) -> Fit:
     return Fit(Assessment(load_run(path)))
 
 
-def _finish(driver: Driver, progress: bool | None) -> Fit:
+def _finish(driver: Driver, cores: int | None, out: PathLike | None, progress: bool | None) -> Fit:
     """Sample to the goal, save, and issue the fit's warnings."""
-    with driver:
+    cores, file = check_cores(cores), None
+    if out is not None:
+        check_writable(check_path(out))
+        file = RunFile(out, driver.goal.max_sweeps or driver.goal.sweeps)
+    with closing(file) if file else nullcontext():
         try:
-            assessment = Assessment(driver.sample(progress))
+            assessment = Assessment(driver.sample(cores, progress, bar=True, file=file))
             try:
-                driver.save()
+                if file is not None:
+                    file.write(encode(assessment.run))
             except InputError as error:
                 failure = NotSaved(f"{error} The run finished but is not saved.")
                 failure.fit = Fit(assessment)
                 failure.add_note(f"This error's {_RECOVERY}")
                 raise failure from None
-            sentences = assessment.cautions
+            cautions = assessment.cautions
         except KeyboardInterrupt:
-            raise _rescue(driver) from None
-    for sentence in sentences:
-        warnings.warn(sentence, RjmixWarning, stacklevel=3)
+            raise _rescue(driver.latest, file) from None
+    warn(cautions)
     return Fit(assessment)
 
 
-def _rescue(driver: Driver) -> FitInterrupted:
-    if driver.latest is None:
+def _rescue(run: Run | None, file: RunFile | None) -> FitInterrupted:
+    if run is None:
         return FitInterrupted("Interrupted before any draws were made.")
-    message = f"Interrupted after {driver.latest.sweeps:,} sweeps a chain."
-    try:
-        saved = driver.save(pointwise=False)
-        message += f" They are saved in {driver.out}." * saved
-    except (InputError, KeyboardInterrupt) as error:
-        saved, message = False, f"{message} They are not saved. {error}".strip()
+    message, saved = f"Interrupted after {run.sweeps:,} sweeps a chain.", False
+    if file is not None:
+        try:
+            file.write(encode(run, pointwise=False))
+            message, saved = f"{message} They are saved in {file.path}.", True
+        except (InputError, KeyboardInterrupt) as error:
+            message = f"{message} They are not saved. {error}".strip()
     stop = FitInterrupted(message)
-    stop.fit, stop.saved = Fit(Assessment(driver.latest)), saved
+    stop.fit, stop.saved = Fit(Assessment(run)), saved
     stop.add_note(f"This interrupt's {_RECOVERY}")
     return stop

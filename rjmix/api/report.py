@@ -1,11 +1,12 @@
 """`write_report`: the page of any result."""
 
+from pathlib import Path
 from typing import Any
 
 from rjmix.api.fit import Fit, assessment_of
 from rjmix.base import InputError, PathLike, check_writable
 from rjmix.diagnostics.result import Audit
-from rjmix.report.page import audit_page, comparison_page, fit_page, write_page
+from rjmix.report.page.layout import audit_page, comparison_page, fit_page, write_page
 from rjmix.summaries.variants import Comparison
 
 
@@ -19,11 +20,11 @@ def write_report(
 ) -> None:
     """Write the page for a fit, an audit or a comparison, atomically.
 
-    `source` names the input file on it. `h` and `peaks` are the numbers of groups and of peaks to
-    draw and list, by default the most probable.
+    `source` names the input file on it, without its folder. `h` and `peaks` are the numbers of
+    groups and of peaks to draw and list, by default the most probable.
     """
     check_writable(path)
-    name = None if source is None else str(source)
+    name = None if source is None else Path(source).name
     if isinstance(result, Comparison):
         page = comparison_page(result, name)
     elif isinstance(result, Fit):

@@ -7,3 +7,4 @@ from rjmix.base.errors import InputError, RjmixWarning, SamplerError
 from rjmix.base.identity import THREAD_NAME, VERSION, __version__
 from rjmix.base.strict_json import jsonable
 from rjmix.base.types import FloatArray, IntArray, PathLike
+from rjmix.base.words import counted, listed

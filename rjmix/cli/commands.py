@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import asdict, fields, replace
-from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -17,6 +16,7 @@ from rjmix.cli import options, outputs, terminal
 from rjmix.report import text
 
 app = typer.Typer(
+    cls=options.Group,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -24,15 +24,7 @@ app = typer.Typer(
 
 
 def _command(function: Callable[..., None]) -> Callable[..., None]:
-    # Typer would end on Ctrl-C without a word of what was kept.
-    @wraps(function)
-    def interruptible(**given: Any) -> None:
-        try:
-            function(**given)
-        except KeyboardInterrupt as stop:
-            terminal.end_interrupted(str(stop))
-
-    return app.command()(options.spread_groups(interruptible))
+    return app.command(cls=options.Command)(options.spread_groups(function))
 
 
 def _print_version(asked: bool) -> None:
@@ -50,33 +42,32 @@ def _rjmix(
     """How many groups are in these measurements? Start with: rjmix fit FILE"""
 
 
-def _read(file: str, data: options.Data, prior: Any) -> Any:
-    from rjmix.model.as_modelled import as_modelled
+def _read(file: str, data: options.Data, prior: Any, sampler: str = "fast") -> Any:
+    """The model of the file's values. What was noticed is said before the wait."""
+    from rjmix.model.model import resolve
 
-    observations = as_modelled(rjmix.read(file, **data.arguments()), prior)
-    terminal.warn(*observations.notes)  # before the wait, in which the user may think again
-    return observations
+    model = resolve(rjmix.read(file, **data.arguments()), prior, sampler)
+    terminal.caution(map(asdict, model.findings))
+    return model
 
 
-def _labelled(observations: Any, labels: options.Labels) -> Any:
-    from rjmix.model.observations import altered
-
-    if None not in (labels.unit, observations.unit) and labels.unit != observations.unit:
+def _labelled(sample: Any, labels: options.Labels) -> Any:
+    if None not in (labels.unit, sample.unit) and labels.unit != sample.unit:
         terminal.warn(
-            f"The values are in {observations.unit}. --unit calls that {labels.unit}, and converts "
+            f"The values are in {sample.unit}. --unit calls that {labels.unit}, and converts "
             "nothing."
         )
-    name, unit = labels.name or observations.name, labels.unit or observations.unit
-    return altered(observations, name=name, unit=unit)
+    return replace(sample, name=labels.name or sample.name, unit=labels.unit or sample.unit)
 
 
-def _load(file: str, labels: options.Labels) -> Any:
-    from rjmix.api.fit import Fit
+def _load(file: str, results: options.Results) -> Any:
     from rjmix.runs.storage import load_run
     from rjmix.summaries.assessment import Assessment
 
     run = load_run(file)
-    return Fit(Assessment(replace(run, observations=_labelled(run.observations, labels))))
+    outputs.check_cutoffs(results, run.model)
+    model = replace(run.model, sample=_labelled(run.model.sample, results))
+    return rjmix.Fit(Assessment(replace(run, model=model)))
 
 
 def _show(
@@ -125,8 +116,9 @@ def fit(
         raise InputError(
             "--prior-only ignores the values, so it has no peaks or cut-offs to write."
         )
-    values = _labelled(_read(file, data, prior), results)
-    outputs.check_cutoffs(results, values)
+    resolved = _read(file, data, prior, run.sampler)
+    outputs.check_cutoffs(results, resolved)
+    values = _labelled(resolved.sample, results)
     _sample(
         lambda: rjmix.fit(values, prior, out=out, progress=progress, **asdict(run)), results, file
     )
@@ -147,7 +139,7 @@ def compare(
     """See whether the answer survives other priors, the log scale and skewed groups."""
     chosen = model.prior()
     outputs.check_outputs([file], report=report)
-    values = _labelled(_read(file, data, chosen), labels)
+    values = _labelled(_read(file, data, chosen).sample, labels)
     result = rjmix.compare(values, chosen, seed, cores=cores, progress=progress)
     _show(result, text.comparison_summary, json, report, file)
 
@@ -167,7 +159,7 @@ def audit(
     outputs.check_outputs([*files, *filter(None, [covariance])], report=report)
     stated = of_k.arguments() | asdict(form)
     result = rjmix.audit(files, n=n, ess=ess, covariance=covariance, **stated)
-    _show(result, text.audit_summary, json, report, " ".join(files))
+    _show(result, text.audit_summary, json, report, " ".join(Path(file).name for file in files))
     if result.verdict == "inconsistent":
         raise typer.Exit(terminal.FAILED_CHECK)
 
@@ -201,7 +193,8 @@ def evidence(
 ) -> None:
     """Give the marginal likelihood of each k, however improbable."""
     chosen = model.prior()
-    result = rjmix.evidence(_read(file, data, chosen), chosen, progress=progress, **asdict(run))
+    values = _read(file, data, chosen).sample
+    result = rjmix.evidence(values, chosen, progress=progress, **asdict(run))
     terminal.answer(result.summary(), text.evidence_summary, json)
 
 
@@ -215,7 +208,6 @@ def report(file: options.RunFile, results: options.Results, out: options.PageOut
         beside = str(Path(file).with_suffix(".html"))
         results = replace(results, report=beside if out is None else out)
     outputs.check_results(results, [file])
-    outputs.check_cutoffs(results, saved.observations)
     outputs.present(saved, results, None)
     terminal.tell(f"The page is {results.report}.")
 
@@ -231,18 +223,11 @@ def resume(
     progress: options.Progress = None,
 ) -> None:
     """Add sweeps to a saved run, or finish one that was cut short, and save it again."""
-    from rjmix.api.fit import assessment_of
-
     saved = _load(file, results)
-    goal = assessment_of(saved).run.goal
     in_place = out is None or outputs.same_file(out, file)
     out = file if in_place else out
     outputs.check_results(results, [] if in_place else [file], out)
-    outputs.check_cutoffs(results, saved.observations)
     settings = {"cores": cores, "out": out, "progress": progress, **asdict(precision)}
-    asked = (sweeps, precision.mcse, precision.max_sweeps, goal.mcse) != (None,) * 4
-    if not asked and saved.k.shape[1] >= goal.sweeps:
-        terminal.warn("The run is finished, so nothing is added. Give --sweeps or --mcse to go on.")
     _sample(lambda: saved.extend(sweeps, **settings), results, None)
 
 
@@ -256,12 +241,12 @@ def batch(
     scheduler: options.Scheduler = None,
     json: options.Json = False,
     out: options.Folder = None,
-    table: options.Table = None,
+    table: options.BatchTable = None,
     progress: options.Progress = None,
 ) -> None:
     """Fit many files, or many groups of rows. Exit 1 if any fails."""
-    from rjmix.api.batch.results import as_table, iterate
-    from rjmix.api.batch.workers import Placement
+    from rjmix.api.batch.results import Plan, as_table
+    from rjmix.api.batch.workers import Workers
     from rjmix.readers.options import Format
     from rjmix.runs.options import Options
 
@@ -271,42 +256,34 @@ def batch(
         raise InputError(f"--table {table} is also the folder of --out. Choose another name.")
     if progress is None and sys.stdout is not None and sys.stdout.isatty():
         progress = False  # the rows themselves show it, and a bar would overwrite them
-    entries = iterate(
-        files,
-        model.prior(),
-        Options(**{each.name: getattr(run, each.name) for each in fields(Options)}),
-        Placement(run.cores, None, scheduler),
-        by=by,
-        read_options=data.arguments(),
-        out=out,
-        seed=run.seed,
-        progress=progress,
-    )
+    prior, workers = model.prior(), Workers(run.cores, None, scheduler, progress)
+    shared = Options(**{each.name: getattr(run, each.name) for each in fields(Options)})
+    plan = Plan(files, prior, shared, by, data.arguments(), out, run.seed)
     outputs.check_outputs(files, table=table)  # after `out` is made, as the table may go in it
     try:
-        with closing(entries):
-            rows = _list_entries(entries, json)
+        with closing(plan.entries(workers)) as entries:
+            rows = _list_entries(entries, plan.seed, json)
     except KeyboardInterrupt:
         kept = f"Finished fits are in {out}; the same command does the rest."
         terminal.end_interrupted(f"Interrupted. {kept if out else 'Only --out keeps fits.'}")
     if table is not None:
-        from rjmix.report.tables import write_csv
+        from rjmix.report.csv_files import write_csv
 
         write_csv(as_table(rows), table, "batch")
     if any(row["error"] is not None for row in rows):
         raise typer.Exit(terminal.FAILED_CHECK)
 
 
-def _list_entries(entries: Iterable[dict[str, Any]], json: bool) -> list[dict[str, Any]]:
+def _list_entries(entries: Iterable[dict[str, Any]], seed: int, json: bool) -> list[dict[str, Any]]:
     """Print each entry as it comes, and keep only its row of the table."""
     from rjmix.api.batch.results import table_row
 
-    rows, seed = list[dict[str, Any]](), None
+    rows: list[dict[str, Any]] = []
     try:
         for entry in entries:
             for sentence in entry.get("warnings", ()):
                 terminal.tell(f"Warning: {entry['name']}: {sentence}")
-            row, seed = table_row(entry), entry["batch_seed"]
+            row = table_row(entry)
             if json:
                 terminal.write((",\n" if rows else "[") + terminal.as_json(entry))
             else:

@@ -6,14 +6,14 @@ import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
+import rjmix
 from rjmix.base import InputError
-
-if TYPE_CHECKING:
-    from rjmix.model.prior import Prior
+from rjmix.cli import terminal
 
 
 def _count(text: str) -> int:
@@ -63,7 +63,7 @@ Report = Annotated[str | None, _output("Write a self-contained web page.", "PAGE
 Out = Annotated[str | None, _output("Save the run, with checkpoints.", "RUN.nc")]
 PageOut = Annotated[str | None, _output("The same as --report.", "PAGE.html")]
 Folder = Annotated[str | None, _output("Keep finished fits here, and skip them next time.", "DIR")]
-Table = Annotated[str | None, _output("Write the table of answers as CSV.", "FILE")]
+BatchTable = Annotated[str | None, _output("Write the table of answers as CSV.", "FILE")]
 Progress = Annotated[
     bool | None, _output("Draw a bar; by default on a terminal.", " ", "--progress/--no-progress")
 ]
@@ -94,7 +94,9 @@ class Data(FileFormat):
     column: Annotated[str | None, _data("The values: a name, or a position from 1.", "COLUMN")] = (
         None
     )
-    columns: Annotated[str | None, _data("Several variables, fitted together.", "A,B,C")] = None
+    columns: Annotated[
+        list[str] | None, _data("Several variables, fitted together, or all.", "A,B,C")
+    ] = None
     errors: Annotated[str | None, _data("Each value's standard error.", "COLUMN")] = None
     lower: Annotated[str | None, _data("Lower ends of intervals; empty is open.", "COLUMN")] = None
     upper: Annotated[str | None, _data("Upper ends of intervals; empty is open.", "COLUMN")] = None
@@ -110,19 +112,20 @@ class Data(FileFormat):
         return asdict(self) | parsed | {"truncation": self._window()}
 
     def _names(self) -> list[str] | None:
-        if self.columns is None:
+        if not self.columns:
             return None
-        (names,) = csv.reader([" ".join(self.columns.splitlines())], skipinitialspace=True)
+        given = ",".join(self.columns)
+        (names,) = csv.reader([" ".join(given.splitlines())], skipinitialspace=True)
         if not names or not all(name.strip() for name in names):
             raise InputError(
-                f"--columns takes names or positions, such as a,b,c, not {self.columns!r}. Put a "
+                f"--columns takes names or positions, such as a,b,c, not {given!r}. Put a "
                 "name that has a comma in double quotes."
             )
         return [name.strip() for name in names]
 
     def _steps(self) -> str | float | list[float]:
         try:
-            if self.columns is not None and "," in self.resolution:
+            if self.columns and "," in self.resolution:
                 return [float(step) for step in self.resolution.split(",")]
             return "auto" if self.resolution == "auto" else float(self.resolution)
         except ValueError:
@@ -131,7 +134,7 @@ class Data(FileFormat):
             ) from None
 
     def _window(self) -> tuple[float, float] | None:
-        from rjmix.model.truncation import as_window
+        from rjmix.model.inputs.truncation import as_window
 
         if self.truncation is None:
             return None
@@ -164,14 +167,13 @@ class PriorOfK:
         """With kmax as a number, or as None for no limit where that is allowed."""
         from rjmix.theory.priors import natural_kmax
 
+        if endless and self.kmax == "none":
+            return asdict(self) | {"kmax": None}
+        given = self.kmax or natural_kmax(self.k_prior)
         try:
-            unlimited = endless and self.kmax == "none"
-            kmax = None if unlimited else int(self.kmax or natural_kmax(self.k_prior))
-        except ValueError as error:
-            if isinstance(error, InputError):
-                raise
+            return asdict(self) | {"kmax": int(given)}
+        except ValueError:
             raise InputError(f"--kmax takes a whole number here, not {self.kmax!r}.") from None
-        return asdict(self) | {"kmax": kmax}
 
 
 @dataclass(frozen=True)
@@ -198,11 +200,9 @@ class WholePrior(PriorOfK):
         _prior("Of the components: normal, by default; skewed; or poisson, for counts.", "NAME"),
     ] = None
 
-    def prior(self) -> "Prior":
-        from rjmix.model.prior import Prior
-
+    def prior(self) -> "rjmix.Prior":
         given = {name: value for name, value in self.arguments().items() if value is not None}
-        return Prior(given.pop("k_prior"), **given)
+        return rjmix.Prior(given.pop("k_prior"), **given)
 
 
 @dataclass(frozen=True)
@@ -248,21 +248,50 @@ class Results(Labels):
     peak_count: Annotated[int | None, _output("The number of peaks, likewise.", "N")] = None
 
 
+def _without_type_names(parameters: list[Any]) -> list[Any]:
+    """Typer's help shows <bool> beside its own flags, and <str> beside arguments."""
+    for parameter in parameters:
+        if isinstance(parameter, TyperArgument) or parameter.metavar is None:
+            vars(parameter)["display_type_rich"] = lambda ctx: None
+    return parameters
+
+
+class Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_type_names(super().get_params(ctx))
+
+
+class Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _without_type_names(super().get_params(ctx))
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Say when an option is overridden, which a script may do on purpose."""
+        given: list[Any] = self.make_parser(ctx).parse_args(list(args))[2]
+        for option in dict.fromkeys(given):
+            if given.count(option) > 1 and not (option.multiple or option.is_flag):
+                hint = " For several variables, give --columns." if option.name == "column" else ""
+                terminal.warn(f"{option.opts[0]} is repeated, and only the last counts.{hint}")
+        return super().parse_args(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        """Typer would end on Ctrl-C without a word of what was kept."""
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as stop:
+            terminal.end_interrupted(str(stop))
+
+
 def spread_groups(command: Callable[..., None]) -> Callable[..., None]:
     """`command` as Typer must see it: each dataclass parameter replaced by its fields."""
-    declared = inspect.signature(command).parameters
-    groups: dict[str, Any] = {
-        name: parameter.annotation
-        for name, parameter in declared.items()
-        if dataclasses.is_dataclass(parameter.annotation)
-    }
-    spread = [
-        member.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, parameter in declared.items()
-        for member in (
-            inspect.signature(groups[name]).parameters.values() if name in groups else [parameter]
-        )
-    ]
+    groups: dict[str, Any] = {}
+    spread: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        members = [parameter]
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            members = list(inspect.signature(groups[name]).parameters.values())
+        spread += [member.replace(kind=member.KEYWORD_ONLY) for member in members]
 
     def flat(**given: Any) -> None:
         for name, group in groups.items():

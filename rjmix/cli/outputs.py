@@ -8,26 +8,16 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import rjmix
-from rjmix.base import InputError, check_writable, whole_number
+from rjmix.base import InputError, check_writable, listed, whole_number
 from rjmix.cli import terminal
 from rjmix.cli.options import Results
 from rjmix.report import text
 
-if TYPE_CHECKING:
-    from rjmix.api.fit import Fit
-
-_OUTPUTS = [
-    "report",
-    "peaks",
-    "peak-memberships",
-    "components",
-    "memberships",
-    "cutoffs",
-    "density",
-]
+_OF_PEAKS, _OF_GROUPS = ("peaks", "peak-memberships"), ("components", "memberships")
+_OUTPUTS = ("report", *_OF_PEAKS, *_OF_GROUPS, "cutoffs", "density")
 
 
 def _identity(path: str) -> object:
@@ -65,29 +55,30 @@ def _files(results: Results) -> Mapping[str, str | None]:
 def check_results(results: Results, inputs: Sequence[str], out: str | None = None) -> None:
     files = _files(results)
     for option, number, uses in (
-        ("--groups", results.groups, ("report", "components", "memberships", "cutoffs")),
-        ("--peak-count", results.peak_count, ("report", "peaks", "peak-memberships", "cutoffs")),
+        ("--groups", results.groups, ("report", *_OF_GROUPS, "cutoffs")),
+        ("--peak-count", results.peak_count, ("report", *_OF_PEAKS, "cutoffs")),
     ):
         if number is not None:
             whole_number(option, number)
             if all(files[use] is None for use in uses):
-                listed = f"--{', --'.join(uses[:-1])} or --{uses[-1]}"
-                raise InputError(f"{option} goes with {listed}. Add one.")
+                flags = listed([f"--{use}" for use in uses], "or")
+                raise InputError(f"{option} goes with {flags}. Add one.")
     check_outputs(inputs, out=out, **files)
 
 
-def check_cutoffs(results: Results, observations: Any) -> None:
-    if results.cutoffs is not None and observations.variables:
-        raise InputError(
-            "--cutoffs is for one variable: in several, no one value parts two groups. Use "
-            "--memberships or --peak-memberships."
-        )
+def check_cutoffs(results: Results, model: Any) -> None:
+    from rjmix.model.features import Feature
+
+    if results.cutoffs is not None:
+        model.require(Feature.CUTOFFS)
 
 
-def present(fit: Fit, results: Results, source: str | None, failures: Sequence[str] = ()) -> None:
+def present(
+    fit: rjmix.Fit, results: Results, source: str | None, failures: Sequence[str] = ()
+) -> None:
     """Write a fit's files and print its summary. A file that fails costs nothing else."""
     summary, failed = fit.summary(), list(failures)
-    terminal.warn(*summary["warnings"])
+    terminal.caution(summary["findings"])
     write = _writer(fit, results, source)
     try:
         for option, path in _files(results).items():
@@ -95,16 +86,15 @@ def present(fit: Fit, results: Results, source: str | None, failures: Sequence[s
                 if path is not None:
                     write(option, path)
             except InputError as error:
-                failed.append(
-                    f"{path} is not written. " * (str(path) not in str(error)) + str(error)
-                )
+                named = str(path) in str(error)
+                failed.append(str(error) if named else f"{path} is not written. {error}")
     finally:
         terminal.answer(summary, text.fit_summary, results.json)
     if failed:
         raise InputError(" ".join(dict.fromkeys(failed)))
 
 
-def _writer(fit: Fit, results: Results, source: str | None) -> Callable[[str, str], None]:
+def _writer(fit: rjmix.Fit, results: Results, source: str | None) -> Callable[[str, str], None]:
     """What writes the file of an option. The peaks and the groups are each found once."""
 
     @cache
@@ -114,18 +104,19 @@ def _writer(fit: Fit, results: Results, source: str | None) -> Callable[[str, st
         return result
 
     def write(option: str, path: str) -> None:
-        from rjmix.report import tables
+        from rjmix.model.data.observations import sample_of
+        from rjmix.report import csv_files
 
         if option == "report":
             rjmix.write_report(fit, path, source=source, h=results.groups, peaks=results.peak_count)
             return
-        of = "peaks" if option.startswith("peak") else "groups"
+        of = "peaks" if option in _OF_PEAKS else "groups"
         if option == "cutoffs":
-            table = tables.all_cutoffs(found("peaks").cutoffs, found("groups").cutoffs)
+            table = csv_files.all_cutoffs(found("peaks").cutoffs, found("groups").cutoffs)
         elif option.endswith("memberships"):
-            table = tables.with_values(found(of).memberships, fit.observations)
+            table = csv_files.with_values(found(of).memberships, sample_of(fit.observations).data)
         else:
             table = fit.density() if option == "density" else found(of).components
-        tables.write_csv(table, path, option)
+        csv_files.write_csv(table, path, option)
 
     return write

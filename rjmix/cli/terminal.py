@@ -7,7 +7,7 @@ import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
@@ -43,11 +43,15 @@ def write(text: str) -> None:
         sys.stdout.write(_encodable(text, sys.stdout))
         sys.stdout.flush()
     except OSError as error:
-        _end_without_output(error)
+        _abandon(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise SystemExit(CLOSED_PIPE) from None
+        _end(f"Error: Cannot write to standard output: {error.strerror or error}.", BAD_INPUT)
 
 
 def answer(summary: Summary, layout: Callable[[Summary], RenderableType], as_data: bool) -> None:
     """Print a result's warnings, then the result as JSON or in its layout for people."""
+    caution(summary.get("findings", ()))
     warn(*summary.get("warnings", ()))
     if as_data:
         write(as_json(summary) + "\n")
@@ -72,25 +76,25 @@ def tell(message: str) -> None:
             _abandon(sys.stderr)
 
 
-def warn(*sentences: str) -> None:
+def caution(findings: Iterable[Summary]) -> None:
+    """Give the warnings and the notes among these findings."""
+    for finding in findings:
+        if finding["level"] != "answer":
+            warn(finding["text"], label=finding["level"].capitalize())
+
+
+def warn(*sentences: str, label: str = "Warning") -> None:
     """Give each warning once, whether it comes from a result or through `warnings`."""
     for sentence in sentences:
         if sentence not in _warned:
             _warned.add(sentence)
-            tell(f"Warning: {sentence}")
+            tell(f"{label}: {sentence}")
 
 
 def _abandon(stream: TextIO) -> None:
     """Point a broken stream at nothing, so that Python's flush at exit does not complain."""
     with suppress(OSError, ValueError, AttributeError), Path(os.devnull).open("wb") as nothing:
         os.dup2(nothing.fileno(), stream.fileno())
-
-
-def _end_without_output(error: OSError) -> NoReturn:
-    _abandon(sys.stdout)
-    if isinstance(error, BrokenPipeError):
-        raise SystemExit(CLOSED_PIPE)
-    _end(f"Error: Cannot write to standard output: {error.strerror or error}.", BAD_INPUT)
 
 
 def _end(message: str, status: int) -> NoReturn:

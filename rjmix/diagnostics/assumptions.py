@@ -50,6 +50,13 @@ class Assumptions:
         """Whether the prior allows one k only."""
         return int(self.possible_k.sum()) == 1
 
+    def given_k_in(self, listed: IntArray) -> Assumptions:
+        """The same, with the prior conditioned on k being one of those listed."""
+        logs = self.log_prior[listed - 1]
+        weights = np.zeros(self.kmax)
+        weights[listed - 1] = np.exp(np.maximum(logs - logs.max(), -700))  # no underflow to zero
+        return Assumptions.stated(self.n, weights, None, self.concentration)
+
     def check_support(self, k: IntArray) -> None:
         """Refuse values of k that the prior rules out."""
         if k.max() > self.kmax:

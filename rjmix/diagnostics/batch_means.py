@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from rjmix.base import FloatArray, IntArray
-from rjmix.diagnostics.mixing import pieces
 
 _TIMES_IN_A_BATCH = 20
 _FEWEST_BATCHES, _MOST_BATCHES = 16, 400
@@ -16,49 +16,36 @@ _FEWEST_BATCHES, _MOST_BATCHES = 16, 400
 
 @dataclass(frozen=True, eq=False)
 class Batches:
-    """The lengths of the batches, chain by chain, and the autocorrelation time that set them."""
+    """The chain and the draws of each batch, and the autocorrelation time that set them."""
 
-    lengths: list[IntArray]
+    spans: list[tuple[int, slice]]
     time: float
 
     @classmethod
-    def cut(cls, chains: list[IntArray], grain: float) -> Batches:
+    def cut(cls, chains: list[IntArray], inverse_ess: float) -> Batches:
         """Batches of 20 autocorrelation times, as far as that gives 16 to 400 of them."""
         draws = sum(map(len, chains))
-        wanted = np.clip(1 / (grain * _TIMES_IN_A_BATCH), _FEWEST_BATCHES, _MOST_BATCHES)
-        lengths = []
-        for chain in chains:
+        wanted = np.clip(1 / (inverse_ess * _TIMES_IN_A_BATCH), _FEWEST_BATCHES, _MOST_BATCHES)
+        spans = []
+        for at, chain in enumerate(chains):
             count = min(len(chain), max(1, round(wanted * len(chain) / draws)))
-            lengths.append(np.diff(np.arange(count + 1) * len(chain) // count))
-        return cls(lengths, grain * draws)
+            ends = np.arange(count + 1) * len(chain) // count
+            spans += [(at, slice(start, stop)) for start, stop in pairwise(ends)]
+        return cls(spans, inverse_ess * draws)
 
-    @property
-    def sizes(self) -> FloatArray:
-        """The number of draws in each batch."""
-        return np.concatenate(self.lengths).astype(float)
-
-    def counts(self, chains: list[IntArray], size: int) -> FloatArray:
-        """How often each of 1, ..., size occurs, as (batch, value)."""
-        return self.totals(None, chains, size)
-
-    def totals(self, values: list[IntArray] | None, by: list[IntArray], size: int) -> FloatArray:
-        """The sum of `values`, or of ones, over the draws where `by` is each of 1, ..., size."""
-        tables = []
-        for chain, (keys, lengths) in enumerate(zip(by, self.lengths, strict=True)):
-            ends, table, start = np.cumsum(lengths), np.zeros(len(lengths) * (size + 1)), 0
-            for piece in pieces(keys):
-                stop = start + len(piece)
-                within = np.diff(np.clip(ends, start, stop), prepend=start)
-                cell = np.repeat(np.arange(len(lengths)) * (size + 1), within.astype(int)) + piece
-                added = None if values is None else values[chain][start:stop]
-                table += np.bincount(cell, added, len(table))
-                start = stop
-            tables.append(table.reshape(len(lengths), -1)[:, 1:])
-        return np.concatenate(tables)
+    def tally(
+        self, chains: list[IntArray], size: int, weights: list[IntArray] | None = None
+    ) -> FloatArray:
+        """The draws at each of 1, ..., size, or the sum of their `weights`, as (batch, value)."""
+        rows = [
+            np.bincount(chains[at][span], None if weights is None else weights[at][span], size + 1)
+            for at, span in self.spans
+        ]
+        return np.array([row[1:] for row in rows], dtype=float)
 
     def average(self, sums: FloatArray) -> tuple[FloatArray, FloatArray]:
         """From sums as (batch, quantity), the means over the run and their covariance."""
-        sizes = self.sizes
+        sizes = np.array([span.stop - span.start for _, span in self.spans], dtype=float)
         draws, count = sizes.sum(), len(sizes)
         means = sums.sum(axis=0) / draws
         deviations = (sums - np.outer(sizes, means)) / draws

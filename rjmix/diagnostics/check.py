@@ -1,92 +1,124 @@
 """Check a posterior of k from any sampler: Nobile (2004), Sections 4.3 and 4.4."""
 
-import math
-from dataclasses import asdict
+from collections.abc import Callable
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from rjmix.base import FloatArray
+from rjmix.diagnostics import positivity, probabilities
 from rjmix.diagnostics.assumptions import Assumptions
-from rjmix.diagnostics.estimates import (
-    Estimates,
-    estimate_log_marginals,
-    estimate_table,
-    estimate_traces,
-)
-from rjmix.diagnostics.inputs import Source, Table, Traces
+from rjmix.diagnostics.inputs import LogMarginals, ProbabilityTable, Source, Traces
 from rjmix.diagnostics.positivity import Constraints
+from rjmix.diagnostics.probabilities import Probabilities
 from rjmix.diagnostics.projection import Projection
-from rjmix.diagnostics.result import Audit
-from rjmix.diagnostics.verdict import nothing_to_test
+from rjmix.diagnostics.result import Audit, with_findings
+from rjmix.diagnostics.scores import LEAST_TESTABLE_ESS
+from rjmix.diagnostics.trace_estimates import TraceEstimates
+from rjmix.diagnostics.verdict import ONLY_ONE_K, Verdict, from_tests, too_short, without_errors
+from rjmix.findings import on_audit
+
+# It is given the constraints, and the combination of them that the estimate breaks by most.
+Judge = Callable[[Constraints, FloatArray], Verdict]
 
 
-def _estimate(source: Source, assumptions: Assumptions) -> Estimates:
-    if isinstance(source, Traces):
-        return estimate_traces(source, assumptions)
-    if isinstance(source, Table):
-        return estimate_table(source, assumptions)
-    return estimate_log_marginals(source, assumptions)
-
-
-def _mixing_figures(found: Estimates, figure: str) -> dict[str, float | None]:
-    values = {name: getattr(mixing, figure, math.nan) for name, mixing in found.mixing.items()}
-    return {name: value if math.isfinite(value) else None for name, value in values.items()}
-
-
-def _posterior_h(
-    found: Estimates, determined: int, weights: FloatArray, sd: FloatArray | None
-) -> tuple[FloatArray | None, FloatArray | None]:
-    """From the visits to h, or else by eq. (48) from the corrected f†, if k determines them."""
-    if found.h is not None:
-        return found.h.probability, found.h.mcse
-    if len(weights) > determined:
-        return None, None
-    padding = (0, len(found.assumptions.law) - len(weights))
-    return np.pad(weights, padding), None if sd is None else np.pad(sd, padding)
-
-
-def check(source: Source, stated: Assumptions) -> Audit:
-    """Test `source` against the constraints, and correct it. The result is deterministic."""
-    found = _estimate(source, stated)
-    assumptions, visits, has_errors = found.assumptions, found.k, found.has_errors
-    constraints, projection = Constraints.of(assumptions), Projection.solve(visits, assumptions)
-    separator = projection.separator
-    verdict = nothing_to_test() if assumptions.fixed else found.judge(constraints, separator)
-
+def _audit(k: Probabilities, assumptions: Assumptions, judge: Judge, *, has_errors: bool) -> Audit:
+    """All that follows from the probabilities of k alone."""
+    constraints, projection = Constraints.of(assumptions), Projection.solve(k, assumptions)
+    verdict = ONLY_ONE_K if assumptions.fixed else judge(constraints, projection.worst_combination)
     mode = projection.mode()
-    mean, mean_mcse, h_sd = projection.mean() if has_errors else (None, None, None)
-    posterior_k, posterior_k_mcse = found.headline.probability, found.headline.mcse
-    weights = (mean or mode).posterior_h
-    posterior_h, posterior_h_mcse = _posterior_h(found, constraints.determined, weights, h_sd)
+    mean, sd, mean_mcse = projection.mean() if has_errors else (None, None, None)
+    posterior_h = posterior_h_mcse = None
+    if len(mode) <= constraints.determined:  # eq. (48), from the corrected f†
+        padding = (0, len(assumptions.law) - len(mode))
+        posterior_h = np.pad(mode if mean is None else mean, padding)
+        posterior_h_mcse = None if sd is None else np.pad(sd, padding)
     return Audit(
         n=assumptions.n,
         verdict=verdict.word,
         reason=verdict.reason,
         p_value=verdict.p_value,
-        tests={name: asdict(finding) for name, finding in verdict.tests.items()},
-        f_dagger=constraints.f_dagger(visits.probability)[: visits.last],
-        f_dagger_se=constraints.f_dagger_se(visits)[: visits.last] if has_errors else None,
-        f_dagger_projected=constraints.f_dagger(mode.posterior_k)[: visits.last],
+        tests={name: asdict(test) for name, test in verdict.tests.items()},
+        f_dagger=constraints.f_dagger(k.probability)[: k.last],
+        f_dagger_se=constraints.f_dagger_se(k)[: k.last] if has_errors else None,
+        f_dagger_projected=constraints.f_dagger(mode @ projection.law)[: k.last],
         estimates={
-            "visits": visits.probability,
-            "mode": mode.posterior_k,
-            "mean": None if mean is None else mean.posterior_k,
-            "nonempty": None if found.h is None else posterior_k,
+            "visits": k.probability,
+            "mode": mode @ projection.law,
+            "mean": None if mean is None else mean @ projection.law,
+            "nonempty": None,
         },
         mean_mcse=mean_mcse,
-        posterior_k=posterior_k,
-        posterior_k_mcse=posterior_k_mcse if has_errors else None,
+        posterior_k=k.probability,
+        posterior_k_mcse=k.mcse if has_errors else None,
         posterior_h=posterior_h,
         posterior_h_mcse=posterior_h_mcse,
         prior_k=np.exp(assumptions.log_prior),
         bounds=assumptions.law.max(axis=0),
-        ess=_mixing_figures(found, "ess"),
-        rhat=_mixing_figures(found, "rhat"),
-        converged=found.converged,
-        advice=found.advice,
-        warnings=found.warnings,
-        _stated=stated,
+        _stated=assumptions,
     )
+
+
+def _of_traces(traces: Traces, stated: Assumptions) -> Audit:
+    found = TraceEstimates(traces, stated)
+    audit = _audit(found.k, stated, found.judge, has_errors=True)
+    if found.h is not None:
+        audit = replace(
+            audit,
+            estimates=audit.estimates | {"nonempty": found.best_k.probability},
+            posterior_k=found.best_k.probability,
+            posterior_k_mcse=found.best_k.mcse,
+            posterior_h=found.h.probability,
+            posterior_h_mcse=found.h.mcse,
+        )
+    ess, rhat = found.mixing("ess"), found.mixing("rhat")
+    return replace(audit, ess=ess, rhat=rhat, converged=found.converged, advice=found.advice)
+
+
+def _of_table(table: ProbabilityTable, stated: Assumptions) -> Audit:
+    k = probabilities.from_table(table, stated)
+    has_errors = table.ess is not None or table.covariance is not None
+
+    def judge(constraints: Constraints, worst: FloatArray) -> Verdict:
+        if not has_errors:
+            left = positivity.as_one_sided(positivity.departures(constraints.rows, k), stated.n)
+            remedy = "Give the table an effective sample size or a covariance."
+            return without_errors(constraints.k[left < 0], remedy)
+        if k.inverse_ess > 1 / LEAST_TESTABLE_ESS:
+            return too_short(1 / k.inverse_ess)
+        return from_tests({"positivity": positivity.of_probabilities(constraints, k, worst)})
+
+    audit = _audit(k, stated, judge, has_errors=has_errors)
+    findings = (on_audit.partial_table(table.probability.sum()),) if k.partial else ()
+    return with_findings(audit, findings)
+
+
+def _of_log_marginals(marginals: LogMarginals, stated: Assumptions) -> Audit:
+    stated.check_support(marginals.k)
+    assumptions, findings = stated, []
+    if (listed := len(marginals.k)) < (possible := stated.possible_k.sum()):
+        assumptions = stated.given_k_in(marginals.k)
+        findings.append(on_audit.partial_marginal_likelihoods(listed, possible))
+
+    def judge(constraints: Constraints, worst: FloatArray) -> Verdict:
+        if marginals.se is None:
+            departure, _ = positivity.log_departures(marginals, assumptions)
+            broken = constraints.k[positivity.as_one_sided(departure, assumptions.n) < 0]
+            return without_errors(broken, "Give the standard error of each value.")
+        return from_tests({"positivity": positivity.of_log_marginals(marginals, assumptions)})
+
+    k = probabilities.from_log_marginals(marginals, assumptions)
+    audit = _audit(k, assumptions, judge, has_errors=marginals.se is not None)
+    return with_findings(replace(audit, _stated=stated), findings)
+
+
+def check(source: Source, stated: Assumptions) -> Audit:
+    """Test `source` against the constraints, and correct it. The result is deterministic."""
+    if isinstance(source, Traces):
+        return _of_traces(source, stated)
+    if isinstance(source, ProbabilityTable):
+        return _of_table(source, stated)
+    return _of_log_marginals(source, stated)
 
 
 def precision(traces: Traces, assumptions: Assumptions) -> tuple[float, bool]:
@@ -94,6 +126,6 @@ def precision(traces: Traces, assumptions: Assumptions) -> tuple[float, bool]:
 
     Both are as `check` reports them, without the cost of its tests and projections.
     """
-    found = estimate_traces(traces, assumptions)
-    largest = max(found.headline.mcse.max(), (found.h or found.k).mcse.max())
+    found = TraceEstimates(traces, assumptions)
+    largest = max(found.best_k.mcse.max(), (found.h or found.k).mcse.max())
     return float(largest), bool(found.converged)

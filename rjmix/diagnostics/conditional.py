@@ -5,11 +5,12 @@ its mean is zero however slowly h mixes, and batch means give its error.
 """
 
 import numpy as np
+from scipy.special import stdtr
 
 from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.batch_means import Batches
 from rjmix.diagnostics.mixing import FEWEST_MOVES, count_moves, effective_size
-from rjmix.diagnostics.scores import FEWEST_VISITS, Finding, lower_tail, scores
+from rjmix.diagnostics.scores import FEWEST_VISITS, Significance, z_scores
 
 # Most faults shift the number of empty components at every h, so that score gets most of the level.
 _OVERALL_SHARE = 0.6
@@ -24,46 +25,46 @@ def _empty_moments(law: FloatArray) -> tuple[FloatArray, FloatArray]:
     return mean, np.maximum(size, 1)
 
 
-def _empty_grain(empty: list[IntArray], grain_of_k: float) -> float:
-    """Empty components usually come and go much faster than k mixes, which is the test's power."""
-    own = 1 / effective_size(empty)
-    return own if count_moves(empty) >= FEWEST_MOVES else float(np.fmax(own, grain_of_k))
-
-
 def _in_words(index: int, z: float, size_h: int) -> str:
     excess = "more" if z > 0 else "fewer"
-    subject = f"k = {index - size_h} gets {excess} visits"
-    if index <= size_h:
-        subject = f"there are {excess} empty components" + (f" at h = {index}" if index else "")
+    subject = f"there are {excess} empty components"
+    if index > size_h:
+        subject = f"k = {index - size_h} gets {excess} visits"
+    elif index:
+        subject += f" at h = {index}"
     return f"{subject} than the law of k given h allows, by {abs(z):.1f} standard errors"
 
 
 def of_traces(
     k: list[IntArray],
     h: list[IntArray],
-    counts: tuple[FloatArray, FloatArray],
+    visits: tuple[FloatArray, FloatArray],
     batches: Batches,
     law: FloatArray,
-    grain_of_k: float,
-) -> Finding:
+    inverse_ess_of_k: float,
+) -> Significance:
     """Test the number of empty components, overall and at each h, and the visits to each k."""
-    counts_k, counts_h = counts
+    visits_k, visits_h = visits
     narrow = np.min_scalar_type(law.shape[1])
     empty = [np.subtract(*pair, dtype=narrow, casting="unsafe") for pair in zip(k, h, strict=True)]
     mean_empty, step = _empty_moments(law)
-    seen_empty, due_empty = batches.totals(empty, h, len(law)), counts_h * mean_empty
-    seen = np.column_stack([seen_empty.sum(axis=1), seen_empty, counts_k])
-    due = np.column_stack([due_empty.sum(axis=1), due_empty, counts_h @ law])
-    overall_step = np.average(step, weights=counts_h.sum(axis=0))
-    grain = _empty_grain(empty, grain_of_k) * np.r_[overall_step, step, np.ones(law.shape[1])]
+    seen_empty, due_empty = batches.tally(h, len(law), empty), visits_h * mean_empty
+    seen = np.column_stack([seen_empty.sum(axis=1), seen_empty, visits_k])
+    due = np.column_stack([due_empty.sum(axis=1), due_empty, visits_h @ law])
+    overall_step = np.average(step, weights=visits_h.sum(axis=0))
+    # Empty components usually come and go much faster than k mixes, which is the test's power.
+    inverse_ess = 1 / effective_size(empty)
+    if count_moves(empty) < FEWEST_MOVES:
+        inverse_ess = np.fmax(inverse_ess, inverse_ess_of_k)
+    one_visit = inverse_ess * np.r_[overall_step, step, np.ones(law.shape[1])]
 
     residual, covariance = batches.average(seen - due)
     residual[np.abs(residual) < 1e-10] = 0
-    z = scores(residual, np.diag(covariance) + grain**2, grain)
-    counted = np.maximum(seen, due).sum(axis=0) >= FEWEST_VISITS * grain * batches.sizes.sum()
+    z = z_scores(residual, np.diag(covariance) + one_visit**2, one_visit)
+    counted = np.maximum(seen, due).sum(axis=0) >= FEWEST_VISITS * one_visit * sum(map(len, k))
     local = int(counted[1:].sum())
     shares = np.r_[_OVERALL_SHARE, np.full(len(z) - 1, (1 - _OVERALL_SHARE) / max(local, 1))]
-    p_values = 2 * lower_tail(-np.abs(z), max(len(seen) - 1, 1)) / shares
+    p_values = 2 * stdtr(max(len(seen) - 1, 1), -np.abs(z)) / shares
     worst = int(np.lexsort((-np.abs(z), p_values))[0])
     words = _in_words(worst, z[worst], len(law))
-    return Finding(min(float(p_values[worst]), 1.0), float(z[worst]), local + 1, words)
+    return Significance(min(float(p_values[worst]), 1.0), float(z[worst]), local + 1, words)

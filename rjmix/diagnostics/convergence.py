@@ -11,7 +11,7 @@ from rjmix.diagnostics.mixing import FEWEST_MOVES, Chains, Mixing, count_moves
 LARGEST_RHAT = 1.01
 LEAST_ESS = 400
 LONG_REST = 1000
-_STRAYING = 0.001  # the share of its sweeps that a run at rest may spend elsewhere
+_MOST_SHARE_AWAY = 0.001  # of its sweeps, that a run at rest may spend at another h
 
 
 def at_rest(h: Chains) -> bool:
@@ -19,10 +19,12 @@ def at_rest(h: Chains) -> bool:
     if len(h) < 2 or min(map(len, h)) < LONG_REST or count_moves(h) >= FEWEST_MOVES:
         return False
     usual = np.median(h[0])
-    return sum(int(np.count_nonzero(chain != usual)) for chain in h) <= _STRAYING * sum(map(len, h))
+    return sum(int(np.count_nonzero(chain != usual)) for chain in h) <= _MOST_SHARE_AWAY * sum(
+        map(len, h)
+    )
 
 
-def rests_rightly(traces: Traces) -> bool:
+def h_is_concentrated(traces: Traces) -> bool:
     """Whether h is at rest where the model allows that. The likelihood then shows the mixing."""
     return traces.may_rest and traces.h is not None and at_rest(traces.h)
 
@@ -44,7 +46,7 @@ def _never_moved(name: str, traces: Traces) -> str:
     )
 
 
-def _fault(name: str, mixing: Mixing) -> str | None:
+def _advice(name: str, mixing: Mixing) -> str | None:
     if mixing.ess < LEAST_ESS or not mixing.rhat <= LARGEST_RHAT:
         factor = max(2, math.ceil(2 * LEAST_ESS / mixing.ess))
         rhat = f"{mixing.rhat:.3f}" if math.isfinite(mixing.rhat) else "undefined"
@@ -75,7 +77,7 @@ def _with_fixed_k(
             "k is fixed and nothing else given here moves, so these traces cannot show whether the "
             "run has converged. Look at the traces of its parameters."
         )
-    advice = next(filter(None, (_fault(name, mixing) for name, mixing in watched.items())), None)
+    advice = next(filter(None, (_advice(name, mixing) for name, mixing in watched.items())), None)
     return advice is None, advice
 
 
@@ -87,10 +89,10 @@ def judge_convergence(
     if assumptions.fixed:
         return _with_fixed_k(h, likelihood, exact=one_h)
     watched = {"k": k} if h is None or one_h else {"h": h, "k": k}
-    if likelihood is not None and rests_rightly(traces):
+    if likelihood is not None and h_is_concentrated(traces):
         watched = {"the log-likelihood": likelihood} | ({"k": k} if k.moves >= FEWEST_MOVES else {})
     # The slower of the two gives the advice that is enough for both.
-    for name, mixing in sorted(watched.items(), key=lambda item: -item[1].grain):
-        if advice := _fault(name, mixing) if mixing.moves else _never_moved(name, traces):
+    for name, mixing in sorted(watched.items(), key=lambda item: -item[1].inverse_ess):
+        if advice := _advice(name, mixing) if mixing.moves else _never_moved(name, traces):
             return False, advice
     return True, None

@@ -1,7 +1,6 @@
 """What can be audited: traces, a table of probabilities, or log marginal likelihoods."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -27,7 +26,7 @@ def _numbers(name: str, values: object, dimensions: int = 1) -> Any:
     return array
 
 
-def _counts(name: str, values: ArrayLike) -> IntArray:
+def _numbers_of_components(name: str, values: ArrayLike) -> IntArray:
     array = _numbers(name, values)
     if array.min() < 1:
         raise InputError(f"{name} counts components from 1, but holds {array.min():g}.")
@@ -39,7 +38,7 @@ def _counts(name: str, values: ArrayLike) -> IntArray:
 
 
 def _listed_once(k: ArrayLike) -> IntArray:
-    listed = _counts("k", k)
+    listed = _numbers_of_components("k", k)
     values, times = np.unique(listed, return_counts=True)
     if times.max() > 1:
         raise InputError(f"k = {values[times.argmax()]} is listed more than once. Keep one row.")
@@ -64,7 +63,6 @@ def inferred_rounding(values: FloatArray, most: float) -> FloatArray:
     return np.minimum(0.5 * 10.0 ** np.array(places), most)
 
 
-@dataclass(frozen=True, init=False, eq=False)
 class Traces:
     """k, and h if known, at each draw: one array for each chain. Lengths may differ.
 
@@ -72,11 +70,6 @@ class Traces:
     fixed k leaves nothing else that moves. `may_rest` says that the chains began from few and from
     many components, in a model where one more component can be too improbable ever to be drawn.
     """
-
-    k: list[IntArray]
-    h: list[IntArray] | None
-    log_likelihood: list[FloatArray] | None
-    may_rest: bool
 
     def __init__(
         self,
@@ -86,15 +79,15 @@ class Traces:
         *,
         may_rest: bool = False,
     ) -> None:
-        chains = [_counts("k", chain) for chain in k]
-        nonempty = None if h is None else [_counts("h", chain) for chain in h]
-        if not chains:
+        self.k = [_numbers_of_components("k", chain) for chain in k]
+        self.h = None if h is None else [_numbers_of_components("h", chain) for chain in h]
+        if not self.k:
             raise InputError("There are no draws of k to audit.")
-        if nonempty is not None:
-            _check_pairs(chains, nonempty)
-        usable = log_likelihood is not None and all(np.isfinite(c).all() for c in log_likelihood)
-        monitored = list(log_likelihood) if usable and log_likelihood is not None else None
-        vars(self).update(k=chains, h=nonempty, log_likelihood=monitored, may_rest=may_rest)
+        if self.h is not None:
+            _check_pairs(self.k, self.h)
+        if log_likelihood is not None and not all(np.isfinite(c).all() for c in log_likelihood):
+            log_likelihood = None
+        self.log_likelihood, self.may_rest = log_likelihood, may_rest
 
 
 def _check_pairs(k: list[IntArray], h: list[IntArray]) -> None:
@@ -126,18 +119,11 @@ def _covariance(values: ArrayLike, size: int) -> FloatArray:
     return (axes * np.maximum(scales, 0)) @ axes.T
 
 
-@dataclass(frozen=True, init=False, eq=False)
-class Table:
+class ProbabilityTable:
     """Posterior probabilities of k, with an effective sample size or a covariance if known.
 
     `rounding` is half a unit of the last printed digit, and is inferred when it is None.
     """
-
-    k: IntArray
-    probability: FloatArray
-    rounding: FloatArray
-    ess: float | None
-    covariance: FloatArray | None
 
     def __init__(
         self,
@@ -147,46 +133,29 @@ class Table:
         ess: float | None = None,
         covariance: ArrayLike | None = None,
     ) -> None:
-        listed = _listed_once(k)
-        values = _one_for_each("probability", probability, listed)
-        guess = inferred_rounding(values, most=0.005)
-        halves = guess if rounding is None else _one_for_each("rounding", rounding, listed)
-        if not 0 < values.sum() <= 1.001 + halves.sum():
+        self.k = _listed_once(k)
+        self.probability = _one_for_each("probability", probability, self.k)
+        if rounding is None:
+            rounding = inferred_rounding(self.probability, most=0.005)
+        self.rounding = _one_for_each("rounding", rounding, self.k)
+        if not 0 < (total := self.probability.sum()) <= 1.001 + self.rounding.sum():
             raise InputError(
-                f"The probabilities sum to {values.sum():.4g}. They must sum to 1, or to less if "
+                f"The probabilities sum to {total:.4g}. They must sum to 1, or to less if "
                 "the table stops early: divide percentages or counts by their total."
             )
         if ess is not None and covariance is not None:
             raise InputError("Give a table an effective sample size or a covariance, not both.")
-        vars(self).update(
-            k=listed,
-            probability=values,
-            rounding=halves,
-            ess=None if ess is None else positive_number("ess", ess),
-            covariance=None if covariance is None else _covariance(covariance, len(listed)),
-        )
+        self.ess = None if ess is None else positive_number("ess", ess)
+        self.covariance = None if covariance is None else _covariance(covariance, len(self.k))
 
 
-@dataclass(frozen=True, init=False, eq=False)
 class LogMarginals:
     """log f_k, up to one constant, with independent standard errors if known."""
 
-    k: IntArray
-    log_marginal_likelihood: FloatArray
-    se: FloatArray | None
-
-    def __init__(
-        self, k: ArrayLike, log_marginal_likelihood: ArrayLike, se: ArrayLike | None = None
-    ) -> None:
-        listed = _listed_once(k)
-        name = "log_marginal_likelihood"
-        vars(self).update(
-            k=listed,
-            log_marginal_likelihood=_one_for_each(
-                name, log_marginal_likelihood, listed, signed=True
-            ),
-            se=None if se is None else _one_for_each("se", se, listed),
-        )
+    def __init__(self, k: ArrayLike, log_f: ArrayLike, se: ArrayLike | None = None) -> None:
+        self.k = _listed_once(k)
+        self.log_f = _one_for_each("log_marginal_likelihood", log_f, self.k, signed=True)
+        self.se = None if se is None else _one_for_each("se", se, self.k)
 
 
-Source = Traces | Table | LogMarginals
+Source = Traces | ProbabilityTable | LogMarginals

@@ -18,24 +18,20 @@ _PIECE = 2**18
 _MOST_BLOCKS = 2**15
 
 
-def pieces(chain: np.ndarray, length: int = _PIECE) -> Iterator[np.ndarray]:
+def _pieces(chain: np.ndarray, length: int = _PIECE) -> Iterator[np.ndarray]:
     """Consecutive views of a chain, so that no temporary array is as long as the run."""
     return (chain[start : start + length] for start in range(0, len(chain), length))
 
 
 def count_moves(traces: Chains) -> int:
     """How often the value changes from one draw to the next, over all chains."""
-    return sum(
-        int(np.count_nonzero(before != after))
-        for chain in traces
-        for before, after in zip(pieces(chain[:-1]), pieces(chain[1:]), strict=True)
-    )
+    return sum(int(np.count_nonzero(chain[:-1] != chain[1:])) for chain in traces)
 
 
 def _block_sums(chain: np.ndarray, centre: float, block: int) -> tuple[FloatArray, float]:
     """The sums of the deviations over blocks, and the sum of their squares over draws."""
     sums, squares = [], 0.0
-    for piece in pieces(chain, block * max(1, _PIECE // block)):
+    for piece in _pieces(chain, block * max(1, _PIECE // block)):
         deviation = piece.astype(float) - centre
         sums.append(np.add.reduceat(deviation, np.arange(0, len(piece), block)))
         squares += float(np.square(deviation).sum())
@@ -69,18 +65,18 @@ def effective_size(traces: Chains) -> float:
     return float(draws * squares / max(variance_of_total, squares))
 
 
-def tally(chain: np.ndarray, size: int) -> FloatArray:
+def _tally(chain: np.ndarray, size: int) -> FloatArray:
     """How often each of 0, ..., size − 1 occurs."""
-    return np.sum([np.bincount(p, minlength=size) for p in pieces(chain)], axis=0, dtype=float)
+    return np.sum([np.bincount(p, minlength=size) for p in _pieces(chain)], axis=0, dtype=float)
 
 
 def _histograms(halves: list[np.ndarray]) -> tuple[FloatArray, FloatArray]:
     """The distinct values, and how often each half holds them."""
     if all(half.dtype.kind in "iu" and half.min() >= 0 and half.max() < 2**12 for half in halves):
         size = int(max(half.max() for half in halves)) + 1
-        return np.arange(float(size)), np.array([tally(half, size) for half in halves])
+        return np.arange(float(size)), np.array([_tally(half, size) for half in halves])
     values = np.unique(np.concatenate(halves)).astype(float)
-    return values, np.array([tally(np.searchsorted(values, half), len(values)) for half in halves])
+    return values, np.array([_tally(np.searchsorted(values, half), len(values)) for half in halves])
 
 
 def _rank_rhat(values: FloatArray, counts: FloatArray) -> float:
@@ -111,14 +107,13 @@ def rhat(traces: Chains) -> float:
 class Mixing:
     """What one quantity's traces say of the run.
 
-    `grain` is the share of the run that one independent visit takes up: the finest detail that the
-    run resolves.
+    `inverse_ess` is the probability that one independent draw carries, even where `ess` is NaN.
     """
 
     ess: float
     rhat: float
     moves: int
-    grain: float
+    inverse_ess: float
 
     @classmethod
     def of(cls, traces: Chains) -> Mixing:

@@ -5,18 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import fdtrc, stdtr
 
 from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.assumptions import Assumptions
-from rjmix.diagnostics.frequencies import Frequencies, log_rounding
 from rjmix.diagnostics.inputs import LogMarginals
-from rjmix.diagnostics.scores import FEWEST_VISITS, Finding, lower_tail, scores
+from rjmix.diagnostics.probabilities import EXACT_DF, Probabilities, log_rounding
+from rjmix.diagnostics.scores import FEWEST_VISITS, Significance, z_scores
 from rjmix.theory.links import log_constraints
 from rjmix.theory.special import log_sum
 
 _FLOATING_ERROR = 1e-11
-_JOINT_SHARE = 0.2
+_JOINT_SHARE = 0.2  # of the level; the single constraints get the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,44 +60,44 @@ class Constraints:
         values[np.abs(values) < _FLOATING_ERROR * (np.abs(self.rows) @ probability)] = 0
         return self._as_f_dagger(values, probability)
 
-    def f_dagger_se(self, frequencies: Frequencies) -> FloatArray:
+    def f_dagger_se(self, estimate: Probabilities) -> FloatArray:
         """The standard error of f†, from Monte Carlo error, rounding and floating point."""
-        floating = _FLOATING_ERROR * (np.abs(self.rows) @ frequencies.probability)
-        se = np.sqrt(_variances(self.rows, frequencies.total_covariance)) + floating
-        return self._as_f_dagger(se, frequencies.probability)
+        floating = _FLOATING_ERROR * (np.abs(self.rows) @ estimate.probability)
+        se = np.sqrt(_variances(self.rows, estimate.total_covariance)) + floating
+        return self._as_f_dagger(se, estimate.probability)
 
 
 def _variances(rows: FloatArray, covariance: FloatArray) -> FloatArray:
     return np.maximum(((rows @ covariance) * rows).sum(axis=1), 0)
 
 
-def _beyond(values: FloatArray, allowance: FloatArray) -> FloatArray:
+def _soft_threshold(values: FloatArray, allowance: FloatArray) -> FloatArray:
     """What is left of `values` once the worst case of rounding is granted."""
     return np.sign(values) * np.maximum(np.abs(values) - allowance, 0)
 
 
-def departures(rows: FloatArray, frequencies: Frequencies) -> FloatArray:
+def departures(rows: FloatArray, estimate: Probabilities) -> FloatArray:
     """The rows applied to the estimate, less what rounding can explain."""
-    probability = frequencies.probability
-    allowance = np.abs(rows) @ (frequencies.rounding + _FLOATING_ERROR * probability)
-    return _beyond(rows @ probability, allowance)
+    probability = estimate.probability
+    allowance = np.abs(rows) @ (estimate.rounding + _FLOATING_ERROR * probability)
+    return _soft_threshold(rows @ probability, allowance)
 
 
-def _scores(rows: FloatArray, frequencies: Frequencies) -> FloatArray:
-    variance = _variances(rows, frequencies.covariance)
-    return scores(departures(rows, frequencies), variance, frequencies.grain)
+def _row_scores(rows: FloatArray, estimate: Probabilities) -> FloatArray:
+    variance = _variances(rows, estimate.covariance)
+    return z_scores(departures(rows, estimate), variance, estimate.inverse_ess)
 
 
-def breaches(values: FloatArray, n: int) -> FloatArray:
+def as_one_sided(values: FloatArray, n: int) -> FloatArray:
     """One value for each constraint, with either sign of an equality (37) made negative."""
     return np.where(np.arange(len(values)) < n, values, -np.abs(values))
 
 
-def _bonferroni(z: FloatArray, counted: np.ndarray, k: IntArray, n: int, freedom: float) -> Finding:
+def _bonferroni(z: FloatArray, counted: np.ndarray, k: IntArray, n: int, df: float) -> Significance:
     """The worst constraint. The first, f_1 ≥ 0, always holds."""
-    z, sides = breaches(z, n), np.where(np.arange(len(z)) < n, 1, 2)
+    z, sides = as_one_sided(z, n), np.where(np.arange(len(z)) < n, 1, 2)
     worst = 1 + int(np.argmin(z[1:]))
-    p_value = max(sides[1:] @ counted[1:], 1) * float(lower_tail(z[worst], freedom))
+    p_value = max(sides[1:] @ counted[1:], 1) * float(stdtr(df, z[worst]))
     words = f"f† at k = {k[worst]} is {abs(z[worst]):.1f} standard errors below zero"
     if worst >= n or k[worst] != worst + 1:
         words = (
@@ -105,43 +105,41 @@ def _bonferroni(z: FloatArray, counted: np.ndarray, k: IntArray, n: int, freedom
         )
     if z[worst] >= 0:
         p_value, words = 1.0, "no constraint is broken"
-    return Finding(min(p_value, 1.0), float(z[worst]), int(counted[1:].sum()), words)
+    return Significance(min(p_value, 1.0), float(z[worst]), int(counted[1:].sum()), words)
 
 
-def _joint_p_value(separator: FloatArray, frequencies: Frequencies, law: FloatArray) -> float:
+def _joint_p_value(combination: FloatArray, estimate: Probabilities, law: FloatArray) -> float:
     """Hotelling's bound for the worst positive combination of constraints.
 
     It sees what single constraints cannot where (35) amplifies the noise: at a small n or
     concentration, and for k > n.
     """
-    if not separator.any():
+    if not combination.any():
         return 1.0
-    row = separator / np.abs(separator).max()
+    row = combination / np.abs(combination).max()
     # Adding a constant repairs any row of the law that the solver's tolerance left negative.
     row = row - min((law @ row).min(), 0)
-    z = min(_scores(row[None], frequencies)[0], 0)
-    dimensions = min(int(np.count_nonzero(frequencies.probability)) + 1, len(row))
-    freedom = min(frequencies.freedom, 1e9)
-    spare = freedom - dimensions + 1
-    return (
-        float(fdtrc(dimensions, spare, z**2 * spare / dimensions / freedom)) if spare > 0 else 1.0
-    )
+    z = min(_row_scores(row[None], estimate)[0], 0)
+    dimensions = min(int(np.count_nonzero(estimate.probability)) + 1, len(row))
+    if (spare := estimate.df - dimensions + 1) <= 0:
+        return 1.0
+    return float(fdtrc(dimensions, spare, z**2 * spare / dimensions / estimate.df))
 
 
-def of_frequencies(
-    constraints: Constraints, frequencies: Frequencies, separator: FloatArray
-) -> Finding:
+def of_probabilities(
+    constraints: Constraints, estimate: Probabilities, combination: FloatArray
+) -> Significance:
     """Test each constraint, and all of them jointly."""
     rows, assumptions = constraints.rows, constraints.assumptions
-    counted = np.abs(rows) @ frequencies.probability >= FEWEST_VISITS * frequencies.grain
-    z = _scores(rows, frequencies)
-    single = _bonferroni(z, counted, constraints.k, assumptions.n, frequencies.freedom)
-    joint = _joint_p_value(separator, frequencies, assumptions.law) / _JOINT_SHARE
+    counted = np.abs(rows) @ estimate.probability >= FEWEST_VISITS * estimate.inverse_ess
+    z = _row_scores(rows, estimate)
+    single = _bonferroni(z, counted, constraints.k, assumptions.n, estimate.df)
+    joint = _joint_p_value(combination, estimate, assumptions.law) / _JOINT_SHARE
     p_value = min(single.p_value / (1 - _JOINT_SHARE), 1.0)
     if joint < p_value:
         words = "no posterior that obeys the constraints lies within error of this one"
-        return Finding(joint, single.z, single.tested, words)
-    return Finding(p_value, single.z, single.tested, single.worst)
+        return Significance(joint, single.z, single.tested, words)
+    return Significance(p_value, single.z, single.tested, single.worst)
 
 
 def log_departures(marginals: LogMarginals, assumptions: Assumptions) -> tuple[FloatArray, ...]:
@@ -151,17 +149,17 @@ def log_departures(marginals: LogMarginals, assumptions: Assumptions) -> tuple[F
     """
     order = np.argsort(marginals.k)
     signs, log_sizes = log_constraints(marginals.k[order], assumptions.n, assumptions.concentration)
-    terms = (log_sizes + marginals.log_marginal_likelihood[order])[1:]
+    terms = (log_sizes + marginals.log_f[order])[1:]
     positive, negative = (np.where(signs[1:] == sign, terms, -np.inf) for sign in (1, -1))
     above, below = log_sum(positive), log_sum(negative)
     shares = np.exp(positive - above[:, None]) + np.exp(negative - below[:, None])
-    departure = _beyond(above - below, shares @ log_rounding(marginals)[order])
+    departure = _soft_threshold(above - below, shares @ log_rounding(marginals)[order])
     se = np.zeros(len(order)) if marginals.se is None else marginals.se[order]
     return np.append(0.0, departure), np.append(1.0, shares**2 @ se**2)
 
 
-def of_log_marginals(marginals: LogMarginals, assumptions: Assumptions) -> Finding:
+def of_log_marginals(marginals: LogMarginals, assumptions: Assumptions) -> Significance:
     """Test each constraint in logs."""
     departure, variance = log_departures(marginals, assumptions)
     z = departure / np.sqrt(variance + log_rounding(marginals).min() ** 2)
-    return _bonferroni(z, np.ones(len(z), dtype=bool), np.sort(marginals.k), assumptions.n, np.inf)
+    return _bonferroni(z, np.full(len(z), True), np.sort(marginals.k), assumptions.n, EXACT_DF)

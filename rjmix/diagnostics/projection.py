@@ -13,82 +13,71 @@ import numpy as np
 
 from rjmix.base import FloatArray, collector_paused
 from rjmix.diagnostics.assumptions import Assumptions
-from rjmix.diagnostics.frequencies import Frequencies
-from rjmix.diagnostics.truncated import orthant_moments
+from rjmix.diagnostics.probabilities import Probabilities
+from rjmix.diagnostics.truncated_normal import orthant_moments
 
 
-def regular_covariance(frequencies: Frequencies) -> FloatArray:
+def regular_covariance(estimate: Probabilities) -> FloatArray:
     """The covariance of (43): that of the estimate, made invertible."""
-    probability, covariance = frequencies.probability, frequencies.total_covariance
-    variance, shrinkage = np.diag(covariance), frequencies.shrinkage
+    probability, covariance = estimate.probability, estimate.total_covariance
+    variance, shrinkage = np.diag(covariance), estimate.shrinkage
     shrunk = (1 - shrinkage) * covariance + np.diag(shrinkage * variance)
     # The constraints ignore scale, so the sum to one is disregarded, as in the paper.
-    scale = np.trace(frequencies.covariance) * np.outer(probability, probability)
+    scale = np.trace(estimate.covariance) * np.outer(probability, probability)
     # Exact input leaves no variance at all, and double precision needs a little.
     return shrunk + scale + np.diag(1e-6 * variance + (1e-6 * probability) ** 2 + 1e-18)
-
-
-@dataclass(frozen=True, eq=False)
-class Constrained:
-    """An estimate of the posterior of k, and the posterior of h behind it."""
-
-    posterior_k: FloatArray
-    posterior_h: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
 class Projection:
     """Eq. (43) as least squares, |design @ weights − target|², and its solution `weights`.
 
-    `law` holds the rows of the h in play. `separator` is the combination of probabilities, never
-    negative inside R, that the estimate breaks by most.
+    `law` holds the rows of the h in play. `worst_combination` is the linear combination of
+    probabilities, never negative inside R, that the estimate breaks by most.
     """
 
     law: FloatArray
     design: FloatArray
     target: FloatArray
     weights: FloatArray
-    separator: FloatArray
+    worst_combination: FloatArray
     partial: bool
 
     @classmethod
-    def solve(cls, frequencies: Frequencies, assumptions: Assumptions) -> Projection:
+    def solve(cls, estimate: Probabilities, assumptions: Assumptions) -> Projection:
         """Find the mode, by non-negative least squares."""
         with collector_paused():
             from scipy.optimize import nnls
 
         # No h can exceed the largest k seen. A flat prior on those h would only add mass.
-        law = assumptions.law[: np.flatnonzero(frequencies.probability)[-1] + 1]
-        covariance = regular_covariance(frequencies)
+        law = assumptions.law[: np.flatnonzero(estimate.probability)[-1] + 1]
+        covariance = regular_covariance(estimate)
         sd = np.sqrt(np.diag(covariance))
         whitening = np.linalg.inv(np.linalg.cholesky(covariance / np.outer(sd, sd))) / sd
-        design, target = whitening @ law.T, whitening @ frequencies.probability
+        design, target = whitening @ law.T, whitening @ estimate.probability
         lengths = np.linalg.norm(design, axis=0)
         weights = nnls(design / lengths, target, maxiter=100 * len(law))[0] / lengths
-        separator = whitening.T @ (design @ weights - target)
-        return cls(law, design, target, weights, separator, frequencies.partial)
+        worst_combination = whitening.T @ (design @ weights - target)
+        return cls(law, design, target, weights, worst_combination, estimate.partial)
 
     def _total(self, weights: FloatArray) -> float:
         """What to divide by: the sum, unless the source left out part of the probability."""
         return max(weights.sum(), 1.0) if self.partial else weights.sum()
 
-    def mode(self) -> Constrained:
-        """The point of R nearest to the estimate, scaled to sum to one."""
-        # An estimate can be so far out that the nearest point is the origin, which has no scale.
-        weights = self.weights if self.weights.any() else self._nearest_edge()
-        weights = weights / self._total(weights)
-        return Constrained(weights @ self.law, weights)
-
-    def _nearest_edge(self) -> FloatArray:
+    def mode(self) -> FloatArray:
+        """The posterior of h at the point of R nearest to the estimate, scaled to sum to one."""
+        if self.weights.any():
+            return self.weights / self._total(self.weights)
+        # The nearest point is the origin, which has no scale, so the nearest single h stands in.
         distances = np.linalg.norm(self.design - self.target[:, None], axis=0)
         return np.eye(len(distances))[distances.argmin()]
 
-    def mean(self) -> tuple[Constrained, FloatArray, FloatArray]:
-        """The mean of (43), the error of simulating it, and the sd of the posterior of h."""
+    def mean(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The mean and sd of the posterior of h under (43), and the simulation error for k."""
         chains, variance = orthant_moments(self.design, self.target, self.weights)
         total = self._total(chains.mean(axis=0))
         weights = chains.mean(axis=0) / total
         totals = [self._total(chain) for chain in chains]
         deviations = (chains - np.outer(totals, weights)) @ self.law / total
         error = deviations.std(axis=0, ddof=1) / np.sqrt(len(chains))
-        return Constrained(weights @ self.law, weights), error, np.sqrt(variance) / total
+        return weights, np.sqrt(variance) / total, error

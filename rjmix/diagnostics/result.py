@@ -2,13 +2,15 @@
 
 import math
 import textwrap
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from rjmix.base import FloatArray, jsonable
 from rjmix.diagnostics.assumptions import Assumptions
+from rjmix.findings.finding import Finding, texts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,12 +45,17 @@ class Audit:
     posterior_h_mcse: FloatArray | None
     prior_k: FloatArray
     bounds: FloatArray
-    ess: dict[str, float | None]
-    rhat: dict[str, float | None]
-    converged: bool | None
-    advice: str | None
-    warnings: tuple[str, ...]
     _stated: Assumptions
+    ess: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys("kh"))
+    rhat: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys("kh"))
+    converged: bool | None = None
+    advice: str | None = None
+    _findings: tuple[Finding, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Sentences on what was assumed or left out."""
+        return texts(self._findings)
 
     def summary(self) -> dict[str, Any]:
         """The findings in a plain dict, which is strict JSON."""
@@ -59,6 +66,7 @@ class Audit:
             {name: getattr(self, name) for name in ("n", *posteriors)}
             | {"check": {name: getattr(self, name) for name in check}}
             | {name: getattr(self, name) for name in rest}
+            | {"findings": [asdict(each) for each in self._findings]}
         )
 
     def _table(self) -> list[str]:
@@ -78,6 +86,11 @@ class Audit:
         heading = f"Audit of n = {self.n:,}: {self.verdict}. {self.reason}"
         sentences = filter(None, [heading, *mixing, self.advice, *self.warnings])
         return "\n".join([*(textwrap.fill(text, 80) for text in sentences), *self._table()])
+
+
+def with_findings(audit: Audit, findings: Iterable[Finding]) -> Audit:
+    """The audit with these findings before its own, once each."""
+    return replace(audit, _findings=tuple(dict.fromkeys((*findings, *audit._findings))))  # noqa: SLF001
 
 
 def stated_in(audit: Audit) -> Assumptions:

@@ -6,10 +6,9 @@ import numpy as np
 
 from rjmix.base import IntArray
 from rjmix.diagnostics.mixing import FEWEST_MOVES, Mixing
-from rjmix.diagnostics.scores import Finding
+from rjmix.diagnostics.scores import LEAST_TESTABLE_ESS, Significance
 
 LEVEL = 0.01
-LEAST_TESTABLE_ESS = 100
 
 _FAULTS = (
     "Either n, the prior on k or the concentration is not as stated, or the sampler is at fault, "
@@ -31,7 +30,7 @@ class Verdict:
     word: str
     reason: str
     p_value: float | None = None
-    tests: dict[str, Finding] = field(default_factory=dict)
+    tests: dict[str, Significance] = field(default_factory=dict)
 
 
 def inconclusive(reason: str) -> Verdict:
@@ -39,12 +38,10 @@ def inconclusive(reason: str) -> Verdict:
     return Verdict("inconclusive", reason)
 
 
-def nothing_to_test() -> Verdict:
-    """The verdict when only one k is in play."""
-    return inconclusive(
-        "There is only one k, and the constraints link different k, so there is nothing to test. "
-        "This is no fault of the run."
-    )
+ONLY_ONE_K = inconclusive(
+    "There is only one k, and the constraints link different k, so there is nothing to test. "
+    "This is no fault of the run."
+)
 
 
 def too_short(ess: float) -> Verdict:
@@ -64,9 +61,9 @@ def without_errors(broken: IntArray, remedy: str) -> Verdict:
     return inconclusive(f"{state}, but no Monte Carlo errors are known to test them. {remedy}")
 
 
-def from_tests(tests: dict[str, Finding]) -> Verdict:
+def from_tests(tests: dict[str, Significance]) -> Verdict:
     """Combine the tests by Bonferroni's bound."""
-    worst = min(tests.values(), key=lambda finding: finding.p_value)
+    worst = min(tests.values(), key=lambda test: test.p_value)
     p_value = min(1.0, len(tests) * worst.p_value)
     shown = f"p = {p_value:.2g}" if p_value >= 1e-15 else "p < 1e-15"
     if p_value < LEVEL:
@@ -79,7 +76,7 @@ def from_tests(tests: dict[str, Finding]) -> Verdict:
     return Verdict("consistent", reason, p_value, tests)
 
 
-def from_tested_traces(tests: dict[str, Finding], k: Mixing, h: Mixing | None) -> Verdict:
+def from_tested_traces(tests: dict[str, Significance], k: Mixing, h: Mixing | None) -> Verdict:
     """The verdict of the tests, unless the run is too short or too still for them."""
     ess = np.fmin(k.ess, k.ess if h is None else h.ess)
     if k.moves == 0:

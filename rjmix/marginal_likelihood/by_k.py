@@ -1,12 +1,13 @@
 """The absolute marginal likelihood of each k, also of those that an ordinary run never visits."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import logsumexp, softmax
 
 from rjmix.base import FloatArray
+from rjmix.findings.finding import Finding, texts
+from rjmix.findings.on_sampler import evidence_unresolved
 from rjmix.marginal_likelihood.importance_sampling import anchor
 from rjmix.marginal_likelihood.result import Evidence
 from rjmix.marginal_likelihood.working_priors import Runner, Visits, visit_pair, visit_upwards
@@ -16,22 +17,17 @@ _NEGLIGIBLE = 0.005  # the probability that the k with no Bayes factor may hold 
 _COMMON = 0.02  # the share of an ordinary run from which an h needs no help to be visited
 
 
-@dataclass
 class _Ledger:
     """log f†_h by h, each in a part whose constant is unknown until that part is anchored.
 
     An error is a row of `influence`, whose columns are independent sources.
     """
 
-    kmax: int
-    log_f_dagger: FloatArray = field(init=False)
-    influence: FloatArray = field(init=False)
-    part: np.ndarray = field(init=False)  # -1 where nothing is known
-    anchored: set[int] = field(default_factory=set)
-
-    def __post_init__(self) -> None:
-        self.log_f_dagger, self.influence = np.full(self.kmax, -np.inf), np.zeros((self.kmax, 0))
-        self.part = np.full(self.kmax, -1)
+    def __init__(self, kmax: int) -> None:
+        self.log_f_dagger = np.full(kmax, -np.inf)
+        self.influence: FloatArray = np.zeros((kmax, 0))
+        self.part = np.full(kmax, -1)  # -1 where nothing is known
+        self.anchored: set[int] = set()
 
     def open_part(self, h: int) -> None:
         self.log_f_dagger[h - 1], self.part[h - 1] = 0.0, h
@@ -67,9 +63,8 @@ class _Ledger:
         else:
             return  # importance sampling has missed a mode that the crossings saw
         self.log_f_dagger += share * miss
-        self.influence = np.column_stack(
-            [self.influence - np.outer(share, self.influence[h - 1]), share * error]
-        )
+        remaining = self.influence - np.outer(share, self.influence[h - 1])
+        self.influence = np.column_stack([remaining, share * error])
         self.anchored.add(int(self.part[h - 1]))
 
     def marginals(self, log_links: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -82,8 +77,8 @@ class _Ledger:
             return log_f, np.exp(terms - log_f).T @ self.influence
 
 
-def evidence_by_k(runner: Runner, notes: tuple[str, ...]) -> Evidence:
-    """Make the runs, and gather what they resolve. `notes` lead the warnings."""
+def evidence_by_k(runner: Runner, of_data: tuple[Finding, ...]) -> Evidence:
+    """Make the runs, and gather what they resolve. The findings `of_data` come first."""
     log_prior = runner.problem.model.log_prior_k[1:-1]
     pilot = runner.pilot(runner.only(1, runner.kmax))
     # Half the chains start from k = 1, and in a large sample may not have left it.
@@ -102,6 +97,9 @@ def evidence_by_k(runner: Runner, notes: tuple[str, ...]) -> Evidence:
     with np.errstate(invalid="ignore"):
         log10_posterior = (joint - logsumexp(joint)) / math.log(10)
     unresolved = tuple(int(k) + 1 for k in np.flatnonzero(~absolute))
+    findings = of_data
+    if unresolved:
+        findings += (evidence_unresolved(unresolved, bool(whole)), *runner.density.limits)
     return Evidence(
         n=int(runner.problem.model.n),
         seed=runner.settings.seed,
@@ -113,7 +111,8 @@ def evidence_by_k(runner: Runner, notes: tuple[str, ...]) -> Evidence:
         ),
         log10_posterior_k=np.where(compared & whole, log10_posterior, np.nan),
         unresolved=unresolved,
-        warnings=(*notes, *_advice(unresolved, whole)),
+        warnings=texts(findings, "warning"),
+        _findings=findings,
     )
 
 
@@ -138,16 +137,3 @@ def _explore(runner: Runner, first: int) -> tuple[_Ledger, np.ndarray]:
         ledger.link(visits, first, slice(first, None))
         trusted |= visits.k_trusted
     return ledger, trusted
-
-
-def _advice(unresolved: tuple[int, ...], whole: bool) -> tuple[str, ...]:
-    if not unresolved:
-        return ()
-    runs = np.split(np.array(unresolved), np.flatnonzero(np.diff(unresolved) > 1) + 1)
-    listed = ", ".join(f"{run[0]} to {run[-1]}" if run.size > 1 else str(run[0]) for run in runs)
-    return (
-        f"The evidence is unresolved for k = {listed}: the chains crossed there too seldom, or did "
-        "not agree, so no figure with a sound error can be given. More sweeps may resolve it."
-        + " The best k may be among these, so no posterior of k is given."
-        * (not whole),
-    )

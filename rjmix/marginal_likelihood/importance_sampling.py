@@ -12,19 +12,12 @@ from scipy import stats
 from scipy.cluster.vq import kmeans, vq
 
 from rjmix.base import FloatArray
-from rjmix.marginal_likelihood.densities import joint_density_of
 from rjmix.marginal_likelihood.working_priors import BATCHES, Runner
-from rjmix.sampler.problem import Problem
 from rjmix.sampler.record import Record
 
-_FEWEST_STARTS, _STARTS = 14, 48
-_FEWEST_SWEEPS, _SWEEPS = 200, 800
-_COLLAPSED_STARTS = 16  # its sweeps cost more, and its merges find the best mode from most starts
-_BOXED_DRAWS, _MOST_BOXED_ROWS = 100, 5_000
-LIMITS_OF_TABLES = (
-    f"In several variables, no number of sweeps anchors a mixture of over {_SWEEPS // 10} "
-    f"parameters, or one of over {_MOST_BOXED_ROWS:,} rounded rows."
-)
+_STARTS_OF_ONE = 14  # one component has one mode
+_MOST_SWEEPS = 800
+_CORRECTED_DRAWS = 100
 _WITNESSES = 3  # chains that must have found the best mode, or a better one may be unseen
 _MANY_WITNESSES, _ROUNDS = 9, 4  # with fewer, that doubt would be most of the error: start more
 _FEWEST_EFFECTIVE = 400
@@ -32,33 +25,29 @@ _FEWEST_EFFECTIVE = 400
 
 def anchor(runner: Runner, k: int, most_draws: int = 40_000) -> tuple[float, float] | None:
     """log f†_k and its standard error, or None if either cannot be trusted."""
-    problem, density = runner.problem, joint_density_of(runner.problem)
-    if isinstance(problem, Problem):
-        starts, sweeps = _STARTS, max(_FEWEST_SWEEPS, 10 * density.dimension(problem, k))
-        affordable = 6e8 // (k * problem.data.counts.size * (1 + 11 * problem.model.skewed))
-    else:
-        starts, affordable = _COLLAPSED_STARTS, 2e8 // (k * problem.modelled.x.size)
-        sweeps, too_wide = _SWEEPS, 10 * density.dimension(problem, k) > _SWEEPS
-        if too_wide or len(problem.boxes) > _MOST_BOXED_ROWS:
-            return None
-    starts = _FEWEST_STARTS if k == 1 else starts  # one component has one mode
+    density = runner.density
+    if not density.is_within_reach(k):
+        return None
+    starts = _STARTS_OF_ONE if k == 1 else density.starts
+    sweeps = min(runner.sweeps, max(density.fewest_sweeps, 10 * density.dimension(k)), _MOST_SWEEPS)
     records: list[Record] = []
     for _ in range(_ROUNDS):
-        records.append(runner.run(runner.only(k, k), min(runner.sweeps, sweeps, _SWEEPS), starts))
+        records.append(runner.run(runner.only(k, k), sweeps, starts))
         heights = np.concatenate([record.draws.log_likelihood for record in records])
         level, spread = heights.mean(axis=1), heights.std(axis=1)
         behind, usual, spread = level.max() - level, np.median(spread), spread[np.argmax(level)]
         witnesses, contenders = behind <= spread, behind < 5 * spread + 5
         if not _WITNESSES - 1 <= witnesses.sum() < _MANY_WITNESSES:
             break
-    points = np.concatenate([density.coordinates(problem, each.draws, k) for each in records])
+    mixtures = [(each.draws.weight[:, :, :k], each.draws.components[:, :, :k]) for each in records]
+    points = np.concatenate([density.coordinates(*mixture) for mixture in mixtures])
     points, h = points[contenders], np.concatenate([record.h for record in records])
     if witnesses.sum() < _WITNESSES or points.shape[1] < 10 * points.shape[2]:
         return None
     modes = _modes(points)
-    size = int(np.clip(affordable, 4000, most_draws))
+    size = int(np.clip(density.affordable_points(k), 4000, most_draws))
     sample, origin, log_proposal = _draw_around(modes, size, runner.seeds)
-    log_weights = density.log_target(problem, sample, k) - log_proposal
+    log_weights = density.log_target(sample, k) - log_proposal
     weights = np.exp(log_weights - log_weights.max())
     # f†_k is the part of f_k with none empty. The chains that fit best by chance have fewer empty,
     # so this takes all that may be in the best mode.
@@ -71,13 +60,13 @@ def anchor(runner: Runner, k: int, most_draws: int = 40_000) -> tuple[float, flo
     unseen = mass @ np.exp((1 - np.array([len(mode) for mode in modes])) / 2)
     errors = stats.sem(weights) / weights.mean(), stats.sem(full) / full.mean(), unseen
     value = float(log_weights.max() + math.log(weights.mean() * full.mean()))
-    if isinstance(problem, Problem) or not problem.boxes.size:
+    if not density.is_approximate:
         return value, math.hypot(*errors)
-    # The target took rounding as a normal error. Its ratio to the true likelihood hardly varies.
-    chosen = runner.seeds.choice(size, _BOXED_DRAWS, p=weights / weights.sum())
-    log_ratios = density.log_box_ratios(problem, sample[chosen], k, runner.seeds)
+    # The target's ratio to the true likelihood hardly varies, so a few draws give its mean.
+    chosen = runner.seeds.choice(size, _CORRECTED_DRAWS, p=weights / weights.sum())
+    log_ratios = density.log_corrections(sample[chosen], k, runner.seeds)
     ratios = np.exp(log_ratios - log_ratios.max())
-    if ratios.sum() ** 2 < _BOXED_DRAWS / 4 * (ratios @ ratios):
+    if ratios.sum() ** 2 < _CORRECTED_DRAWS / 4 * (ratios @ ratios):
         return None
     value += log_ratios.max() + math.log(ratios.mean())
     return value, math.hypot(*errors, stats.sem(ratios) / ratios.mean())

@@ -1,10 +1,11 @@
 """The result of `evidence`."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from rjmix.base import FloatArray, jsonable
+from rjmix.findings.finding import Finding
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,6 +25,7 @@ class Evidence:
     log10_posterior_k: FloatArray
     unresolved: tuple[int, ...]
     warnings: tuple[str, ...]
+    _findings: tuple[Finding, ...] = ()
 
     @property
     def posterior_k(self) -> FloatArray:
@@ -32,7 +34,9 @@ class Evidence:
 
     def summary(self) -> dict[str, Any]:
         """The plain dict that `rjmix evidence --json` prints."""
-        return jsonable({**vars(self), "posterior_k": self.posterior_k})
+        summary = asdict(self) | {"posterior_k": self.posterior_k}
+        summary["findings"] = summary.pop("_findings")
+        return jsonable(summary)
 
     def __repr__(self) -> str:
         pairs = zip(self.log_marginal_likelihood, self.log_marginal_likelihood_se, strict=True)

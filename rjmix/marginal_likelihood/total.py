@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -12,15 +12,13 @@ from scipy.special import expit
 
 from rjmix.base import FloatArray
 from rjmix.diagnostics.mixing import effective_size
-from rjmix.marginal_likelihood.densities import joint_density_of
 from rjmix.marginal_likelihood.importance_sampling import anchor
 from rjmix.marginal_likelihood.working_priors import Runner, visit_pair
 from rjmix.model.prior import Prior
 from rjmix.runs.run import Run
-from rjmix.sampler.chains import problem_for
-from rjmix.sampler.joint_density import log_likelihood_at
-from rjmix.sampler.problem import standardise
-from rjmix.summaries.mixtures import evenly_spaced
+from rjmix.sampler.chains import engine_for, problem_for
+from rjmix.sampler.joint_density import JointDensity
+from rjmix.summaries.draws.mixtures import evenly_spaced
 from rjmix.theory.nonempty import PriorOfH
 
 _COMMON = 0.03  # the share of a run from which the visits to an h are precise enough
@@ -51,19 +49,21 @@ def log_mean(trace: FloatArray) -> Estimate:
 
 def log_reach_of(prior: Prior, n: int, most: int) -> FloatArray:
     """For h from 1 to `most`, what turns f†_h into the joint density of h and the data."""
-    return PriorOfH(n, prior.k, prior.kmax, prior.concentration).log_reach(np.arange(1.0, most + 1))
+    return PriorOfH(n, prior.k, prior.kmax, prior.concentration).log_h_factor(
+        np.arange(1.0, most + 1)
+    )
 
 
 def total_evidence(run: Run, cores: int | None) -> Estimate:
     """log f(x), from f†_h at one common h and that h's share of the run: Nobile (2004) eq. (48)."""
-    record, problem = run.record, problem_for(run.observations, run.prior, run.record.settings)
+    record, problem = run.record, problem_for(run.model, run.record.settings)
     settings = replace(
         record.settings, burn=min(_BURN, record.settings.burn), seed=record.settings.seed + 1
     )
     runner = Runner(problem, settings, run.sweeps, cores, lambda progress: None)
     h = int(np.argmax(runner.shares(record.h) >= _COMMON)) + 1
     share = log_mean((record.h == h).astype(float))
-    reach = Estimate(float(log_reach_of(run.prior, run.observations.n, h)[-1]), 0.0)
+    reach = Estimate(float(log_reach_of(run.prior, run.data.n, h)[-1]), 0.0)
     total = _log_f_dagger(runner, h).plus(reach).plus(share, -1)
     return total.plus(_unbinning(run)) if problem.binned and math.isfinite(total.value) else total
 
@@ -82,14 +82,16 @@ def _log_f_dagger(runner: Runner, h: int) -> Estimate:
     return Estimate()
 
 
+def _density_of(run: Run, **changes: Any) -> JointDensity:
+    settings = replace(run.record.settings, **changes)
+    return engine_for(problem_for(run.model, settings), settings).joint_density()
+
+
 def _unbinning(run: Run) -> Estimate:
     """From the cells' probability to the values' likelihood. Their ratio hardly varies."""
-    problem, draws = (
-        standardise(run.observations, run.prior, binning=False, prior_only=False),
-        run.record.draws,
-    )
+    density, draws = _density_of(run, binning=False, prior_only=False), run.record.draws
     chosen = np.unravel_index(evenly_spaced(draws.k.size, _UNBINNED_DRAWS), draws.k.shape)
-    whole = [log_likelihood_at(problem, draws, *at) for at in zip(*chosen, strict=True)]
+    whole = [density.log_likelihood_at(draws, *at) for at in zip(*chosen, strict=True)]
     ratios = whole - draws.log_likelihood[chosen]
     return log_mean(np.exp(ratios - ratios.max())[None]).plus(Estimate(ratios.max(), 0.0))
 
@@ -99,12 +101,9 @@ def bridge(first: Run, second: Run) -> Estimate:
 
     This is Meng and Wong's (1996) bridge sampling. The likelihood cancels, leaving the priors.
     """
-    problems = [
-        problem_for(run.observations, run.prior, run.record.settings) for run in (first, second)
-    ]
-    log_priors = joint_density_of(problems[0]).log_priors
+    old, new = _density_of(first), _density_of(second)
     at_first, at_second = (
-        log_priors(problems[1], draws) - log_priors(problems[0], draws)
+        new.log_priors(draws) - old.log_priors(draws)
         for draws in (first.record.draws, second.record.draws)
     )
 
@@ -126,7 +125,7 @@ def weights_of_h(run: Run, prior: Prior) -> FloatArray:
     The posterior given h does not depend on the prior on k. A weight is infinite where only the
     new prior allows that h.
     """
-    n, most = run.observations.n, min(max(prior.kmax or 1, run.prior.kmax or 1), run.observations.n)
+    n, most = run.data.n, min(max(prior.kmax or 1, run.prior.kmax or 1), run.data.n)
     new, old = log_reach_of(prior, n, most), log_reach_of(run.prior, n, most)
     with np.errstate(invalid="ignore", over="ignore"):
         return np.where(np.isfinite(new), np.exp(new - old), 0.0)

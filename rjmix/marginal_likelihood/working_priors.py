@@ -4,8 +4,8 @@ A run visits h in proportion to f†_h times a factor that the prior alone decid
 eq. (48). Dividing that factor out leaves ratios that hold under any prior on k.
 """
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,7 +13,9 @@ from scipy.special import logsumexp
 from rjmix.base import FloatArray
 from rjmix.diagnostics.mixing import effective_size, rhat
 from rjmix.runs.progress import Watch
-from rjmix.sampler.chains import run_chains
+from rjmix.sampler.chains import engine_for, run_chains
+from rjmix.sampler.driving.engine import Posterior
+from rjmix.sampler.joint_density import JointDensity
 from rjmix.sampler.record import Record, Settings
 from rjmix.theory.links import log_b
 
@@ -40,19 +42,19 @@ class Visits:
 class Runner:
     """Makes independent runs of one problem under any prior on k."""
 
-    problem: Any  # as `problem_for` gives it
+    problem: Posterior
     settings: Settings
     sweeps: int
     cores: int | None
     watch: Watch
-    seeds: np.random.Generator = field(init=False)
 
     def __post_init__(self) -> None:
         self.seeds = np.random.default_rng(self.settings.seed)
+        self.kmax = self.problem.model.log_prior_k.size - 2
 
-    @property
-    def kmax(self) -> int:
-        return self.problem.model.log_prior_k.size - 2
+    @cached_property
+    def density(self) -> JointDensity:
+        return engine_for(self.problem, self.settings).joint_density()
 
     def log_links(self) -> FloatArray:
         """log C(k, h) a_kh at [h - 1, k - 1], which takes f† to f by Nobile (2004) eq. (26)."""
@@ -63,7 +65,8 @@ class Runner:
     def run(self, log_weights: FloatArray, sweeps: int, chains: int | None = None) -> Record:
         """`log_weights` is the working prior, from k = 1 to kmax."""
         table = np.pad(log_weights, 1, constant_values=-np.inf)
-        problem = replace(self.problem, model=self.problem.model._replace(log_prior_k=table))
+        model = self.problem.model._replace(log_prior_k=table)
+        problem = replace(self.problem, model=model)
         seed, chains = int(self.seeds.integers(2**63)), chains or self.settings.chains
         settings = replace(self.settings, seed=seed, chains=chains)
         return run_chains(problem, settings, sweeps, cores=self.cores, watch=self.watch)
@@ -83,9 +86,8 @@ class Runner:
             reach = logsumexp(self.log_links() + log_weights, axis=1)
             log_f_dagger = np.where(share > 0, np.log(share) - reach, -np.inf)
             influence = np.nan_to_num(h / share[:, None] - 1) / np.sqrt(batches * (batches - 1))
-        return Visits(
-            log_f_dagger, influence, *((table > 0).mean(axis=1) > 0.9 for table in (h, k))
-        )
+        h_trusted, k_trusted = ((table > 0).mean(axis=1) > 0.9 for table in (h, k))
+        return Visits(log_f_dagger, influence, h_trusted, k_trusted)
 
     def _batch_shares(self, trace: np.ndarray, each: int) -> FloatArray:
         parts = [part for chain in trace for part in np.array_split(chain, each)]
@@ -112,9 +114,7 @@ def visit_upwards(runner: Runner, first: int) -> Visits | None:
         k = np.arange(share.size)
         correction = np.interp(k, seen, -np.log(share[seen]))
         if seen[-1] < k[-1]:  # beyond the last k seen, assume a gentler form of the same decline
-            slope = (
-                correction[seen[-1]] - correction[max(seen[-1] - 1, 0)] if seen.size > 1 else 4.0
-            )
+            slope = correction[seen[-1]] - correction[seen[-1] - 1] if seen.size > 1 else 4.0
             correction += 0.7 * np.clip(slope, 0.3, 4.0) * np.maximum(k - seen[-1], 0)
         log_weights[first - 1 :] += correction - correction[0]
         if share.min() * share.size > 0.25:

@@ -2,29 +2,20 @@
 
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, finite_number, positive_number, whole_number
-from rjmix.model.conjugate_priors import MultivariateNormal, Poisson, from_arguments
-from rjmix.model.families.family import Family
-from rjmix.model.families.multivariate import MultivariateComponents
-from rjmix.model.families.normal import Normal
-from rjmix.model.families.poisson import PoissonComponents
-from rjmix.model.families.skewed import Skewed
-from rjmix.model.observations import Observations, value_range
-from rjmix.model.scale import on_scale
+from rjmix.model.families import multivariate, normal, poisson, skewed  # noqa: F401 (they register)
+from rjmix.model.families.arguments import keep_within
+from rjmix.model.families.family import FAMILIES, Family
 from rjmix.theory.priors import log_prior_k, natural_kmax
 
 MOST_COMPONENTS = 1000
-_FAMILIES: dict[str, type[Family]] = {
-    family.name.lower(): family for family in (Normal, Skewed, PoissonComponents)
-}
 FOR_EVERY_FAMILY = ("k", "kmax", "concentration", "log", "family")
-# Beyond these, gamma functions and draws lose their digits.
-_SHAPES = ("concentration", "precision_shape", "beta_shape", "mean_precision_shape")
-_LEAST_SHAPE, _MOST_SHAPE = 1e-3, 1e6
+_SHAPES = ("concentration", "precision_shape", "beta_shape")
 _LEAST_PRECISION_SHAPE = 0.05
 
 
@@ -73,17 +64,12 @@ class Prior:
     mean_precision_shape: float | None = None
     mean_precision_rate: float | None = None
     log: bool = False
-    family: str | Poisson | MultivariateNormal = "normal"
+    family: str | poisson.Poisson | multivariate.MultivariateNormal = "normal"
 
     def __post_init__(self) -> None:
-        if isinstance(self.family, Mapping):  # as a summary or a saved run lists it
-            self._store("family", from_arguments(self.family))
-        named = isinstance(self.family, str) and self.family in _FAMILIES
-        if not named and not isinstance(self.family, Poisson | MultivariateNormal):
-            raise InputError(
-                f"family must be {', '.join(_FAMILIES)} or an object from rjmix.families, not "
-                f"{self.family!r}."
-            )
+        if isinstance(self.family, Mapping):
+            self._store("family", _from_arguments(self.family))
+        family = family_of(self)
         if not isinstance(self.log, bool | np.bool_):
             raise InputError(f"log must be True or False, not {self.log!r}.")
         self._store("log", bool(self.log))
@@ -100,8 +86,9 @@ class Prior:
             if getattr(self, name) is not None:
                 self._store(name, positive_number(name, getattr(self, name)))
         for name in _SHAPES:
-            if name != "mean_precision_shape" or self.mean_precision_shape is not None:
-                self._store(name, _shape(name, getattr(self, name)))
+            self._store(name, positive_number(name, getattr(self, name)))
+        for name in (*_SHAPES, "mean_precision_shape"):
+            keep_within(self, name)
         if self.precision_shape < _LEAST_PRECISION_SHAPE:
             raise InputError(
                 f"precision_shape must be at least {_LEAST_PRECISION_SHAPE}, not "
@@ -112,13 +99,12 @@ class Prior:
             raise InputError("Give beta, to fix it, or beta_rate, for its prior, but not both.")
         if self.mean_precision_rate is not None and self.mean_precision_shape is None:
             raise InputError("mean_precision_rate needs mean_precision_shape too.")
-        if is_conjugate(self):
-            self._refuse_unused()
+        if family.conjugate_prior is not None:
+            self._refuse_unused(family.conjugate_prior.__name__)
 
-    def _refuse_unused(self) -> None:
+    def _refuse_unused(self, own: str) -> None:
         for each in fields(self):
             if each.name not in FOR_EVERY_FAMILY and getattr(self, each.name) != each.default:
-                own = "Poisson" if family_of(self) is PoissonComponents else "MultivariateNormal"
                 raise InputError(
                     f"{each.name} is for normal or skewed components in one variable. Leave it "
                     f"out, or state the prior with rjmix.families.{own}."
@@ -129,44 +115,35 @@ class Prior:
 
 
 def family_of(prior: Prior) -> type[Family]:
-    """The family of the components under this prior."""
-    if isinstance(prior.family, str):
-        return _FAMILIES[prior.family]
-    return PoissonComponents if isinstance(prior.family, Poisson) else MultivariateComponents
+    """The family of the components under this prior. A name alone means that of one variable."""
+    named = {family.name.lower(): family for family in FAMILIES if family.space.axes == 1}
+    if isinstance(prior.family, str) and prior.family in named:
+        return named[prior.family]
+    for family in FAMILIES:
+        if isinstance(prior.family, family.conjugate_prior or ()):
+            return family
+    raise InputError(
+        f"family must be {', '.join(named)} or an object from rjmix.families, not {prior.family!r}."
+    )
 
 
-def is_conjugate(prior: Prior) -> bool:
-    """Whether the components' parameters can be summed out, as the collapsed sampler needs."""
-    return family_of(prior) in (PoissonComponents, MultivariateComponents)
+def _from_arguments(arguments: Mapping[str, Any]) -> Any:
+    """The conjugate prior that a saved run or a summary lists as its `name` and its arguments."""
+    given = dict(arguments)
+    known = {each.name.lower(): each.conjugate_prior for each in FAMILIES if each.conjugate_prior}
+    try:
+        return known[given.pop("name")](**given)
+    except (KeyError, TypeError):
+        raise InputError(
+            f"{arguments!r:.80} describes no family of rjmix.families. If it is one of your own, "
+            "import the file that defines it first."
+        ) from None
 
 
 def log_prior_of_k(prior: Prior) -> FloatArray:
     """The log probabilities of k = 1, 2, ..., kmax."""
     assert prior.kmax is not None
     return log_prior_k(prior.k, prior.kmax)
-
-
-def with_defaults(prior: Prior, observations: Observations) -> Prior:
-    """`prior` with the defaults that depend on the data filled in."""
-    prior, modelled = _for_variables(prior, observations), on_scale(observations, prior.log)
-    if np.ptp(value_range(modelled)) == 0:
-        raise InputError("On the log scale all the values are equal: there is no spread to fit.")
-    return replace(prior, **family_of(prior).prior_defaults(vars(prior), modelled))
-
-
-def _for_variables(prior: Prior, observations: Observations) -> Prior:
-    """Normal components are multivariate if the data are."""
-    several = bool(observations.variables)
-    if several and prior.family == "normal":
-        return replace(prior, family=MultivariateNormal())
-    if several == isinstance(prior.family, MultivariateNormal):
-        return prior
-    raise InputError(
-        f"The {family_of(prior).name} family is for one variable. Several variables (--columns) "
-        "take normal components."
-        if several
-        else "MultivariateNormal is for a table of several variables, and these data have one."
-    )
 
 
 def check_prior(prior: Prior | None) -> Prior:
@@ -176,12 +153,3 @@ def check_prior(prior: Prior | None) -> Prior:
             f"prior must be an rjmix.Prior, such as Prior(k='poisson:3'), not {prior!r}."
         )
     return prior or Prior()
-
-
-def _shape(name: str, value: object) -> float:
-    shape = positive_number(name, value)
-    if not _LEAST_SHAPE <= shape <= _MOST_SHAPE:
-        raise InputError(
-            f"{name} must lie from {_LEAST_SHAPE:g} to {_MOST_SHAPE:g}, not {shape:g}."
-        )
-    return shape

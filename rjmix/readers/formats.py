@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 
 from rjmix.base import InputError
-from rjmix.readers import binary, sheets
-from rjmix.readers.delimited import text_table
+from rjmix.readers.binary import arrays, sheets
 from rjmix.readers.options import Format
 from rjmix.readers.source import Source
-from rjmix.readers.table import Table
+from rjmix.readers.table.file_table import FileTable
+from rjmix.readers.text.delimited import text_table
 
 NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 
@@ -30,7 +30,7 @@ _IPAC = re.compile(rb"(\\.*\n|\s*\n)*+(\|.*\|\s*\n){1,4}[^|\n]+(\n|$)")
 
 def as_table(
     source: Source, form: Format, wanted: Sequence[str] = (), *, several: bool = False
-) -> Table:
+) -> FileTable:
     """`wanted` are the names of columns that are sought; `several` says that there must be two."""
     head = source.head().removeprefix(b"\xef\xbb\xbf")
     for magics, advice in _FOREIGN.items():
@@ -41,9 +41,9 @@ def as_table(
             raise InputError(f"{source.name} is an archive. Give its table as CSV, xlsx or .npy.")
         return sheets.excel_table(source, form, wanted)
     if head.startswith(b"SIMPLE  ="):
-        return binary.astropy_table(source, form, "FITS")
+        return arrays.astropy_table(source, form, "FITS")
     if head.lstrip().startswith(b"<") and b"<VOTABLE" in head:
-        return binary.astropy_table(source, form, "VOTable")
+        return arrays.astropy_table(source, form, "VOTable")
     top = source.head(_PREAMBLE).removeprefix(b"\xef\xbb\xbf").replace(b"\r", b"\n")
     # Whoever says how to split the lines, or which to skip, wants them read as plain text.
     is_plain = form.separator is not None or form.skip > 0
@@ -52,11 +52,11 @@ def as_table(
     if form.sheet is not None:
         raise InputError(f"{source.name} has no sheets. Leave out --sheet.")
     if head.startswith(b"# %ECSV"):
-        return binary.astropy_table(source, form, "ECSV")
+        return arrays.astropy_table(source, form, "ECSV")
     if not is_plain and (_MRT.search(top) or _IPAC.match(top)):
-        return binary.astropy_table(source, form, "MRT" if _MRT.search(top) else "IPAC")
+        return arrays.astropy_table(source, form, "MRT" if _MRT.search(top) else "IPAC")
     if head.startswith(b"\x93NUMPY"):
-        return binary.npy_table(source, form)
+        return arrays.npy_table(source, form)
     if head.startswith(b"PAR1\x15"):
-        return binary.parquet_table(source, form)
+        return arrays.parquet_table(source, form)
     return text_table(source, form, wanted, several)

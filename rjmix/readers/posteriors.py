@@ -1,20 +1,28 @@
 """Another program's posterior of k, from a table in a file or from an ArviZ object."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, PathLike
-from rjmix.diagnostics import inputs
-from rjmix.readers import nmix
-from rjmix.readers.binary import library_errors
-from rjmix.readers.columns import fold, is_numeric, listing, note_lookalikes, only_plausible
+from rjmix.diagnostics.inputs import (
+    LogMarginals,
+    ProbabilityTable,
+    Source,
+    Traces,
+    inferred_rounding,
+)
+from rjmix.findings import on_files
+from rjmix.findings.finding import Finding
+from rjmix.readers.binary.arrays import library_errors
+from rjmix.readers.cells.numbers import MISSING, is_whole
 from rjmix.readers.formats import NETCDF, as_table
-from rjmix.readers.numbers import MISSING, is_whole
 from rjmix.readers.options import Format
-from rjmix.readers.source import Source, check_rows, open_source
-from rjmix.readers.table import Cells, Column, Table
+from rjmix.readers.source import check_rows, open_source
+from rjmix.readers.table.columns import fold, is_numeric, listing, note_lookalikes, only_plausible
+from rjmix.readers.table.file_table import Cells, Column, FileTable
 
 _NAMES = {
     "k": ("k",),
@@ -31,13 +39,17 @@ _EXPECTED = (
 )
 
 
-def read_posterior(path: PathLike, form: Format) -> tuple[inputs.Source, list[str]]:
-    """What a file holds, and sentences on what was assumed or left out."""
+def read_posterior(path: PathLike, form: Format) -> tuple[Source, list[Finding]]:
+    """What a file holds, and findings on what was assumed or left out."""
     with open_source(path) as source:
         if source.head().startswith(NETCDF):
-            return _from_netcdf(source), []
+            # h5py and not xarray, whose engine prints a traceback of its own for a damaged file.
+            import h5py
+
+            with library_errors(source.name, "netCDF-4"), h5py.File(source.rewound()) as file:
+                return from_groups(source.name, file), []
         table = as_table(source, form, ["k"], several=True)
-        return from_table(table, printed=table.row_word == "line"), table.notes
+        return from_table(table, printed=table.row_word == "line"), list(table.notes)
 
 
 def find_roles(source: str, names: Iterable[Any]) -> dict[str, int]:
@@ -53,20 +65,20 @@ def find_roles(source: str, names: Iterable[Any]) -> dict[str, int]:
     return roles
 
 
-def from_table(table: Table, *, printed: bool) -> inputs.Source:
+def from_table(table: FileTable, *, printed: bool) -> Source:
     """Tell the kind from the names of the columns. `printed` digits give a table's rounding."""
-    if nmix.output_kind(table) == "bdlog":
-        return nmix.from_bdlog(table)
-    places = find_roles(table.name, (column.name for column in table.columns))
-    roles = {role: table.columns[place] for role, place in places.items()} or _unnamed(table)
+    if (nmix := _nmix_kind(table)) == "bdlog":
+        return _from_bdlog(table)
+    names = ["k", "h"] if nmix == "ent" else [column.name for column in table.columns]
+    places = find_roles(table.name, names)
+    roles = {role: table.columns[place] for role, place in places.items()} or _only_trace(table)
     if "k" not in roles:
-        names = listing([column.label for column in table.columns])
-        raise InputError(f"{table.name} has no column k ({names}). {_EXPECTED}")
+        labels = listing([column.label for column in table.columns])
+        raise InputError(f"{table.name} has no column k ({labels}). {_EXPECTED}")
     if "log_marginal_likelihood" in roles:
-        kinds = [role for role in ("k", "log_marginal_likelihood", "se") if role in roles]
-        cells = _complete_rows(table, [roles[role] for role in kinds], None, whole=1)
-        return inputs.LogMarginals(cells.numbers[0].astype(np.int64), *cells.numbers[1:])
-    if "probability" in roles and not _repeats(roles["k"]):
+        numeric = [roles[role] for role in ("k", "log_marginal_likelihood", "se") if role in roles]
+        return LogMarginals(*_complete_rows(table, numeric, None, whole=1).numbers)
+    if "probability" in roles and len(set(roles["k"].sample)) == len(roles["k"].sample):
         return _probabilities(table, roles, printed)
     if "probability" in roles and fold(roles["probability"].name) == "probability":
         raise InputError(
@@ -75,27 +87,60 @@ def from_table(table: Table, *, printed: bool) -> inputs.Source:
     return _traces(table, roles)
 
 
-def _repeats(column: Column) -> bool:
-    return len(set(column.sample)) < len(column.sample)
-
-
-def _unnamed(table: Table) -> dict[str, Column]:
-    """Nmix's k, h and entropy; or the only column of numbers, as a trace of k."""
-    columns = table.columns
-    if nmix.output_kind(table) == "ent":
-        return {"k": columns[0], "h": columns[1]}
+def _only_trace(table: FileTable) -> dict[str, Column]:
+    """The only column of numbers, as a trace of k."""
     try:
         column = only_plausible(table, [])
     except InputError:
         return {}
-    if not all(map(is_whole, column.sample)) and len(columns) > 1:
+    if not all(map(is_whole, column.sample)) and len(table.columns) > 1:
         return {}
     if column.name is not None:
-        table.notes.append(f"The column {column.label} was taken for a trace of k.")
+        table.notes.append(on_files.column_taken_for_k(column.label))
     return {"k": column}
 
 
-def _complete_rows(table: Table, numeric: list[Column], text: Column | None, whole: int) -> Cells:
+def _nmix_kind(table: FileTable) -> str | None:
+    """Which of Nmix's traces this is, if any. Both have k, h and a third column, and no header.
+
+    In "ent" the third is the entropy, and in "bdlog" the sweep, which is below 1 in burn-in.
+    """
+    if len(table.columns) != 3 or table.columns[0].name is not None:
+        return None
+    k, h, third = (column.sample for column in table.columns)
+    if not all(map(is_whole, [*k, *h])) or len(set(k)) == len(k):
+        return None
+    integers = [int(cell) for cell in third if re.fullmatch(r"-?[0-9]{1,9}", cell)]
+    if len(integers) == len(third) and integers == sorted(integers):
+        return "bdlog"
+    return None if integers else "ent"
+
+
+def _from_bdlog(table: FileTable) -> Traces:
+    """The sweeps after burn-in. Nmix writes a row at each change of k, or every -nsk sweeps."""
+    cells = table.read(table.columns)
+    k, h, sweep = cells.numbers
+    steps = np.diff(sweep)
+    at_changes = bool(np.all(np.abs(np.diff(k)) == 1))
+    regular = steps[0] > 0 and bool(np.all(steps == steps[0]))
+    if not (at_changes or regular) or not np.all(steps >= 0):
+        raise InputError(
+            f"{table.name} looks like Nmix's .bdlog, but its rows follow neither each change of k "
+            "nor a fixed number of sweeps. Give the whole file, or the run's .ent file."
+        )
+    if sweep[-1] < 1:
+        raise InputError(f"{table.name} ends within the burn-in. Give the run's .ent file.")
+    if regular:
+        return Traces([k[sweep > 0]], [h[sweep > 0]])
+    check_rows(table.name, sweep[-1])
+    table.note(on_files.trace_rebuilt())
+    sweeps = np.arange(max(sweep[0], 1), sweep[-1] + 1)
+    return Traces([k[np.searchsorted(sweep, sweeps, side="right") - 1]])
+
+
+def _complete_rows(
+    table: FileTable, numeric: list[Column], text: Column | None, whole: int
+) -> Cells:
     """The rows with no missing number. The first `whole` columns must count components."""
     cells = table.read(numeric, text)
     missing = np.logical_or.reduce([np.isnan(values) for values in cells.numbers])
@@ -109,12 +154,12 @@ def _complete_rows(table: Table, numeric: list[Column], text: Column | None, who
             )
     if not missing.any():
         return cells
-    table.notes.append(table.say_missing(missing, cells.lines, numeric))
-    texts = [cell for cell, gone in zip(cells.texts, missing, strict=False) if not gone]
-    return Cells(cells.lines[~missing], [values[~missing] for values in cells.numbers], texts, {})
+    table.notes.append(table.missing_rows(cells.lines[missing], missing.size, numeric))
+    labels = [cell for cell, gone in zip(cells.texts, missing, strict=False) if not gone]
+    return Cells(cells.lines[~missing], [values[~missing] for values in cells.numbers], labels, {})
 
 
-def _traces(table: Table, roles: dict[str, Column]) -> inputs.Traces:
+def _traces(table: FileTable, roles: dict[str, Column]) -> Traces:
     numeric = [roles[role] for role in ("k", "h") if role in roles]
     cells = _complete_rows(table, numeric, roles.get("chain"), whole=2)
     if len(table.columns) > 1 and len(cells.lines) > 2 and np.all(np.diff(cells.numbers[0]) > 0):
@@ -128,27 +173,24 @@ def _traces(table: Table, roles: dict[str, Column]) -> inputs.Traces:
         note_lookalikes(table, members)
         chains = list(members.values())
     k, *h = ([values[rows].astype(np.int64) for rows in chains] for values in cells.numbers)
-    return inputs.Traces(k, *h)
+    return Traces(k, *h)
 
 
-def _probabilities(table: Table, roles: dict[str, Column], printed: bool) -> inputs.Table:
+def _probabilities(table: FileTable, roles: dict[str, Column], printed: bool) -> ProbabilityTable:
     column = roles["probability"]
     cells = _complete_rows(table, [roles["k"], column], column, whole=1)
     if len(cells.lines) < len(column.sample):
         raise InputError(f"{table.name} lacks a k or a probability. Give each, if only as 0.")
     if "se" in roles:
-        table.notes.append(
-            f"{roles['se'].label} is not used, since the errors of probabilities are correlated. "
-            "Give --covariance or --ess."
-        )
+        table.notes.append(on_files.errors_of_probabilities_unused(roles["se"].label))
     k, probability = cells.numbers
     rounding = None
     if printed and np.isfinite(probability).all():
         notation = table.notation(column)
         # Trailing zeros, which the values have lost, show that the rounding is no coarser.
         last = max(_last_place(notation.standard(cell) or "0") for cell in cells.texts)
-        rounding = inputs.inferred_rounding(probability, most=0.5 * 10.0**last)
-    return inputs.Table(k.astype(np.int64), probability, rounding)
+        rounding = inferred_rounding(probability, most=0.5 * 10.0**last)
+    return ProbabilityTable(k, probability, rounding)
 
 
 def _last_place(number: str) -> float:
@@ -157,15 +199,7 @@ def _last_place(number: str) -> float:
     return min(float(exponent or 0) - len(digits.partition(".")[2]), -1)
 
 
-def _from_netcdf(source: Source) -> inputs.Traces:
-    # h5py and not xarray, whose engine prints a traceback of its own for a damaged file.
-    import h5py
-
-    with library_errors(source.name, "netCDF-4"), h5py.File(source.rewound()) as file:
-        return from_groups(source.name, file)
-
-
-def from_groups(name: str, groups: Mapping[Any, Any]) -> inputs.Traces:
+def from_groups(name: str, groups: Mapping[Any, Any]) -> Traces:
     """k and h from ArviZ's groups, or from a mapping of (chain, draw) arrays.
 
     rjmix's own runs keep every sweep in `traces`, and a thinned copy in `posterior`.
@@ -180,7 +214,7 @@ def from_groups(name: str, groups: Mapping[Any, Any]) -> inputs.Traces:
             "Name the number of components k, and that of the nonempty ones h."
         )
     k, *h = (as_chains(role, variables[keys[roles[role]]]) for role in ("k", "h") if role in roles)
-    return inputs.Traces(k, *h)
+    return Traces(k, *h)
 
 
 def as_chains(name: str, values: Any) -> list[Any]:

@@ -39,11 +39,6 @@ class Source:
         return self.rewound().read(size)
 
 
-def source_name(path: PathLike) -> str:
-    """What messages call the file."""
-    return "standard input" if path == "-" else os.fspath(path)
-
-
 def check_rows(name: str, rows: int) -> None:
     if rows > MOST_ROWS:
         raise InputError(
@@ -65,7 +60,7 @@ def open_source(path: PathLike) -> Iterator[Source]:
     """Open `path`, or standard input for "-". What cannot be rewound goes to a scratch file."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
-    name = source_name(path)
+    name = "standard input" if path == "-" else os.fspath(path)
     try:
         with ExitStack() as stack:
             stream = _standard_input() if path == "-" else stack.enter_context(_open_file(name))

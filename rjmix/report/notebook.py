@@ -5,8 +5,6 @@ from collections.abc import Mapping
 from itertools import zip_longest
 from typing import Any
 
-from rjmix.report.family_name import family_in_words
-
 _LISTED = 0.005
 
 
@@ -22,12 +20,13 @@ def notebook_view(summary: Mapping[str, Any]) -> str:
         f"{title}n = {summary['n']:,}, {summary['chains']} × {summary['sweeps']:,} sweeps, "
         f"seed {summary['seed']}. Check of the sampler: {summary['check']['verdict']}."
     )
-    listed = "".join(f"<li>{html.escape(text)}</li>" for text in summary["warnings"])
+    cautions = [each["text"] for each in summary["findings"] if each["level"] != "answer"]
+    listed = "".join(f"<li>{html.escape(text)}</li>" for text in cautions)
     # The two classes keep a notebook from typesetting the dollar signs in a name.
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"<p><strong>{html.escape(summary['answer'])}</strong></p><p>{html.escape(run)}</p>"
         "<table><thead><tr><th>number</th><th>Pr(peaks)</th>"
-        f"<th>Pr(h), {family_in_words(summary)} components</th><th>Pr(k), with empty ones</th>"
+        "<th>Pr(h), nonempty components</th><th>Pr(k), with empty ones</th>"
         f"</tr></thead><tbody>{rows}</tbody></table><ul>{listed}</ul></div>"
     )

@@ -10,8 +10,6 @@ from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
-from rjmix.report.family_name import family_in_words
-
 WIDTH = 80
 # Two of a screen's 24 lines are left for the command and the next prompt.
 _HEIGHT = 22
@@ -93,8 +91,7 @@ def _posterior_table(summary: Summary, most: int) -> Table:
     rest = [sum(p for i, p in enumerate(column) if i not in listed) for column in (by_h, by_k)]
     if max(rest) >= _SMALLEST_LISTED:
         rows.append(["other", "", *(f"{mass:.4f}" for mass in rest)])
-    of_h = f"Pr(h), {family_in_words(summary)} components"
-    headings = ["number", "Pr(peaks)", of_h, "Pr(k), with empty ones"]
+    headings = ["number", "Pr(peaks)", "Pr(h), nonempty components", "Pr(k), with empty ones"]
     table = _table(headings, rows)
     for column in table.columns[1:]:
         column.justify = "left"
@@ -130,12 +127,12 @@ def _run(summary: Summary) -> Text:
     name = f" of {_name(summary['name'], _NAME_WIDTH)}" if summary["name"] else ""
     values = f"rows of {len(summary['variables'])} variables" if summary["variables"] else "values"
     chains, warnings = summary["chains"], len(summary["warnings"])
+    pointer = f" Read the {'warning' if warnings == 1 else 'warnings'} above." if warnings else ""
     return _labelled(
         "Run:",
         f"seed {summary['seed']}, {summary['n']:,} {values}{name}, {chains} x "
-        f"{summary['sweeps']:,} {summary['sampler']} sweeps in {summary['sampling_seconds']:.1f} s."
-        + f" Read the warning{'s' * (warnings > 1)} above."
-        * bool(warnings),
+        f"{summary['sweeps']:,} {summary['method']} sweeps in {summary['sampling_seconds']:.1f} s."
+        f"{pointer}",
     )
 
 
@@ -177,7 +174,7 @@ def audit_summary(summary: Summary) -> Group:
 def comparison_summary(summary: Summary) -> Group:
     rows = [
         [
-            variant["name"] + " *" * (not variant["converged"]),
+            variant["name"] if variant["converged"] else f"{variant['name']} *",
             *(
                 f"{variant['most_probable'][count]} ({max(variant[f'posterior_{count}']):.2f})"
                 for count in ("peaks", "h")
@@ -191,8 +188,7 @@ def comparison_summary(summary: Summary) -> Group:
     rough = not all(variant["converged"] for variant in summary["variants"])
     key = (
         "Each variant changes the first as it is named. In brackets, probabilities. "
-        + "* Not converged. " * rough
-        + f"{summary['n']:,} values, seed {summary['seed']}."
+        f"{'* Not converged. ' if rough else ''}{summary['n']:,} values, seed {summary['seed']}."
     )
     return Group(_paragraph(summary["answer"], "bold"), "", table, "", _paragraph(key))
 
@@ -258,7 +254,7 @@ def _evidence_title(summary: Summary) -> str:
     if all(value is None for value in summary["posterior_k"]):
         return f"The best k is not resolved. Of those that could be compared, k = {best} is best."
     rivals = f" That of k = {', '.join(sorted(near, key=int))} is within a factor of 3."
-    return f"The evidence is greatest for k = {best}." + rivals * bool(near)
+    return f"The evidence is greatest for k = {best}.{rivals if near else ''}"
 
 
 def batch_line(row: Summary, *, first: bool) -> str:
@@ -276,7 +272,7 @@ def batch_line(row: Summary, *, first: bool) -> str:
         ]
         converged = {True: "yes", False: "NO", None: "unknown"}[row["converged"]]
         line = columns.format(name, f"{row['n']:,}", *answers, row["verdict"], converged)
-    return columns.format(*heading) * first + line
+    return columns.format(*heading) + line if first else line
 
 
 def batch_total(rows: Sequence[Summary], seed: int | None) -> str:
@@ -286,4 +282,4 @@ def batch_total(rows: Sequence[Summary], seed: int | None) -> str:
         "the components: more than peaks means skew, tails, outliers or overlap.\n"
     )
     total = f"{len(rows) - failed:,} fitted, {failed:,} failed, seed {seed}."
-    return f"\n{key * (failed < len(rows))}{total}\n"
+    return f"\n{key if failed < len(rows) else ''}{total}\n"

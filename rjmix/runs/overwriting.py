@@ -4,10 +4,9 @@ The old file is kept as NAME.kept-1, NAME.kept-2, ..., and a warning says so, un
 or is rjmix's own output of the same kind and, for a run, no longer than the new one.
 """
 
-from __future__ import annotations
-
 import csv
 import itertools
+import math
 import os
 import re
 import shutil
@@ -15,7 +14,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from rjmix.base import PathLike, RjmixWarning, write_atomically
 from rjmix.runs.netcdf import FORMAT
@@ -65,9 +63,7 @@ def _link_or_copy(file: Path, copy: Path) -> None:
         return
     copy.touch(mode=0o600, exist_ok=False)
     try:
-        with file.open("rb") as source, copy.open("wb") as written:
-            shutil.copyfileobj(source, written)
-            written.flush()
+        with shutil.copyfile(file, copy).open("rb+") as written:
             os.fsync(written.fileno())
     except BaseException:
         copy.unlink()
@@ -108,8 +104,7 @@ def _write_keeping(
 
 
 def _announce(path: PathLike, held: str, copy: Path) -> None:
-    beside = Path(path).with_name(copy.name)
-    shown = copy if Path(path).is_symlink() else beside
+    shown = copy if Path(path).is_symlink() else Path(path).with_name(copy.name)
     message = f"{os.fspath(path)} held {held}. The old file is kept as {shown}."
     warnings.warn(message, RjmixWarning, stacklevel=2)
 
@@ -150,48 +145,34 @@ def _is_rectangular(table: Path) -> bool:
         return len(set(map(len, csv.reader(lines)))) == 1
 
 
-def overwrite_table(path: PathLike, kind: str | None) -> AbstractContextManager[Path]:
-    """`overwrite` for a CSV table, which may replace one with the same header or one of its kind.
-
-    `kind` is a key of TABLE_HEADERS, or None for a table that has only ever had one header.
-    """
-    known = None if kind is None else re.compile(TABLE_HEADERS[kind])
+def overwrite_table(path: PathLike, kind: str) -> AbstractContextManager[Path]:
+    """`overwrite` for a CSV table, which may replace one with the same header or kind."""
 
     def is_our_table(old: Path, new: Path) -> bool:
         header = _header(old)
-        ours = header == _header(new) or (known is not None and known.fullmatch(header))
+        ours = header == _header(new) or re.fullmatch(TABLE_HEADERS[kind], header)
         return bool(header and ours) and _is_rectangular(old)
 
-    return overwrite(path, "this table" if kind is None else f"a {kind} table", is_our_table)
+    return overwrite(path, f"a {kind} table", is_our_table)
 
 
-class _SavedRun(NamedTuple):
-    format: int
-    chains: int
-    sweeps: int
-
-    def is_within(self, other: _SavedRun) -> bool:
-        """Whether this run is no longer than `other`, both in each chain and over all chains."""
-        return (
-            self.format <= FORMAT
-            and self.sweeps <= other.sweeps
-            and self.chains * self.sweeps <= other.chains * other.sweeps
-        )
-
-
-def _saved_run(path: Path) -> _SavedRun | None:
+def _shape(path: Path) -> tuple[int, int] | None:
+    """The chains and the sweeps of a saved run, if this rjmix can read it."""
     import h5py
 
     try:
         with path.open("rb") as stream, h5py.File(stream, "r") as file:
-            return _SavedRun(int(file.attrs["rjmix_format"].item()), *file["traces/k"].shape)
+            chains, sweeps = file["traces/k"].shape
+            return (chains, sweeps) if file.attrs["rjmix_format"].item() <= FORMAT else None
     except Exception:  # h5py reports foreign and damaged files under many unrelated types.
         return None
 
 
 def _is_superseded(old: Path, new: Path) -> bool:
-    earlier, later = _saved_run(old), _saved_run(new)
-    return earlier is not None and later is not None and earlier.is_within(later)
+    """Whether the old run is no longer than the new, both in each chain and over all chains."""
+    if (earlier := _shape(old)) is None or (later := _shape(new)) is None:
+        return False
+    return earlier[1] <= later[1] and math.prod(earlier) <= math.prod(later)
 
 
 class RunFile:
@@ -202,35 +183,31 @@ class RunFile:
     """
 
     def __init__(self, path: PathLike, most_sweeps: int = 0) -> None:
-        self._path, self._most_sweeps = path, most_sweeps
-        self._unannounced: list[Path] = []
+        self.path, self._most_sweeps = path, most_sweeps
+        self._unannounced: dict[Path, str] = {}  # what each copy holds
 
     def write(self, contents: bytes) -> None:
         """Replace the file atomically with the bytes of a saved run."""
-        with _write_keeping(self._path, _is_superseded, self._note_copy) as scratch:
+        with _write_keeping(self.path, _is_superseded, self._note_copy) as scratch:
             scratch.write_bytes(contents)
         for copy in list(self._unannounced):
-            if _is_superseded(copy, Path(self._path)):
+            if _is_superseded(copy, Path(self.path)):
                 with suppress(OSError):
                     copy.unlink()
-                    self._unannounced.remove(copy)
+                    del self._unannounced[copy]
 
     def close(self) -> None:
         """Warn of an earlier run that this one, however it ended, did not catch up with."""
-        while self._unannounced:
-            self._announce(self._unannounced.pop())
+        for copy, held in self._unannounced.items():
+            _announce(self.path, held, copy)
 
     def _note_copy(self, copy: Path) -> None:
-        earlier = _saved_run(copy)
-        if earlier is not None and earlier.sweeps <= self._most_sweeps:
-            self._unannounced.append(copy)
+        if (shape := _shape(copy)) is None:
+            _announce(self.path, "something other than a run that this rjmix can read", copy)
+            return
+        chains, sweeps = shape
+        held = f"a longer run, of {chains} x {sweeps:,} sweeps"
+        if sweeps <= self._most_sweeps:
+            self._unannounced[copy] = held
         else:
-            self._announce(copy)
-
-    def _announce(self, copy: Path) -> None:
-        earlier = _saved_run(copy)
-        if earlier is None or earlier.format > FORMAT:
-            held = "something other than a run that this rjmix can read"
-        else:
-            held = f"a longer run, of {earlier.chains} x {earlier.sweeps:,} sweeps"
-        _announce(self._path, held, copy)
+            _announce(self.path, held, copy)

@@ -1,4 +1,4 @@
-"""What a long run shows on standard error: a bar, and the notice of a first compile."""
+"""What a long run shows on standard error: a bar, and the notice of a compile."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -10,7 +10,14 @@ from rjmix.sampler.record import Progress
 Watch = Callable[[Progress], None]
 Show = Callable[[str, int, int | None], None]
 
-_COMPILING = "Compiling the sampler for this machine. This happens only on the first run."
+
+def _notice(state: Progress) -> str:
+    if state.kept:
+        return f"Compiling the {state.sampler}. It is kept, so later runs of it start sooner."
+    return (
+        f"Compiling the {state.sampler}. This will happen on every run, because the result cannot "
+        "be saved. To keep it, set NUMBA_CACHE_DIR to a folder of your own that can be written."
+    )
 
 
 def _on_terminal() -> bool:
@@ -43,16 +50,13 @@ def progress_bar(progress: bool | None) -> Iterator[Show]:
         redirect_stdout=False,
         refresh_per_second=5,
     )
-    tasks: dict[str, bars.TaskID] = {}
 
     def show(label: str, done: int, total: int | None) -> None:
-        if label not in tasks:
-            # Each stage runs at its own rate, so it gets its own estimate of the time left.
-            for earlier in tasks.values():
-                display.remove_task(earlier)
-            tasks.clear()
-            tasks[label] = display.add_task(label, total=total)
-        display.update(tasks[label], completed=done, total=total)
+        # Each stage runs at its own rate, so it gets its own estimate of the time left.
+        if display.tasks and display.tasks[0].description != label:
+            display.remove_task(display.task_ids[0])
+        task = display.task_ids[0] if display.tasks else display.add_task(label, total=total)
+        display.update(task, completed=done, total=total)
 
     with display:
         yield show
@@ -61,16 +65,15 @@ def progress_bar(progress: bool | None) -> Iterator[Show]:
 @contextmanager
 def reporter(progress: bool | None, *, bar: bool = True) -> Iterator[Watch]:
     """Yield the sampler's `watch`. Only `progress=False` silences the notice of a compile."""
-    announced = progress is not None and not progress
+    silent, announced = progress is not None and not progress, set()
 
     with progress_bar(progress if bar else False) as show:
 
         def watch(state: Progress) -> None:
-            nonlocal announced
             if state.stage != "compiling":
                 show(state.stage, state.done, state.total)
-            elif not announced and sys.stderr is not None:
-                announced = True
-                print(_COMPILING, file=sys.stderr, flush=True)
+            elif not silent and state not in announced and sys.stderr is not None:
+                announced.add(state)
+                print(_notice(state), file=sys.stderr, flush=True)
 
         yield watch

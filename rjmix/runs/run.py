@@ -1,34 +1,49 @@
-"""A run as plain data: what was fitted, under which prior, and what was drawn."""
+"""A run as plain data: the model, what was drawn, and when to stop."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.check import precision
 from rjmix.diagnostics.inputs import Traces
+from rjmix.model.data.kinds import Data
 from rjmix.model.families.family import Family
-from rjmix.model.families.truncated import Truncated
-from rjmix.model.observations import Observations
-from rjmix.model.prior import Prior, family_of
-from rjmix.model.scale import on_scale
-from rjmix.runs.goal import Goal
+from rjmix.model.model import Model
+from rjmix.model.prior import Prior
+from rjmix.model.spaces.line import LineSpace
+from rjmix.model.spaces.scale import Scale
+from rjmix.runs.options import Goal
 from rjmix.sampler.record import Draws, Record
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`observations` are in the user's units, and `prior` has its defaults filled in."""
-
-    observations: Observations
-    prior: Prior
+    model: Model
     record: Record
     goal: Goal
 
     @property
+    def prior(self) -> Prior:
+        return self.model.prior
+
+    @property
     def family(self) -> type[Family]:
-        return family_of(self.prior)
+        return self.model.family
+
+    @property
+    def scale(self) -> Scale:
+        return self.model.scale
+
+    @property
+    def data(self) -> Data:
+        """The fitted data, on the model's scale."""
+        return self.model.data
+
+    @property
+    def line(self) -> LineSpace:
+        """The space, for what is only ever asked of one variable."""
+        assert isinstance(self.model.space, LineSpace)
+        return self.model.space
 
     @property
     def sweeps(self) -> int:
@@ -37,33 +52,22 @@ class Run:
 
     @cached_property
     def draws(self) -> Draws:
-        """The kept parameters, on the scale of `modelled` and as its window shows them."""
+        """The kept parameters, on the model's scale and as its window shows them."""
         return self.as_seen(self.record.draws)
 
     def as_seen(self, draws: Draws) -> Draws:
-        """Some of the recorded draws, with each component normalised over any window."""
-        if (window := self.modelled.truncation) is None:
-            return draws
-        return replace(draws, components=Truncated.of(draws.components, window))
+        return replace(draws, components=self.model.as_seen(draws.components))
 
     @property
     def traces(self) -> Traces:
         """With the log-likelihood, which shows the mixing when k is fixed, where there is one."""
-        values = self.draws.log_likelihood
-        # In several variables, a component that the data do not need costs too much to be drawn.
-        may_rest = bool(self.observations.variables) and not self.record.settings.prior_only
-        monitored = values if np.isfinite(values).all() else None
-        return Traces(self.record.k, self.record.h, monitored, may_rest=may_rest)
+        may_rest = self.family.h_may_rest and not self.record.settings.prior_only
+        return Traces(self.record.k, self.record.h, self.draws.log_likelihood, may_rest=may_rest)
 
     @cached_property
     def precision(self) -> tuple[float, bool]:
         """The largest error of any probability of k or h, and whether the run has converged."""
-        return precision(self.traces, assumptions_of(self.prior, self.observations.n))
-
-    @cached_property
-    def modelled(self) -> Observations:
-        """The observations on the model's scale."""
-        return on_scale(self.observations, self.prior.log)
+        return precision(self.traces, assumptions_of(self.prior, self.data.n))
 
 
 def assumptions_of(prior: Prior, n: int) -> Assumptions:

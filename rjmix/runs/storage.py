@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from rjmix.base import VERSION, InputError, PathLike, jsonable
+from rjmix.findings.finding import Finding, as_finding, texts
+from rjmix.model.data.saved_observations import from_saved, to_saved
+from rjmix.model.model import Model
 from rjmix.model.prior import Prior, family_of
-from rjmix.model.saved_observations import from_saved, to_saved
 from rjmix.runs import netcdf
-from rjmix.runs.goal import Goal
 from rjmix.runs.inference_data import derived_groups, sampled_groups
 from rjmix.runs.netcdf import FORMAT, Group, Variable
+from rjmix.runs.options import Goal
 from rjmix.runs.run import Run
 from rjmix.sampler.record import Draws, Record, Settings
 
@@ -77,7 +79,7 @@ def _oldest_format(header: Mapping[str, Any]) -> int:
 def encode(run: Run, *, pointwise: bool = True) -> bytes:
     """The bytes of the saved run; without `pointwise`, ArviZ's two large groups are left out."""
     record = run.record
-    columns, description = to_saved(run.observations)
+    columns, description = to_saved(run.model.sample)
     header = {
         "observations": description,
         "prior": prior_to_saved(run.prior),
@@ -86,7 +88,8 @@ def encode(run: Run, *, pointwise: bool = True) -> bytes:
         "acceptance": record.acceptance,
         "seconds": record.seconds,
         "cells": record.cells,
-        "notes": record.notes,
+        "notes": texts(record.notes),
+        "findings": [asdict(each) for each in (*run.model.sample.findings, *record.notes)],
     }
     text = json.dumps(jsonable(header), allow_nan=False)
     essential = sampled_groups(run) | {
@@ -109,40 +112,27 @@ def encode(run: Run, *, pointwise: bool = True) -> bytes:
     return netcdf.encode(derived_groups(run, with_pointwise=pointwise) | essential, attributes)
 
 
-def _foreign(path: Path) -> InputError:
-    return InputError(
-        f"{path} is not a run saved by rjmix. Give a file written by fit.save or by --out."
-    )
-
-
-def _check_signature(path: Path) -> None:
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is a folder or device. Give the file of a saved run.")
-    try:
-        with path.open("rb") as file:
-            start = file.read(len(_SIGNATURE))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if start != _SIGNATURE:
-        raise _foreign(path)
-
-
-def _check_format(file: Any, path: Path) -> None:
-    if "rjmix_format" not in file.attrs:
-        raise _foreign(path)
-    if (found := int(np.asarray(file.attrs["rjmix_format"]).item())) > FORMAT:
-        raise InputError(
-            f"{path} has format version {found}, which is newer than rjmix {VERSION} can read "
-            f"(version {FORMAT}). Upgrade rjmix to open it."
-        )
-
-
 def _read(path: Path) -> tuple[dict[str, Any], Arrays]:
     import h5py
 
+    foreign = f"{path} is not a run saved by rjmix. Give a file written by fit.save or by --out."
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is a folder or device. Give the file of a saved run.")
+    try:
+        with path.open("rb") as stream:
+            if stream.read(len(_SIGNATURE)) != _SIGNATURE:
+                raise InputError(foreign)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     # Files are replaced whole and never changed, and some network disks refuse locks.
     with path.open("rb") as stream, h5py.File(stream, "r") as file:
-        _check_format(file, path)
+        if "rjmix_format" not in file.attrs:
+            raise InputError(foreign)
+        if (found := int(np.asarray(file.attrs["rjmix_format"]).item())) > FORMAT:
+            raise InputError(
+                f"{path} has format version {found}, which is newer than rjmix {VERSION} can read "
+                f"(version {FORMAT}). Upgrade rjmix to open it."
+            )
         text = netcdf.read_text(file, "rjmix_run")
         arrays = {group: netcdf.read_group(file[group]) for group in _ESSENTIAL}
         if checksum(text, arrays) != netcdf.read_text(file, "rjmix_checksum"):
@@ -152,6 +142,11 @@ def _read(path: Path) -> tuple[dict[str, Any], Arrays]:
 
 def _rebuild(header: Mapping[str, Any], arrays: Arrays) -> Run:
     rates, prior, kept = header["acceptance"], Prior(**header["prior"]), arrays["components"]
+    known = {each["text"]: Finding(**each) for each in header.get("findings", ())}
+
+    def finding(text: str) -> Finding:
+        return known.get(text) or as_finding(text)
+
     record = Record(
         settings=Settings(**header["settings"]),
         k=arrays["traces"]["k"],
@@ -161,16 +156,16 @@ def _rebuild(header: Mapping[str, Any], arrays: Arrays) -> Run:
         acceptance={move: np.nan if rate is None else rate for move, rate in rates.items()},
         seconds=header["seconds"],
         cells=header["cells"],
-        notes=tuple(header["notes"]),
+        notes=tuple(map(finding, header["notes"])),
     )
-    observations = from_saved(arrays["observations"], header["observations"])
-    return Run(observations, prior, record, Goal(**header["goal"]))
+    sample = from_saved(arrays["observations"], header["observations"], finding)
+    model = Model(sample, prior, record.settings.sampler == "classic")
+    return Run(model, record, Goal(**header["goal"]))
 
 
 def load_run(path: PathLike) -> Run:
     """Open a saved run, or say why it cannot be opened."""
     path = check_path(path)
-    _check_signature(path)
     try:
         return _rebuild(*_read(path))
     except InputError:

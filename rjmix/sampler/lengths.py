@@ -3,11 +3,10 @@
 import math
 from typing import NamedTuple
 
+from rjmix.model.data.kinds import Intervals
 from rjmix.model.families.normal import Normal
-from rjmix.model.families.skewed import Skewed
-from rjmix.model.observations import Observations, are_counts, given_as_intervals
-from rjmix.model.prior import Prior, family_of
-from rjmix.sampler.binning import BINNING_SIZE
+from rjmix.model.model import Model
+from rjmix.sampler.components.binning import BINNING_SIZE
 
 # Above this n, rounding in single precision would add up to a visible error in a walk.
 MOST_IN_SINGLE_PRECISION = 30_000
@@ -45,35 +44,29 @@ class Lengths(NamedTuple):
     burn: int
 
 
-def is_collapsed(observations: Observations) -> bool:
-    """Whether the collapsed sampler takes these observations, once they are `as_sampled`."""
-    return bool(observations.variables) or are_counts(observations)
-
-
-def default_lengths(observations: Observations, prior: Prior, binning: bool) -> Lengths:
-    if is_collapsed(observations):
-        return next(Lengths(*row[1:]) for row in _COLLAPSED_LENGTHS if observations.n <= row[0])
-    rows, errors = observations.x.size, observations.errors
-    if binning and errors is None and not given_as_intervals(observations):
+def default_lengths(model: Model, binning: bool) -> Lengths:
+    data = model.data
+    if model.sampler == "collapsed":
+        return next(Lengths(*row[1:]) for row in _COLLAPSED_LENGTHS if data.n <= row[0])
+    rows, errors = data.x.size, data.errors
+    if binning and errors is None and not isinstance(data, Intervals):
         rows = min(rows, BINNING_SIZE)
     usual = next(Lengths(*row[1:]) for row in _LENGTHS if rows <= row[0])
     sweeps = usual.sweeps
     if errors is not None and errors.any():
         sweeps = min(sweeps, round(_ROWS_WITH_ERRORS // rows, -2))
-    if family_of(prior) is Skewed:
+    if model.family.bends:
         sweeps //= _SKEWED_COST
     if sweeps == usual.sweeps:
         return usual
     return Lengths(max(sweeps, _FEWEST_SWEEPS), min(max(sweeps // 10, _LEAST_BURN), usual.burn))
 
 
-def evidence_lengths(observations: Observations, prior: Prior) -> Lengths:
+def evidence_lengths(model: Model) -> Lengths:
     """For the longest of its runs. Large samples settle as soon if they are refitted as a whole."""
-    n, usual = observations.n, default_lengths(observations, prior, binning=False)
+    data, n, usual = model.data, model.data.n, default_lengths(model, binning=False)
     multiple = next(multiple for most, multiple in _EVIDENCE_LENGTHS if n <= most)
-    plain = family_of(prior) is Normal and not (
-        observations.variables or observations.truncation or given_as_intervals(observations)
-    )
+    plain = model.family is Normal and not (data.window or isinstance(data, Intervals))
     settles_soon = n <= (MOST_IN_SINGLE_PRECISION if plain else _EVIDENCE_SETTLES_SOON)
     return Lengths(
         max(round(usual.sweeps * multiple), _FEWEST_FOR_EVIDENCE),
@@ -81,17 +74,17 @@ def evidence_lengths(observations: Observations, prior: Prior) -> Lengths:
     )
 
 
-def burn_before(first_look: int, usual: int, observations: Observations) -> int:
+def burn_before(first_look: int, usual: int, model: Model) -> int:
     """For a fast run that may stop at `first_look`. A large sample needs all its burn-in."""
-    settles_soon = observations.n <= _SETTLES_SOON and not is_collapsed(observations)
+    settles_soon = model.data.n <= _SETTLES_SOON and model.sampler == "fast"
     return min(usual, first_look // _LOOK_PER_BURN) if settles_soon else usual
 
 
-def room_to_converge(observations: Observations) -> int:
+def room_to_converge(model: Model) -> int:
     """How many times its length a default run may take, if it has not converged sooner.
 
     In several variables a rare split can set the pace, so no one length suits all data.
     """
-    if not is_collapsed(observations):
+    if model.sampler != "collapsed":
         return 1
-    return next(factor for most, factor in _LONGER_IF_NEEDED if observations.n <= most)
+    return next(factor for most, factor in _LONGER_IF_NEEDED if model.data.n <= most)

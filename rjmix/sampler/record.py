@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from rjmix.base import FloatArray, IntArray
+from rjmix.findings.finding import Finding
 from rjmix.model.families.family import Family
 
 
@@ -73,16 +74,21 @@ class Record:
     acceptance: dict[str, float]
     seconds: float
     cells: int | None
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
 
 
 @dataclass(frozen=True)
 class Progress:
-    """Sweeps done and to do in this call, burn-in included, over all chains."""
+    """Sweeps done and to do in this call, burn-in included, over all chains.
+
+    A compile names its `sampler`, and says whether that is `kept` for later runs.
+    """
 
     stage: Literal["compiling", "burn-in", "sampling"]
     done: int
     total: int
+    sampler: str = "sampler"
+    kept: bool = True
 
 
 class Interrupted(KeyboardInterrupt):

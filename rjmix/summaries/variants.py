@@ -9,6 +9,8 @@ from typing import Any, Literal
 import pandas as pd
 
 from rjmix.base import FloatArray, jsonable
+from rjmix.findings import on_comparison
+from rjmix.findings.finding import Finding, texts
 from rjmix.model.prior import Prior, family_of
 from rjmix.summaries.headline import most_probable
 
@@ -52,17 +54,25 @@ class Comparison:
     unit: str | None
     seed: int
     variants: tuple[Variant, ...]
-    warnings: tuple[str, ...]
+    _findings: tuple[Finding, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to beware of."""
+        return texts(self._findings, "warning")
 
     @property
     def answer(self) -> str:
         """What holds throughout, and what does not."""
-        return " ".join(sentences_on(self.variants))
+        return " ".join(texts(sentences_on(self.variants)))
 
     def summary(self) -> dict[str, Any]:
         """The plain dict that `rjmix compare --json` prints."""
         variants = [asdict(each) | {"most_probable": each.most_probable} for each in self.variants]
-        return jsonable({"answer": self.answer, **vars(self), "variants": variants})
+        findings = [asdict(each) for each in (*sentences_on(self.variants), *self._findings)]
+        plain = ("answer", "n", "name", "unit", "seed", "warnings")
+        summary = {key: getattr(self, key) for key in plain}
+        return jsonable(summary | {"variants": variants, "findings": findings})
 
     def table(self) -> pd.DataFrame:
         """A row for each variant: its most probable peaks and h, and its evidence."""
@@ -84,7 +94,7 @@ class Comparison:
         return "\n".join([textwrap.fill(self.answer, 80), table, *self.warnings])
 
 
-def sentences_on(variants: tuple[Variant, ...]) -> list[str]:
+def sentences_on(variants: tuple[Variant, ...]) -> list[Finding]:
     """The answer: on the peaks, on the shapes of the groups, on h, and on the evidence."""
     alike = tuple(each for each in variants if _family(each) == _family(variants[0]))
     return [_on_peaks(variants), *_on_shapes(variants), _on_h(alike), *_on_evidence(alike)]
@@ -94,41 +104,30 @@ def _family(variant: Variant) -> str:
     return family_of(variant.prior).name
 
 
-def _on_shapes(variants: tuple[Variant, ...]) -> list[str]:
-    """Normal groups against skewed ones, each on the scale that suits it."""
-    first = variants[0]
-    rivals = [first] + [
-        each
-        for each in variants
-        if (_family(each), each.prior.log) != (_family(first), first.prior.log)
-    ]
-    families = {_family(each): each for each in reversed(rivals)}
+def _in_logs(variant: Variant) -> bool:
+    return variant.prior.log
+
+
+def _shape(variant: Variant) -> dict[str, Any]:
+    return {"family": _family(variant), "h": variant.most_probable["h"], "log": _in_logs(variant)}
+
+
+def _on_shapes(variants: tuple[Variant, ...]) -> list[Finding]:
+    """One family against the other, each on the scale that suits it."""
+    rivals = {(_family(each), _in_logs(each)): each for each in reversed(variants)}.values()
+    families = {_family(each): each for each in rivals}
     if len(families) < 2:
         return []
     known = [each for each in rivals if math.isfinite(each.log_evidence)]
     best = {_family(each): each for each in sorted(known, key=lambda each: each.log_evidence)}
     if len(best) < 2:
-        normal, skewed = (_as_groups(families[name]) for name in ("normal", "skewed"))
-        return [f"The evidence could not be compared between {normal} and {skewed}."]
+        second, first = families.values()
+        return [on_comparison.shapes_unresolved(_shape(first), _shape(second))]
     worse, better = sorted(best.values(), key=lambda each: each.log_evidence)
     gain = better.log_evidence - worse.log_evidence
-    named = _as_groups(better), _as_groups(worse)
-    if gain >= math.log(STRONG_FACTOR):
-        return [f"They favour {named[0]} over {named[1]}, by a factor of {_factor(gain)}."]
-    return [
-        f"They are {named[0]} or {named[1]}, and cannot tell which: the evidence favours the first "
-        f"by a factor of only {_factor(gain)}."
-    ]
-
-
-def _as_groups(variant: Variant) -> str:
-    h = variant.most_probable["h"]
-    return f"{h} {_family(variant)} group{'s' * (h > 1)}{' on a log scale' * variant.prior.log}"
-
-
-def _factor(log_factor: float) -> str:
-    power = log_factor / math.log(10)
-    return f"{float(f'{10**power:.2g}'):,g}" if power < 5.9 else f"10^{power:.0f}"
+    strong = gain >= math.log(STRONG_FACTOR)
+    say = on_comparison.shape_favoured if strong else on_comparison.shapes_tied
+    return [say(_shape(better), _shape(worse), gain)]
 
 
 def _names_by_mode(variants: tuple[Variant, ...], count: str) -> dict[int, list[str]]:
@@ -138,49 +137,36 @@ def _names_by_mode(variants: tuple[Variant, ...], count: str) -> dict[int, list[
     return names
 
 
-def _on_peaks(variants: tuple[Variant, ...]) -> str:
+def _on_peaks(variants: tuple[Variant, ...]) -> Finding:
     names = _names_by_mode(variants, "peaks")
     usual, *others = sorted(names, key=lambda number: -len(names[number]))
-    shown = "The data show 1 peak" if usual == 1 else f"The data show {usual} separate peaks"
     if not others:
-        return f"{shown} under all {len(variants)} variants."
-    exceptions = "; ".join(f"{number} ({', '.join(names[number])})" for number in others)
-    share = f"{len(names[usual])} of {len(variants)}"
-    return f"{shown} under {share} variants; the others give {exceptions}."
+        return on_comparison.peaks_hold(usual, len(variants))
+    exceptions = {number: names[number] for number in others}
+    return on_comparison.peaks_vary(usual, len(names[usual]), len(variants), exceptions)
 
 
-def _on_h(variants: tuple[Variant, ...]) -> str:
+def _on_h(variants: tuple[Variant, ...]) -> Finding:
     names = _names_by_mode(variants, "h")
     least, most, family = min(names), max(names), _family(variants[0])
     if least == most:
-        return f"The number of {family} components holds throughout, at h = {least}."
-    return (
-        f"The number of {family} components does not hold: h runs from {least} ({names[least][0]}) "
-        f"to {most} ({names[most][0]})."
-    )
+        return on_comparison.components_hold(family, least)
+    return on_comparison.components_vary(family, least, names[least][0], most, names[most][0])
 
 
-def _on_evidence(variants: tuple[Variant, ...]) -> list[str]:
+def _on_evidence(variants: tuple[Variant, ...]) -> list[Finding]:
+    first, family = variants[0], _family(variants[0])
     known = [each for each in variants[1:] if math.isfinite(each.log_bayes_factor)]
-    family = _family(variants[0])
-    scales = {each.prior.log for each in variants}
-    if scales != {each.prior.log for each in (variants[0], *known)}:
-        return ["The evidence could not be compared between the plain and the log scale."]
+    if set(map(_in_logs, variants)) != set(map(_in_logs, (first, *known))):
+        return [on_comparison.scales_unresolved()]
     if not known:
         return []
     best = max(known, key=lambda each: each.log_bayes_factor)
     if best.log_bayes_factor < math.log(STRONG_FACTOR):
-        resolved = "" if len(known) == len(variants) - 1 else " whose evidence is resolved"
         return [
-            f"No {family} variant{resolved} is {STRONG_FACTOR} times as well supported as the "
-            "first."
+            on_comparison.no_better_variant(family, STRONG_FACTOR, len(known) == len(variants) - 1)
         ]
-    factor = _factor(best.log_bayes_factor)
-    sentences = [
-        f"The evidence favours one {family} variant ({best.name}) by a factor of {factor} over the "
-        "first."
-    ]
-    if best.prior.log != variants[0].prior.log:
-        flag = "with" if best.prior.log else "without"
-        sentences.append(f"Take the answer from that scale, and compare again {flag} --log.")
-    return sentences
+    favoured = on_comparison.better_variant(family, best.name, best.log_bayes_factor)
+    if _in_logs(best) == _in_logs(first):
+        return [favoured]
+    return [favoured, on_comparison.change_scale(_in_logs(best))]

@@ -26,8 +26,8 @@ class PriorOfH:
         self.n, self.concentration = checked_n(n), checked_concentration(concentration)
         self.k_prior, self.kmax = k_prior, kmax
 
-    def log_reach(self, h: FloatArray) -> FloatArray:
-        """log Σ_k π(k) C(k, h) a_kh, the series in braces of Nobile (2004) eq. (39)."""
+    def log_h_factor(self, h: FloatArray) -> FloatArray:
+        """log Σ_k π(k) C(k, h) a_kh, which turns f† into Pr(h | x): Nobile (2004) eq. (39)."""
         law = parse_prior(self.k_prior)
         total = log_weighted_sum(law, self.kmax, lambda k: self._log_b(k, h))
         return total - log_weighted_sum(law, self.kmax, np.zeros_like)
@@ -36,8 +36,8 @@ class PriorOfH:
         """Nobile (2004) eqs. (48) and (53), at [h − 1, k − 1]."""
         k = listed_k(self.k_prior, self.kmax, length)
         joint = log_prior_k(self.k_prior, self.kmax, length=length) + self._log_b(k, k[: self.n])
-        reach = self.log_reach(k[: self.n])
-        return joint - np.where(np.isfinite(reach), reach, 0.0)[:, None]
+        factor = self.log_h_factor(k[: self.n])
+        return joint - np.where(np.isfinite(factor), factor, 0.0)[:, None]
 
     def _log_b(self, k: FloatArray, h: FloatArray) -> FloatArray:
         return log_b(k, h[:, None], self.n, self.concentration)
@@ -106,7 +106,7 @@ def prior_h(
     """The prior of h, up to n, that the prior on k implies: Nobile (2004), Figure 1."""
     stated = PriorOfH(n, k_prior, kmax, concentration)
     h = listed_k(k_prior, kmax, length)[: stated.n]
-    return np.exp(stated.log_reach(h) + log_none_empty(stated.n, len(h), stated.concentration))
+    return np.exp(stated.log_h_factor(h) + log_none_empty(stated.n, len(h), stated.concentration))
 
 
 def posterior_h(
@@ -120,7 +120,7 @@ def posterior_h(
     """The posterior of h from f†, Nobile (2004) eq. (48). Later f† count as zero."""
     stated = PriorOfH(n, k_prior, kmax, concentration)
     h, logs = checked_log_f_dagger(log_f_dagger, stated.n)
-    joint = logs + stated.log_reach(h)
+    joint = logs + stated.log_h_factor(h)
     if not np.isfinite(joint).any():
         raise InputError("f† is zero for every h that the prior allows, so there is no posterior.")
     joint -= joint.max()

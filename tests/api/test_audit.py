@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import rjmix
-from rjmix.diagnostics.inputs import LogMarginals, Table, Traces
+from rjmix.diagnostics.inputs import LogMarginals, ProbabilityTable, Traces
 from rjmix.readers.options import Format
 from rjmix.readers.posteriors import read_posterior
 from tests.support.synthetic import check
@@ -85,7 +85,7 @@ def test_nmix_files_are_chains(tmp_path, of_traces):
 
 
 def test_tables(tmp_path):
-    expected = check(Table(range(1, 7), P, ess=500), **STATED).summary()
+    expected = check(ProbabilityTable(range(1, 7), P, ess=500), **STATED).summary()
     frame = pd.DataFrame({"k": range(1, 7), "probability": P})
     frame.to_csv(tmp_path / "p.csv", sep=";", decimal=",")
     series = frame.set_index("k")["probability"][::-1]
@@ -183,7 +183,7 @@ def test_a_bdlog_of_changes_gives_k_at_each_sweep(tmp_path, start):
     rows = [(2, 2, start), (3, 2, 2), (4, 3, 5), (3, 3, 5), (2, 2, 7)]
     traces, notes = bdlog(tmp_path, rows)
     assert (traces.k[0].tolist(), traces.h) == ([2, 3, 3, 3, 3, 3, 2], None)
-    assert ".ent" in notes[0]
+    assert ".ent" in notes[0].text
 
 
 def test_a_bdlog_at_regular_sweeps_gives_k_and_h(tmp_path):

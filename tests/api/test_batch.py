@@ -271,7 +271,9 @@ def test_data_is_read_only_as_workers_come_free():
     data = Lazy()
     rest = {"prior_only": False, "binning": True, "mcse": None, "max_sweeps": None}
     options = Options(sampler="fast", **SHORT, **rest)
-    entries = results.iterate(data, None, options, workers.Placement(2, Inline(), None), seed=1)
+    entries = results.Plan(data, None, options, seed=1).entries(
+        workers.Workers(2, Inline(), None, False)
+    )
     for given_out in range(1, 7):
         assert next(entries)["name"] == str(given_out - 1)
         assert data.read <= given_out + 4

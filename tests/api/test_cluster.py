@@ -137,7 +137,7 @@ def test_the_rest_runs_locally_when_the_last_worker_or_the_scheduler_dies(
                 batch = inline(Eventful(victim.kill), executor=None, scheduler=dask.address)
             assert answers(batch) == expected
             # The second batch starts on the same scheduler, which now has no worker.
-            monkeypatch.setattr(cluster, "_check_workers", lambda *_: None)
+            monkeypatch.setattr(cluster.Cluster, "check_workers", lambda *_: None)
 
 
 def test_the_rest_runs_locally_when_the_scheduler_falls_silent(client, expected, monkeypatch):

@@ -67,16 +67,22 @@ def test_the_answer_weighs_the_shapes_on_the_scale_that_suits_each():
         return replace(compared(), variants=tuple(variants)).answer
 
     normal, skewed = ("normal", False, 2, -100), ("skewed", False, 1, -101)
-    assert "are 2 normal groups or 1 skewed group, and cannot tell which" in answer(normal, skewed)
     better = ("skewed", False, 1, -100 + np.log(300))
-    assert "favour 1 skewed group over 2 normal groups, by a factor of 300." in answer(
-        normal, better
-    )
-    logged = answer(normal, ("normal", True, 1, -80), better, ("skewed", True, 1, -85))
-    assert "favour 1 normal group on a log scale over 1 skewed group on a log scale" in logged
-    unknown = answer(("normal", False, 9, np.nan), skewed)
-    assert "could not be compared between 9 normal groups and 1 skewed group" in unknown
-    assert "normal components holds throughout, at h = 2" in answer(normal, better)
+    logged = ("normal", True, 5, -80), ("skewed", True, 4, -79)
+    for rows, sentence in {
+        (normal, skewed): "cannot decide between 2 normal components and 1 skewed component: it "
+        "favours the former by a factor of only 2.7.",
+        (normal, ("skewed", False, 1, -100.01)): "and 1 skewed component: it is about the same",
+        (normal, better): "favours 1 skewed component over 2 normal components, by a factor of 300",
+        (normal, better, *logged): "cannot decide between 4 skewed components and 5 normal "
+        "components, both on a log scale: it",
+        (normal, better, logged[0]): "favours 5 normal components on a log scale over 1 skewed "
+        "component on the plain scale, by",
+        (("normal", False, 9, np.nan), skewed): "is not known well enough to weigh 9 normal "
+        "components against 1 skewed component.",
+    }.items():
+        assert f" {sentence}" in answer(*rows) and "They" not in answer(*rows)
+    assert "Every normal variant takes h = 2 components." in answer(normal, better)
 
 
 def test_only_a_prior_on_k_that_the_run_covers_is_reweighted():
@@ -132,21 +138,23 @@ def test_the_answer_says_what_holds_and_what_does_not():
         return replace(compared(), variants=tuple(variants)).answer
 
     steady = answer(("a", 2, 3, 0), ("b", 2, 3, 1))
-    assert "2 separate peaks under all 2" in steady and "holds throughout, at h = 3" in steady
-    assert "No normal variant is 20 times" in steady
+    assert "2 separate peaks under all 2" in steady and "takes h = 3 components" in steady
+    assert "No other normal variant has 20 times" in steady
     shaky = answer(("a", 2, 3, 0), ("b", 2, 6, np.nan), ("c", 1, 2, np.log(400)))
-    assert "under 2 of 3 variants; the others give 1 (c)" in shaky
+    assert "under 2 of 3 variants, and the other gives 1 (c)" in shaky
     first, *_, logged, _, _ = compared().variants
     unlinked = replace(compared(), variants=(first, replace(logged, log_bayes_factor=np.nan)))
-    assert "could not be compared between the plain and the log scale" in unlinked.answer
-    assert "from 2 (c) to 6 (b)" in shaky and "(c) by a factor of 400" in shaky
+    assert "to weigh the plain scale against the log scale" in unlinked.answer
+    assert (
+        "from 2 (c) to 6 (b)" in shaky and "(c) over the first variant, by a factor of 400" in shaky
+    )
 
 
 def test_values_with_no_logarithm_go_without_that_variant(monkeypatch):
     monkeypatch.setattr(compare, "_variants", lambda prior: [])
     result = rjmix.compare(X - 3, seed=1)
     assert [each.name for each in result.variants] == ["default", "skewed"]
-    assert "log scale is not tried" in result.warnings[0]
+    assert "other_scale_not_tried" in [each["code"] for each in result.summary()["findings"]]
     assert rjmix.compare(X - 3, seed=1, cores=1).summary() == result.summary()
 
 

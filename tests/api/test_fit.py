@@ -13,6 +13,8 @@ import numpy as np
 import pytest
 
 import rjmix
+from rjmix.findings import answers
+from rjmix.findings.finding import as_finding
 from rjmix.model.families.normal import Normal
 from rjmix.runs.progress import reporter
 from rjmix.sampler.record import Progress
@@ -111,12 +113,22 @@ def test_a_very_short_run_does_not_sound_sure(sweeps):
 
 def test_each_warning_is_issued_once_from_the_callers_line():
     with pytest.warns(rjmix.RjmixWarning) as caught:
-        fit = rjmix.fit(np.round(GALAXY), sweeps=10, seed=1)
+        fit = rjmix.fit(np.r_[GALAXY, [5.0] * 10], sweeps=10, seed=1)
     issued = [str(warning.message) for warning in caught]
     assert issued == fit.summary()["warnings"]
     assert fit.observations.notes[0] in issued
     assert sum("not converged" in sentence for sentence in issued) == 1
     assert {warning.filename for warning in caught} == {__file__}
+
+
+@pytest.mark.parametrize("columns", [1, 2])
+def test_plain_rounding_is_a_note_and_no_warning(columns):
+    x = np.random.default_rng(1).normal(size=(80, columns)).round(1)
+    with pytest.warns(rjmix.RjmixWarning) as caught:  # that the run is too short
+        fit = rjmix.fit(x, sweeps=10, burn=0, seed=1, cores=1)
+    (note,) = fit.observations.notes
+    assert "taken as rounded" in note
+    assert note not in [*fit.summary()["warnings"], *(str(each.message) for each in caught)]
 
 
 def test_classic_reports_the_exact_values_that_it_fitted():
@@ -125,7 +137,9 @@ def test_classic_reports_the_exact_values_that_it_fitted():
 
 
 def test_the_samplers_notes_become_warnings(sound):
-    noted = changed(sound, record=replace(run_of(sound).record, notes=("The cells are coarse.",)))
+    noted = changed(
+        sound, record=replace(run_of(sound).record, notes=(as_finding("The cells are coarse."),))
+    )
     assert noted.summary()["warnings"] == ["The cells are coarse."]
 
 
@@ -141,7 +155,10 @@ def test_a_tie_within_monte_carlo_error_names_both(error, said):
     audit = SimpleNamespace(
         posterior_h=np.array([0.2, 0.399, 0.401]), posterior_h_mcse=np.full(3, error)
     )
-    assert headline._components(SimpleNamespace(family=Normal), audit).startswith(said)
+    assert (
+        said
+        in answers.prior_alone(**headline._likeliest_h(SimpleNamespace(family=Normal), audit)).text
+    )
 
 
 def test_a_fixed_k_is_judged_by_the_likelihood():

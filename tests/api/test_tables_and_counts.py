@@ -102,8 +102,8 @@ def test_what_several_variables_lack_is_refused():
     fit = fitted("table")
     for call, message in (
         (fit.modes, "one variable only"),
-        (lambda: fit.groups().cutoffs, "Cut-offs are for one"),
-        (lambda: fit.peaks().cutoffs, "Cut-offs are for one"),
+        (lambda: fit.groups().cutoffs, "cut-offs .* for one variable"),
+        (lambda: fit.peaks().cutoffs, "cut-offs .* for one variable"),
         (lambda: rjmix.plot.predictive(fit), "for one variable"),
         (lambda: rjmix.plot.pairs(fit, variables=["a", "z"]), "two or more of a and b"),
         (lambda: fit.log_density(X, errors=1), "with errors"),
@@ -240,7 +240,7 @@ def test_the_commands_on_a_table(tmp_path, monkeypatch, capsys):
     first, again = (json.loads(command(line, capsys)[1]) for _ in range(2))
     assert [entry["n"] for entry in first] == [59, 60] and all(e["reused"] for e in again)
     for more, message in (
-        ("--cutoffs c.csv", "--cutoffs is for one variable"),
+        ("--cutoffs c.csv", "cut-offs (--cutoffs)"),
         ("--errors site", "with errors"),
         ("--truncation 0,20", "with truncation"),
         ("--column 1", "not both"),
@@ -254,7 +254,7 @@ def test_the_commands_on_counts(tmp_path, monkeypatch, capsys):
     pd.Series(COUNTS, name="eggs").value_counts().to_csv("data.csv")
     line = f"fit data.csv --column eggs --counts count {SHORT}"
     status, out, err = command(f"{line} --family poisson --report p.html --cutoffs c.csv", capsys)
-    assert status == 0 and "Pr(h), Poisson components" in out and "rounded" not in err
+    assert status == 0 and "Poisson component" in out and "rounded" not in err
     assert "Poisson groups" in (tmp_path / "p.html").read_text(encoding="utf-8")
 
 

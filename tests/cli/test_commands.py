@@ -379,3 +379,29 @@ def test_a_terminal_without_unicode_and_a_pipe_in():
     assert done.returncode == 1
     assert "f-dagger at k" in " ".join(done.stdout.decode("ascii").split())
     assert "--sweeps" in spawn("fit", "--help", env=plain).stdout.decode("ascii")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [["--columns", "x,y"], ["--column", "eggs", "--family", "poisson"]],
+    ids=["table", "counts"],
+)
+def test_resuming_a_finished_default_run_says_that_nothing_is_added(run, monkeypatch, options):
+    monkeypatch.setattr("rjmix.sampler.lengths._COLLAPSED_LENGTHS", ((1000, 2000, 200),))
+    eggs = np.random.default_rng(1).poisson(np.repeat([1, 30], 20))
+    pd.DataFrame({"x": VALUES, "y": np.roll(VALUES, 1), "eggs": eggs}).to_csv(
+        "all.csv", index=False
+    )
+    status, out, _ = run("fit", "all.csv", *options, "--seed", 1, "--out", "run.nc")
+    assert status == 0 and "collapsed sweeps" in out
+    assert "nothing is added" in run("resume", "run.nc")[2]
+    assert "nothing is added" in run("resume", "run.nc", "--mcse", 0.2)[2]
+    assert "nothing is added" not in run("resume", "run.nc", "--sweeps", 10)[2]
+    with pytest.warns(rjmix.RjmixWarning, match="nothing is added"):
+        rjmix.load("run.nc").extend()
+
+
+def test_plain_rounding_is_a_note_and_no_warning(run):
+    pd.DataFrame({"x": VALUES.round(1)}).to_csv("rounded.csv", index=False)
+    status, out, err = run("fit", "rounded.csv", "--sweeps", 5000, "--seed", 1)
+    assert status == 0 and "Note: Values repeat" in err and "warning" not in (out + err).lower()

@@ -12,7 +12,7 @@ from scipy import stats
 
 from rjmix import theory
 from rjmix.base import InputError
-from rjmix.diagnostics.inputs import LogMarginals, Table, Traces, inferred_rounding
+from rjmix.diagnostics.inputs import LogMarginals, ProbabilityTable, Traces, inferred_rounding
 from scripts import paper_values as paper
 from tests.support.synthetic import GALAXY_H, check, posterior_k, sticky_chains
 
@@ -28,7 +28,7 @@ SOUND = {
 
 
 def table_of(probability, **options):
-    return Table(range(1, len(probability) + 1), probability, **options)
+    return ProbabilityTable(range(1, len(probability) + 1), probability, **options)
 
 
 @pytest.mark.parametrize("name", SOUND)
@@ -143,17 +143,20 @@ def test_table_5_is_within_rounding_and_gives_table_6():
 
 def test_a_table_needs_errors_to_be_called_inconsistent():
     rows = ([4, 3], [0.05, 0.95])
-    assert "by more than rounding at k = 4" in check(Table(*rows), n=82).reason
+    assert "by more than rounding at k = 4" in check(ProbabilityTable(*rows), n=82).reason
     multinomial = 0.0475 * np.array([[1, -1], [-1, 1]])
     for ess, word in [(50, "inconclusive"), (120, "consistent"), (5000, "inconsistent")]:
-        assert check(Table(*rows, ess=ess), n=82).verdict == word
-        assert check(Table(*rows, covariance=multinomial / ess), n=82).verdict == word
+        assert check(ProbabilityTable(*rows, ess=ess), n=82).verdict == word
+        assert check(ProbabilityTable(*rows, covariance=multinomial / ess), n=82).verdict == word
 
 
 def test_a_table_that_stops_early_is_not_rescaled():
     audit = check(table_of(paper.TABLE_5[:5], ess=1e4), n=82)
     assert (audit.verdict, len(audit.f_dagger)) == ("consistent", 5)
     assert "sums to 0.371" in audit.warnings[0]
+    (finding,) = audit.summary()["findings"]
+    assert finding["code"] == "partial_table"
+    assert finding["figures"] == {"total": pytest.approx(0.371, abs=0.001)}
     assert_allclose(audit.estimates["mode"][:5], paper.TABLE_5[:5], atol=1e-3)
 
 
@@ -195,13 +198,16 @@ def test_exact_log_marginals_pass_in_any_order_with_gaps_and_beyond_n():
         (lambda: Traces([["a"]]), "numbers only"),
         (lambda: Traces([[1, 1]], [[1]]), "one h for each k"),
         (lambda: Traces([]), "no draws"),
-        (lambda: Table([1, 3], [1.1, -0.1]), "negative at k = 3"),
-        (lambda: Table([1, 3], [60, 40]), "sum to 100"),
-        (lambda: Table([1, 1], [0.5, 0.5]), "more than once"),
-        (lambda: Table([1, 2], [0.5, 0.5]), "outside the prior's support"),
-        (lambda: Table([1, 3], [0.5, 0.5], covariance=np.eye(3)), "2 by 2"),
-        (lambda: Table([1, 3], [0.5, 0.5], covariance=[[0, 1], [1, 0]]), "semi-definite"),
-        (lambda: Table([1, 3], [0.5, 0.5], ess=9, covariance=np.eye(2)), "not both"),
+        (lambda: ProbabilityTable([1, 3], [1.1, -0.1]), "negative at k = 3"),
+        (lambda: ProbabilityTable([1, 3], [60, 40]), "sum to 100"),
+        (lambda: ProbabilityTable([1, 1], [0.5, 0.5]), "more than once"),
+        (lambda: ProbabilityTable([1, 2], [0.5, 0.5]), "outside the prior's support"),
+        (lambda: ProbabilityTable([1, 3], [0.5, 0.5], covariance=np.eye(3)), "2 by 2"),
+        (
+            lambda: ProbabilityTable([1, 3], [0.5, 0.5], covariance=[[0, 1], [1, 0]]),
+            "semi-definite",
+        ),
+        (lambda: ProbabilityTable([1, 3], [0.5, 0.5], ess=9, covariance=np.eye(2)), "not both"),
         (lambda: LogMarginals([1, 3], [-1, -2], [1, -1]), "se is negative"),
         (lambda: LogMarginals([1, 3], [-1]), "2 values of k but 1"),
     ],
@@ -218,7 +224,9 @@ def sources(draw, n):
     h = [draw(st.integers(1, min(value, n))) for value in k]
     logs = [draw(st.floats(-1e4, 0) | st.floats(-5, 0)) for _ in listed]
     ess, se = (draw(st.none() | st.floats(*span)) for span in [(1, 1e12), (0, 50)])
-    table = Table(listed, np.bincount(k)[listed] / len(k) / draw(st.integers(1, 2)), ess=ess)
+    table = ProbabilityTable(
+        listed, np.bincount(k)[listed] / len(k) / draw(st.integers(1, 2)), ess=ess
+    )
     choices = [Traces([k]), Traces([k * 40], [h * 40]), table, LogMarginals(listed, logs, se)]
     return draw(st.sampled_from(choices))
 

@@ -9,10 +9,10 @@ from scipy import optimize, stats
 
 from rjmix import theory
 from rjmix.diagnostics.assumptions import Assumptions
-from rjmix.diagnostics.frequencies import from_table
-from rjmix.diagnostics.inputs import Table, Traces
+from rjmix.diagnostics.inputs import ProbabilityTable, Traces
+from rjmix.diagnostics.probabilities import from_table
 from rjmix.diagnostics.projection import regular_covariance
-from rjmix.diagnostics.truncated import orthant_moments
+from rjmix.diagnostics.truncated_normal import orthant_moments
 from scripts import paper_values as paper
 from tests.support.synthetic import GALAXY_H, check, sticky_chains
 
@@ -20,7 +20,7 @@ from tests.support.synthetic import GALAXY_H, check, sticky_chains
 def problem(probability, n, ess):
     """An audit, and (43) as the paper writes it: the estimate, a root of Σ, the rows of (35)."""
     size = len(probability)
-    table = Table(range(1, size + 1), probability, ess=ess)
+    table = ProbabilityTable(range(1, size + 1), probability, ess=ess)
     frequencies = from_table(table, Assumptions.stated(n, "uniform", size, 1.0))
     root = np.linalg.cholesky(regular_covariance(frequencies))
     signed = [[(-1) ** (k + t) * math.comb(k + 1, t + 1) for t in range(size)] for k in range(size)]

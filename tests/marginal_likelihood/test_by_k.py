@@ -9,9 +9,10 @@ import rjmix
 from rjmix import Observations, Prior, theory
 from rjmix.marginal_likelihood import by_k, importance_sampling
 from rjmix.marginal_likelihood.working_priors import Runner
+from rjmix.model.model import resolve
 from rjmix.report import text
-from rjmix.sampler import joint_density
-from rjmix.sampler.problem import standardise
+from rjmix.sampler.components import joint_density
+from rjmix.sampler.components.problem import standardise
 from rjmix.sampler.record import Settings
 from tests.support.exact import exact_posterior
 
@@ -58,22 +59,20 @@ def test_the_anchors_chains_find_all_equally_good_modes(seed):
     """Four copies of one group, three components: any two neighbours may share one."""
     group = np.random.default_rng(0).normal(size=60)
     observations = Observations((group + 15 * np.arange(4)[:, None]).ravel())
-    problem = standardise(observations, Prior(kmax=3), binning=False, prior_only=False)
+    problem = standardise(resolve(observations, Prior(kmax=3)), binning=False, prior_only=False)
     runner = Runner(
         problem, Settings("fast", 4, seed, 300, False, False), 400, None, lambda _: None
     )
     record = runner.run(runner.only(3, 3), 400, chains=48)
     best = record.draws.log_likelihood.mean(axis=1) > record.draws.log_likelihood.max() - 15
-    assert (
-        len(importance_sampling._modes(joint_density.coordinates(problem, record.draws, 3)[best]))
-        == 3
-    )
+    points = runner.density.coordinates(record.draws.weight, record.draws.components)
+    assert len(importance_sampling._modes(points[best])) == 3
 
 
 def test_short_chains_do_not_bias_an_anchor_whose_components_are_often_empty():
     observations = Observations([9.2, 9.6, 10.3, 19.1, 19.8, 20.4, 22.3, 33.0])
     prior = Prior(kmax=3)
-    problem = standardise(observations, prior, binning=False, prior_only=False)
+    problem = standardise(resolve(observations, prior), binning=False, prior_only=False)
     runner = Runner(problem, Settings("fast", 4, 1, 100, False, False), 100, None, lambda _: None)
     log_f = exact_posterior(observations, prior).log_marginal_likelihood
     exact = np.log(np.linalg.solve(np.exp(runner.log_links()).T, np.exp(log_f)))[2]
@@ -83,10 +82,10 @@ def test_short_chains_do_not_bias_an_anchor_whose_components_are_often_empty():
 
 
 def test_an_anchor_with_few_witnesses_starts_more_chains_and_stays_right(monkeypatch):
-    monkeypatch.setattr(importance_sampling, "_STARTS", 3)
+    monkeypatch.setattr(joint_density.ComponentDensity, "starts", 3)
     prior, runs, run = Prior(kmax=2), [], Runner.run
     monkeypatch.setattr(Runner, "run", lambda *given: runs.append(given) or run(*given))
-    problem = standardise(APART, prior, binning=False, prior_only=False)
+    problem = standardise(resolve(APART, prior), binning=False, prior_only=False)
     runner = Runner(problem, Settings("fast", 4, 1, 300, False, False), 400, None, lambda _: None)
     value, error = importance_sampling.anchor(runner, 2)
     log_f = exact_posterior(APART, prior).log_marginal_likelihood
@@ -95,9 +94,9 @@ def test_an_anchor_with_few_witnesses_starts_more_chains_and_stays_right(monkeyp
 
 
 def test_a_broken_anchor_is_rejected(monkeypatch):
-    right = joint_density._log_moment
+    right = joint_density.log_moment
     monkeypatch.setattr(
-        joint_density, "_log_moment", lambda power, *rest: right(power * 1.01, *rest)
+        joint_density, "log_moment", lambda power, *rest: right(power * 1.01, *rest)
     )
     with pytest.raises(AssertionError, match="the evidence is off"):
         assert_right("too far apart to cross")
@@ -119,6 +118,8 @@ def test_a_run_that_is_too_short_gives_no_figure():
         json.loads(json.dumps(summary, allow_nan=False))["log_marginal_likelihood"] == [None] * 30
     )
     assert summary["posterior_k"] == summary["log_bayes_factor"] == [None] * 30
+    assert summary["findings"][-1]["code"] == "evidence_unresolved"
+    assert summary["findings"][-1]["figures"] == {"k": [*range(1, 31)], "posterior_given": False}
 
 
 def test_no_posterior_is_given_while_the_likely_k_are_unresolved(monkeypatch):

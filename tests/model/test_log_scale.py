@@ -8,9 +8,12 @@ from scipy import stats
 
 import rjmix
 from rjmix import InputError, Observations, Prior
-from rjmix.model.prior import with_defaults
-from rjmix.sampler.problem import standardise
-from rjmix.summaries.log_advice import TRY_LOGS, favours_logs
+from rjmix.findings.on_fit import logs_fit_better
+from rjmix.model.data.kinds import Points
+from rjmix.model.data.observations import sample_of
+from rjmix.model.model import resolve
+from rjmix.sampler.components.problem import standardise
+from rjmix.summaries.density.log_advice import favours_logs
 from tests.support import monte_carlo
 from tests.support.exact import exact_posterior
 from tests.support.small_fits import quick_fit
@@ -60,14 +63,14 @@ def test_the_evidence_is_of_the_values_in_their_own_unit(kind):
 
 
 def test_the_default_prior_follows_the_range_of_the_logarithms():
-    prior = with_defaults(Prior(log=True), Observations(X))
+    prior = resolve(Observations(X), Prior(log=True)).prior
     assert (prior.mean_center, prior.mean_sd) == pytest.approx((0.4, 3))
 
 
 def test_binning_keeps_the_edges_of_rounding():
     x = np.ceil(np.random.default_rng(0).lognormal(8, 2, 40_000))
     problem = standardise(
-        Observations(x, resolution=1), Prior(log=True), binning=True, prior_only=False
+        resolve(Observations(x, resolution=1), Prior(log=True)), binning=True, prior_only=False
     )
     cells = problem.data
     lower, upper = (
@@ -158,13 +161,13 @@ def test_errors_too_large_for_the_approximation_are_pointed_out(share, warned):
 
 def test_a_plain_fit_says_when_logs_would_serve_better(fit):
     plain = quick_fit(SKEWED).summary()
-    assert TRY_LOGS in plain["warnings"] and "--log" in plain["answer"]
-    assert TRY_LOGS not in fit.summary()["warnings"]
+    assert logs_fit_better().text in plain["warnings"] and "--log" in plain["answer"]
+    assert logs_fit_better().text not in fit.summary()["warnings"]
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_normal_groups_and_values_with_a_zero_get_no_such_advice(seed):
     rng = np.random.default_rng(seed)
-    assert not favours_logs(Observations(rng.normal(rng.choice([6, 14, 40], 10 ** (2 + seed % 4)))))
-    assert favours_logs(Observations(x := rng.lognormal(0, 1.5, 300)))
-    assert not favours_logs(Observations(np.append(x, 0)))
+    assert not favours_logs(Points(rng.normal(rng.choice([6, 14, 40], 10 ** (2 + seed % 4)))))
+    assert favours_logs(sample_of(Observations(x := rng.lognormal(0, 1.5, 300))).data)
+    assert not favours_logs(sample_of(Observations(np.append(x, 0))).data)

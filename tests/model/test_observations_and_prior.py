@@ -9,8 +9,9 @@ from scipy import stats
 
 import rjmix
 from rjmix import InputError, Observations, Prior
+from rjmix.model.data.observations import sample_of
 from rjmix.model.families.normal import Normal
-from rjmix.model.prior import with_defaults
+from rjmix.model.model import resolve
 from tests.conftest import ROOT
 
 
@@ -107,10 +108,10 @@ def test_any_array_gives_the_same_draws(convert):
 
 
 def test_the_default_prior_follows_the_range():
-    prior = with_defaults(Prior(), Observations([2, 3, 12]))
+    prior = resolve(Observations([2, 3, 12]), Prior()).prior
     assert (prior.mean_center, prior.mean_sd, prior.beta_rate, prior.kmax) == (7, 10, 0.1, 30)
     limits = Observations.between([-np.inf, 1, 6], [0.5, 2, np.inf])
-    assert with_defaults(Prior(), limits).mean_sd == 5.5
+    assert resolve(limits, Prior()).prior.mean_sd == 5.5
 
 
 def test_values_without_repeats_are_exact():
@@ -256,6 +257,25 @@ def test_without_a_common_step_each_repeat_gets_the_gap_to_its_neighbour():
 )
 def test_a_heap_is_pointed_out(values, heap):
     assert heap in Observations(values).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("values", "code", "level"),
+    [
+        (normal(200).round(1), "rounded_to_step", "note"),
+        (np.log(np.exp(4 + normal(300)).round()), "rounded_to_gaps", "note"),
+        (with_preference(6000, 2, 0.75, seed=1), "rounded_to_two_steps", "note"),
+        (normal((80, 2)).round(1), "rounded_columns", "note"),
+        (with_preference(6000, 10, 0.3, seed=1), "round_values_preferred", "warning"),
+        (np.tile(normal(200), 2), "repeated_values", "warning"),
+        (np.r_[normal(100), [2.5] * 10], "heaped_values", "warning"),
+        (np.maximum(normal((80, 2)), [0, -9]), "heaped_columns", "warning"),
+        (np.r_[normal((80, 2)), normal((20, 2))], "repeated_rows", "warning"),
+        (np.tile(normal((80, 2)), (3, 1)), "copied_table", "warning"),
+    ],
+)
+def test_only_repeats_that_call_for_action_are_warnings(values, code, level):
+    assert {each.code: each.level for each in sample_of(values).findings}[code] == level
 
 
 def test_errors_of_zero_are_counted_and_their_repeats_are_safe():

@@ -13,9 +13,10 @@ import pytest
 
 import rjmix
 from rjmix import InputError, Observations
-from rjmix.model.new_values import new_values
-from rjmix.model.observations import as_exact, row_index
-from rjmix.model.saved_observations import from_saved, to_saved
+from rjmix.model.data.new_values import new_values
+from rjmix.model.data.observations import sample_of
+from rjmix.model.data.one_variable import as_exact
+from rjmix.model.data.saved_observations import from_saved, to_saved
 from tests.support.small_fits import changed, quick_fit
 
 X = [1.0, 1.3, 9.1, 9.7]
@@ -42,8 +43,8 @@ INDEXES = {
 
 
 def restored(observations):
-    arrays, description = to_saved(observations)
-    return from_saved(arrays, json.loads(json.dumps(description, allow_nan=False)))
+    arrays, description = to_saved(sample_of(observations))
+    return Observations(from_saved(arrays, json.loads(json.dumps(description, allow_nan=False))))
 
 
 @pytest.fixture(scope="module")
@@ -56,25 +57,28 @@ def fit():
 def test_any_index_is_kept(index):
     series = pd.Series([1.0, 1.0, 9.0, 10.0], index=index)
     given = Observations(series, counts=series)
-    kept = [given, restored(given), pickle.loads(pickle.dumps(given)), as_exact(given)]
-    kept += [Observations.between(series, series + 1), new_values(series.to_frame(), None, given)]
+    kept = [given, restored(given), pickle.loads(pickle.dumps(given)), as_exact(sample_of(given))]
+    kept += [
+        Observations.between(series, series + 1),
+        Observations(new_values(series.to_frame(), None, sample_of(given))),
+    ]
     for observations in kept:
-        pd.testing.assert_index_equal(row_index(observations), index, exact=True)
+        pd.testing.assert_index_equal(sample_of(observations).row_index(), index, exact=True)
     assert given.unit is None
 
 
 @pytest.mark.parametrize("labels", [[7, 2, 2, 0], [2**62 + 1, 2**62 + 3, 2**62 + 2, 5]])
 def test_whole_numbers_keep_every_digit_and_add_nothing_to_the_description(labels):
     for given in (Observations(pd.Series(X, index=labels)), Observations(X, rows=labels)):
-        assert row_index(restored(given)).tolist() == labels
-        assert to_saved(given)[1] == to_saved(Observations(X))[1]
-        assert "index" not in to_saved(given)[1]
+        assert sample_of(restored(given)).row_index().tolist() == labels
+        assert to_saved(sample_of(given))[1] == to_saved(sample_of(Observations(X)))[1]
+        assert "index" not in to_saved(sample_of(given))[1]
 
 
 def test_labels_of_an_unknown_type_are_saved_as_text_with_a_warning():
     given = Observations(pd.Series(X, index=[Fraction(1, at) for at in (2, 3, 4, 5)]))
     with pytest.warns(rjmix.RjmixWarning, match="Fraction are saved as text"):
-        assert row_index(restored(given))[0] == "1/2"
+        assert sample_of(restored(given)).row_index()[0] == "1/2"
 
 
 def test_results_can_be_assigned_back_after_saving(fit, tmp_path):
@@ -94,7 +98,7 @@ def test_a_hundred_thousand_labels_are_saved(fit, tmp_path):
     index = pd.Index([f"Gaia DR3 {at}" for at in range(100_000)])
     many = Observations(pd.Series(np.linspace(0, 10, index.size), index=index))
     changed(fit, observations=many).save(tmp_path / "run.nc")
-    assert row_index(rjmix.load(tmp_path / "run.nc").observations).equals(index)
+    assert sample_of(rjmix.load(tmp_path / "run.nc").observations).row_index().equals(index)
 
 
 @pytest.mark.parametrize("kind", ["text", "negative", "dates", "intervals", "levels", "mixed"])
@@ -103,7 +107,10 @@ def test_columns_are_matched_by_index(kind):
     other = pd.Series([10, 20, 30, 40], index=x.index).iloc[[2, 0, 3, 1]]
     given = Observations(x, errors=other, counts=other.to_frame())
     found = [given.errors, given.counts, Observations.between(x, other).upper]
-    assert np.array_equal([*found, new_values(x, other, given).errors], [[10, 20, 30, 40]] * 4)
+    assert np.array_equal(
+        [*found, Observations(new_values(x, other, sample_of(given))).errors],
+        [[10, 20, 30, 40]] * 4,
+    )
 
 
 def test_levels_are_matched_by_name():

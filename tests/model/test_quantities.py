@@ -11,7 +11,8 @@ from astropy.table import Column, MaskedColumn
 from astropy.utils.masked import Masked
 
 from rjmix import InputError, Observations
-from rjmix.model.new_values import new_values
+from rjmix.model.data.new_values import new_values
+from rjmix.model.data.observations import sample_of
 from tests.support.small_fits import quick_fit
 
 X = np.array([1.1, 2.3, 7.9])
@@ -50,7 +51,7 @@ def test_every_form_is_converted_in_every_place(form):
     given = Observations(form(X, "km"), errors=form(METRES, "m"))
     relabelled = Observations(form(METRES, "m"), unit="km")
     points = Observations.between(form(X, "km"), form(METRES, "m"))
-    new = new_values(form(METRES, "m"), form(METRES, "m"), given)
+    new = Observations(new_values(form(METRES, "m"), form(METRES, "m"), sample_of(given)))
     for found in (given.x, given.errors, relabelled.x, points.upper, new.x, new.errors):
         assert found.tolist() == X.tolist()
     assert {one.unit for one in (given, relabelled, points, new)} == {"km"}
@@ -80,9 +81,9 @@ def test_pint_converts_for_itself_without_astropy(monkeypatch):
 
 def test_observations_in_another_unit_are_converted_whole():
     given = Observations(pd.Series(METRES, index=list("abc")), 200, 100, unit="m")
-    new = new_values(given, None, Observations(X, unit="km"))
+    new = Observations(new_values(given, None, sample_of(Observations(X, unit="km"))))
     assert (new.x.tolist(), new.errors[0], new.resolution) == (X.tolist(), 0.2, 0.1)
-    assert (new.lower[0], new.upper[0], new._index[0]) == (1.05, 1.15, "a")
+    assert (new.lower[0], new.upper[0], sample_of(new).index[0]) == (1.05, 1.15, "a")
     assert given.x.tolist() == METRES.tolist()
 
 
@@ -108,7 +109,10 @@ def test_classify_converts_to_the_unit_of_the_fit():
         (lambda: Observations.between(X * u.km, X * u.h), "upper from 'h' to 'km'"),
         (lambda: Observations([1 * u.km, 2, 3 * u.km]), "mixes quantities with bare numbers"),
         (lambda: Observations(Masked(X * u.km, mask=[0, 1, 0])), "masked"),
-        (lambda: new_values(1 * u.s, None, Observations(X * u.km)), "values from 's' to 'km'"),
+        (
+            lambda: Observations(new_values(1 * u.s, None, sample_of(Observations(X * u.km)))),
+            "values from 's' to 'km'",
+        ),
     ],
 )
 def test_what_cannot_be_converted_is_named(make, message):

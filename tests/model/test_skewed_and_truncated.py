@@ -196,7 +196,7 @@ def test_a_cut_that_was_made_after_rounding_is_noticed():
 
 
 def test_classic_refuses_both_by_name():
-    with pytest.raises(InputError, match=r"classic.*skewed"):
+    with pytest.raises(InputError, match=r"Skewed.*classic"):
         rjmix.fit([1, 2, 2.0], SKEWED, sampler="classic")
     with pytest.raises(InputError, match=r"classic.*truncat"):
         rjmix.fit(Observations([1, 2, 2.0], truncation=(0, 5)), sampler="classic")

@@ -12,7 +12,7 @@ from rjmix import InputError, Observations, Prior
 from rjmix.families import MultivariateNormal, Poisson
 from rjmix.model.families.multivariate import MultivariateComponents
 from rjmix.model.families.poisson import PoissonComponents
-from rjmix.model.spacing import gaps
+from rjmix.model.rounding.spacing import gaps
 
 X = np.random.default_rng(0).normal(size=(40, 3))
 FRAME = pd.DataFrame(X, columns=list("abc"))
@@ -24,7 +24,7 @@ POISSON = Prior(family="poisson")
     [
         (lambda: Observations(X, errors=0.1), "with errors"),
         (lambda: Observations(X, truncation=(0, 1)), "with truncation"),
-        (lambda: Observations.between(X, X + 1), "with limits"),
+        (lambda: Observations.between(X, X + 1), "with intervals or limits"),
         (lambda: Observations(FRAME.assign(b=2.5)), "column b is constant"),
         (lambda: Observations(FRAME.eval("d = a - 3 * c + 1")), "d follows from a and c"),
         (lambda: Observations(FRAME.eval("d = a + b").astype("float32")), "linear in each other"),
@@ -52,10 +52,10 @@ def test_bad_input_is_named(make, message):
     ("data", "prior", "options", "message"),
     [
         (X, Prior(family="skewed"), {}, "skewed family is for one variable"),
-        (X, POISSON, {}, "cannot take several variables"),
+        (X, POISSON, {}, "for one variable"),
         (X, Prior(beta=1), {}, "beta is for normal or skewed"),
         (X, Prior(log=True), {}, "log scale needs values above 0"),
-        (X, None, {"sampler": "classic"}, "not multivariate normal"),
+        (X, None, {"sampler": "classic"}, "several variables .* the classic"),
         (X, Prior(family=MultivariateNormal(center=[0, 0])), {}, "center is for 2 variables"),
         (X, Prior(family=MultivariateNormal(degrees=2)), {}, "degrees must be above 2"),
         (X, Prior(family=MultivariateNormal(scale=1e-30 * np.eye(3))), {}, "scale is out of all"),
@@ -63,11 +63,11 @@ def test_bad_input_is_named(make, message):
         ([1, 2, -3], POISSON, {}, "negative: the first is -3, in row 2"),
         ([1, 2.5, 3], POISSON, {}, "fractional: the first is 2.5, in row 1"),
         ([1, 2, 1e9], POISSON, {}, "counts of up to"),
-        ([1, 2, 3], POISSON, {"sampler": "classic"}, "not the Poisson family"),
-        ([1, 2, 3], Prior(family="poisson", log=True), {}, "Leave out --log"),
-        (Observations([1, 2, 3], errors=1), POISSON, {}, "cannot take errors"),
-        (Observations([1, 2, 3], truncation=(1, 9)), POISSON, {}, "cannot take truncation"),
-        (Observations([5, 10], resolution=5), POISSON, {}, "step of 5"),
+        ([1, 2, 3], POISSON, {"sampler": "classic"}, "Poisson .* the classic"),
+        ([1, 2, 3], Prior(family="poisson", log=True), {}, "a log scale"),
+        (Observations([1, 2, 3], errors=1), POISSON, {}, "with errors"),
+        (Observations([1, 2, 3], truncation=(1, 9)), POISSON, {}, "with truncation"),
+        (Observations([5, 10], resolution=5), POISSON, {}, "stated rounding"),
         (Observations.between([1, 2], [1, None]), POISSON, {}, "intervals or limits"),
         (Observations([1, 2], counts=[10**8, 1]), POISSON, {}, "at most 10,000,000"),
     ],

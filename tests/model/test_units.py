@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rjmix import InputError
-from rjmix.model.units import convert
+from rjmix.model.inputs.units import convert
 
 
 @pytest.mark.parametrize(

@@ -211,7 +211,7 @@ def test_faults_are_named(read, text, options, message):
         ("a,x,y\np,1,a\nq,5\nr,3,c\n", "short rows.*line 3"),
         ("x\noops\n1.5\n2.5\n", "'oops'.*for the header"),
         ("NGC 104 5.2\nM3 7\nM5 8\n", "Line 1.*left out"),
-        ("Survey, 2020\n\na,7.5\nb,8\nc,9\n", "Line 1.*stands apart"),
+        ("Survey, 12\n\na,7.5\nb,8\nc,9\n", "Line 1.*stands apart"),
         (TABLE + "Total,21598\n", "Line 8, marked 'Total'"),
         (TABLE.encode("cp1252"), "Windows-1252"),
     ],
@@ -284,7 +284,7 @@ def test_a_bad_cell_spoils_only_its_group(tmp_path):
 )
 def test_any_table_reads_back(tmp_path_factory, values, style, form, encoding, end, title, place):
     separator, decimal = style
-    values = [*values, 1e9 + 0.5]  # never 0, 1, 2, ..., which would be a row index
+    values = [*values, 1e12 + 0.5]  # never a row index, nor the total of the others
     rows = [["row", "name"], *([str(i + 1), f"G{i}"] for i in range(len(values)))]
     cells = ["x", *(form.format(value).replace(".", decimal) for value in values)]
     lines = [separator.join([*r[:place], c, *r[place:]]) for r, c in zip(rows, cells, strict=True)]

@@ -15,9 +15,9 @@ import pytest
 
 import rjmix
 from rjmix import InputError, Observations, Prior
-from rjmix.diagnostics.inputs import LogMarginals, Table, Traces
-from rjmix.report import page_tables, pictures
-from rjmix.report.tables import write_csv
+from rjmix.diagnostics.inputs import LogMarginals, ProbabilityTable, Traces
+from rjmix.report.csv_files import write_csv
+from rjmix.report.page import pictures, tables
 from tests.support.small_fits import AWKWARD_NAMES, galaxy_fit, named, quick_fit, run_of
 from tests.support.synthetic import check
 
@@ -60,7 +60,7 @@ def report(tmp_path, monkeypatch):
     def write(result, **options):
         rjmix.write_report(result, tmp_path / "page.html", **options)
         page = Parsed(tmp_path / "page.html")
-        assert not re.search(r"\b(nan|inf|None)\b", page.text)
+        assert not re.search(r"\b(nan|inf|(?<!=)None)\b", page.text)
         return page
 
     return write
@@ -90,7 +90,7 @@ def test_the_page_refers_to_nothing_outside_itself(galaxy_page):
 def test_names_stay_text_on_the_page(galaxy_page):
     page = Parsed(galaxy_page)
     assert "b" not in dict(page.tags)
-    assert page.inside("title").startswith(AWKWARD)
+    assert f" · {AWKWARD} · " in page.inside("title")
     assert f"Mean ({AWKWARD})" in page.text
 
 
@@ -129,7 +129,7 @@ def test_every_kind_of_audit_has_a_page(report):
     fit = galaxy_fit()
     for source, k_prior, verdict in [
         (Traces(list(fit.k), list(fit.h)), "poisson:1", "do not rely on it"),
-        (Table([1, 2, 3], [0.2, 0.5, 0.3]), "uniform", "cannot be judged"),
+        (ProbabilityTable([1, 2, 3], [0.2, 0.5, 0.3]), "uniform", "cannot be judged"),
         (LogMarginals([1, 2, 3], [-9.0, -5.0, -5.5], [0.1] * 3), "uniform", "is consistent"),
     ]:
         page = report(check(source, n=82, k_prior=k_prior), source="<b>\udcff.csv")
@@ -170,7 +170,7 @@ def test_a_page_needs_no_pyplot_and_no_display(tmp_path):
     ],
 )
 def test_an_estimate_has_the_digits_of_its_interval(numbers, written):
-    assert page_tables._estimate(*numbers) == page_tables.Cell(*written)
+    assert tables._estimate(*numbers) == tables.Cell(*written)
 
 
 def read_rows(path):
@@ -182,7 +182,7 @@ def test_csv_keeps_formulas_as_text_and_numbers_as_numbers(tmp_path):
     names = [*AWKWARD_NAMES, "@x", "-a", " =2", "a\r=3", "Größe"]
     frame = pd.DataFrame({"=1+1": -1.5, "text": names}, index=pd.Index(names, name="+name"))
     before = frame.copy()
-    write_csv(frame, tmp_path / "table.csv")
+    write_csv(frame, tmp_path / "table.csv", "batch")
     safe = ["<b>x</b>", "[red]", "$a_{", "'=1+1", "'@x", "'-a", "' =2", "a\r=3", "Größe"]
     expected = [["'+name", "'=1+1", "text"], *([name, "-1.5", name] for name in safe)]
     assert read_rows(tmp_path / "table.csv") == expected
@@ -190,7 +190,7 @@ def test_csv_keeps_formulas_as_text_and_numbers_as_numbers(tmp_path):
 
 
 def test_csv_names_the_columns_of_memberships(tmp_path):
-    write_csv(galaxy_fit().groups(3).memberships, tmp_path / "table.csv")
+    write_csv(galaxy_fit().groups(3).memberships, tmp_path / "table.csv", "memberships")
     rows = read_rows(tmp_path / "table.csv")
     assert rows[0] == ["row", "group_1", "group_2", "group_3"] and len(rows) == 83
 
@@ -240,4 +240,39 @@ def test_in_a_browser_the_page_fits_a_phone_and_a_desktop(galaxy_page, tmp_path)
         assert view["answerEnds"] < 600
         assert len(view["shrinking"]) == 7
         assert all(0.3 < ratio < 0.7 for ratio in view["shrinking"])
-        assert view["subject"].startswith(AWKWARD)
+        assert f" · {AWKWARD} · " in view["subject"]
+
+
+def test_the_page_names_the_file_and_not_its_folder(report, tmp_path):
+    source = tmp_path / "private folder" / "stars.csv"
+    for result in (galaxy_fit(), galaxy_fit().check()):
+        page = report(result, source=source)
+        assert "stars.csv" in page.inside("title") and "private folder" not in page.source
+
+
+def test_the_same_pairs_are_drawn_once(report):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(90, 2)) + np.repeat([[0, 0], [12, 12]], 45, axis=0)
+    for k, pictures_of_rows in ((2, 1), (3, 2)):
+        rows[:15] *= 8 if k == 3 else 1  # a halo, which takes a component and makes no peak
+        page = report(quick_fit(rows, Prior(k)), h=k)
+        assert page.text.count("The data and their") == pictures_of_rows
+        assert "collapsed" in page.text
+
+
+def test_a_fit_that_was_not_tested_is_not_said_to_pass(report):
+    assert "too few values to test the fit" in report(quick_fit(VALUES[:20])).text
+    assert "no plain misfit" in report(quick_fit(VALUES)).text
+
+
+@pytest.mark.parametrize(
+    ("names", "shown"),
+    [(["a.csv", "b.csv"], ["a.csv", "b.csv"]), (["k.csv"] * 2, ["File 1, k.csv", "File 2, k.csv"])],
+)
+def test_the_findings_on_several_files_name_no_folder(report, tmp_path, names, shown):
+    paths = [tmp_path / f"private {number}" / name for number, name in enumerate(names)]
+    for path in paths:
+        path.parent.mkdir()
+        path.write_text("x\n3\nNA\n4\n3\n")
+    page = report(rjmix.audit(paths, n=20))
+    assert all(f"{name}: " in page.source for name in shown) and "private" not in page.source

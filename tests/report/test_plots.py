@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 from rjmix import InputError, Observations, RjmixWarning, plot
-from rjmix.report.histogram import histogram, visible_range
+from rjmix.model.data.observations import sample_of
+from rjmix.report.plots.histogram import histogram, visible_range
 from tests.support.small_fits import AWKWARD_NAMES, galaxy_fit, named, quick_fit
 
 
@@ -81,7 +82,7 @@ def test_the_wrong_kind_of_result_is_refused():
 
 def test_rounded_values_give_no_false_comb():
     observations = Observations(np.repeat(np.arange(300) / 10, 3), resolution=0.1)
-    heights, _ = histogram(observations, *visible_range(observations))
+    heights, _ = histogram(data := sample_of(observations).data, *visible_range(data))
     np.testing.assert_allclose(heights[:-1], 1 / 30)
 
 
@@ -89,7 +90,7 @@ def test_intervals_are_spread_over_their_bins_and_limits_left_out():
     ends = np.array([-np.inf, 0, 0.5, 1.5, 3])
     counts = np.round(1e6 * np.diff(norm.cdf(ends)))
     observations = Observations.between(ends[:-1], ends[1:], counts)
-    heights, edges = histogram(observations, *visible_range(observations))
+    heights, edges = histogram(data := sample_of(observations).data, *visible_range(data))
     assert heights @ np.diff(edges) == pytest.approx(counts[1:].sum() / counts.sum())
     assert heights[60 - 1] == pytest.approx(counts[2] / counts.sum())
 

@@ -2,10 +2,12 @@
 
 import tracemalloc
 from dataclasses import replace
+from pathlib import Path
 
 import arviz as az
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -28,10 +30,20 @@ CASES = {
     "counts": (rjmix.Observations([0, 1, 2, 5, 9], counts=[3, 9, 0, 1, 7]), None, {}),
     "limits": (rjmix.Observations.between([-np.inf, 1, 2, 5, 7], [0, 1, 3, 6, np.inf]), None, {}),
 }
+NAMES = ["länge/mm", "体重 kg", "x"]
+TABLE = np.random.default_rng(2).normal(np.outer(VALUES > 4, [9, 40, 0]), [1, 5, 1])
+FAMILIES = {
+    "normal": CASES["plain"],
+    "skewed": (VALUES, rjmix.Prior(family="skewed"), {}),
+    "truncated": (rjmix.Observations(VALUES, truncation=(-3, None)), None, {}),
+    "Poisson": (np.abs(VALUES).round(), rjmix.Prior(family="poisson"), {}),
+    "table": (pd.DataFrame(TABLE, columns=NAMES), None, {}),
+}
+ARVIZ_0 = az.__version__.startswith("0.")
 
 
 def fitted(case):
-    data, prior, options = CASES[case]
+    data, prior, options = (CASES | FAMILIES)[case]
     return rjmix.fit(data, prior, **RUN | options)
 
 
@@ -44,7 +56,7 @@ def assert_arviz_works(data):
     table = az.summary(data)
     assert len(table) and np.isfinite(table.to_numpy(dtype=float)).all(), table
     for statistic in (az.rhat(data), az.ess(data)):
-        assert all(np.isfinite(values) for values in statistic.data_vars.values())
+        assert all(np.isfinite(values).all() for values in statistic.data_vars.values())
     assert np.isfinite(elpd(data))
 
 
@@ -55,6 +67,73 @@ def test_arviz_takes_every_kind_of_fit_with_no_arguments(case):
     # The sampler works out the total by its own route.
     total = data.log_likelihood["x"].sum("observation")
     np.testing.assert_allclose(total, data.posterior["log_likelihood"], rtol=1e-6)
+
+
+def saved(fit, folder):
+    fit.save(folder / "run.nc")
+    return az.from_netcdf(folder / "run.nc")
+
+
+def loo_pit(data, name):
+    return np.asarray(az.loo_pit(data, y=name) if ARVIZ_0 else az.loo_pit(data)[name])
+
+
+@pytest.mark.parametrize("source", ["to_arviz", "file"])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_usual_calls_take_every_family(family, source, tmp_path):
+    fit = fitted(family)
+    data = saved(fit, tmp_path) if source == "file" else fit.to_arviz()
+    assert_arviz_works(data)
+    assert len(az.compare({"one": data, "other": fit.to_arviz()})) == 2
+    x, drawn = data.observed_data["x"], data.posterior_predictive["x"]
+    assert np.array_equal(x, fit.observations.x) and drawn.shape == (2, 300, *x.shape)
+    assert data.log_likelihood["x"].shape == (2, 300, 20)
+    assert x.dtype == drawn.dtype == (np.int64 if family == "Poisson" else np.float64)
+    name = "x[体重_kg]" if family == "table" else "x"
+    # Leaving a row out moves its rank among the predictive draws only a little.
+    ranks = (data.posterior_predictive[name] < data.observed_data[name]).mean(("chain", "draw"))
+    assert np.corrcoef(loo_pit(data, name), ranks)[0, 1] > 0.9
+    az.plot_rank(data)
+    if ARVIZ_0:
+        az.plot_ppc(data, num_pp_samples=3)
+    elif family == "Poisson":
+        az.plot_ppc_rootogram(data)
+    else:
+        az.plot_ppc_dist(data, num_samples=3)
+    if not ARVIZ_0 and family == "table":
+        for plot in (az.plot_ppc_pit, az.plot_ppc_interval, az.plot_ppc_tstat, az.plot_loo_pit):
+            plot(data)
+    plt.close("all")
+
+
+@pytest.mark.parametrize("names", [NAMES, ["a b", "a/b", "a_b"], ["variable", "tab\t", "~ 🦆"]])
+def test_a_table_keeps_its_names(names, tmp_path):
+    fit = rjmix.fit(pd.DataFrame(TABLE, columns=names), **RUN | {"sweeps": 20})
+    names = list(fit.observations.variables)
+    for data in (fit.to_arviz(), saved(fit, tmp_path)):
+        assert list(data.posterior["scale"]["variable"].values) == names
+        assert np.array_equal(data.observed_data["x"].sel(variable=names[1]), TABLE[:, 1])
+        assert data.posterior_predictive["x"].sel(variable=names[2]).shape == (2, 20, 20)
+        columns = [name for name in data.observed_data.variables if name.startswith("x[")]
+        assert np.array_equal([data.observed_data[name] for name in columns], TABLE.T)
+
+
+def test_a_released_table_reaches_arviz_with_its_names():
+    fit = rjmix.load(Path(__file__).parents[1] / "data" / "format-3-table.nc")
+    data, first = fit.to_arviz(), fit.observations.variables[0]
+    assert f"scale[{first}]" in az.summary(data).index
+    assert data.components["mean"].sel(variable=first).ndim == 3
+
+
+@pytest.mark.skipif(not ARVIZ_0, reason="ArviZ 1.x has its own use for the name `variable`")
+def test_programs_for_arviz_0_keep_their_axes_and_variables():
+    data = fitted("table").to_arviz()
+    assert data.posterior["scale"].sel(variable="x").shape == (2, 300)
+    for group in (data.observed_data, data.posterior_predictive, data.log_likelihood):
+        assert list(group.data_vars) == ["x"]
+    axes = az.plot_ppc(data, var_names="x", flatten=["observation"], num_pp_samples=3)
+    assert axes.size == 3
+    plt.close("all")
 
 
 @pytest.mark.parametrize("case", ["one chain", "fixed k and beta, still h"])

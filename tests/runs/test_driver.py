@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import rjmix
 from rjmix.runs import driver
-from rjmix.runs.goal import choose_goal
+from rjmix.runs.options import choose_goal
 from rjmix.sampler import chains
 from tests.support.small_fits import run_of
 

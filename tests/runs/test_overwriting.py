@@ -14,8 +14,8 @@ import pytest
 
 import rjmix
 from rjmix.cli import main
-from rjmix.report import pictures
-from rjmix.report.tables import write_csv
+from rjmix.report.csv_files import write_csv
+from rjmix.report.page import pictures
 from tests.runs.test_driver import cut_into_pieces
 
 pytestmark = pytest.mark.filterwarnings("ignore::rjmix.RjmixWarning")
@@ -30,7 +30,7 @@ SHORT = "--sweeps 100 --burn 50 --chains 2 --seed 5"
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pictures, "_render", lambda *_: "")
+    monkeypatch.setattr(pictures.Figure, "savefig", lambda *_, **__: None)
     Path("data.csv").write_text(DATA)
 
 

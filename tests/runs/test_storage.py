@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import rjmix
-from rjmix.model.saved_observations import to_saved
+from rjmix.model.data.observations import sample_of
+from rjmix.model.data.saved_observations import to_saved
 from rjmix.runs import storage
 from tests.support.small_fits import changed, run_of
 
@@ -46,7 +47,9 @@ def test_a_loaded_run_is_the_saved_one(kind, tmp_path):
     loaded = rjmix.load(str(tmp_path / "run.nc"))
     assert loaded.summary() == fit.summary()
     assert loaded.prior == fit.prior
-    np.testing.assert_equal(to_saved(loaded.observations), to_saved(fit.observations))
+    np.testing.assert_equal(
+        to_saved(sample_of(loaded.observations)), to_saved(sample_of(fit.observations))
+    )
     np.testing.assert_equal(asdict(run_of(loaded).record.draws), asdict(run_of(fit).record.draws))
     np.testing.assert_equal(loaded.extend(30).k, fit.extend(30).k)
 

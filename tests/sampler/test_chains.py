@@ -2,11 +2,7 @@
 
 import dataclasses
 import gc
-import os
-import shutil
 import signal
-import subprocess
-import sys
 import threading
 
 import numpy as np
@@ -15,11 +11,14 @@ import pytest
 import rjmix
 from rjmix import InputError, Observations, Prior, SamplerError
 from rjmix.diagnostics.mixing import effective_size
-from rjmix.sampler import problem, threads, walker
+from rjmix.model.model import resolve
+from rjmix.sampler.components import problem
+from rjmix.sampler.driving import threads
+from rjmix.sampler.fast.engine import FastEngine
 from rjmix.sampler.fast.sweep import fast_sweeps
+from rjmix.sampler.jit.compiling import entry
 from rjmix.sampler.lengths import default_lengths
 from rjmix.sampler.record import Interrupted, Settings
-from tests.conftest import ROOT
 from tests.sampler.test_kernels import by_numpy
 from tests.support.monte_carlo import assert_mean, assert_same, run, sample
 
@@ -46,8 +45,10 @@ def test_draws_depend_on_neither_cores_nor_cuts(sampler, data, monkeypatch):
 
 
 def test_chains_start_from_few_and_from_many():
-    start = problem.standardise(Observations(GALAXY), Prior(), binning=True, prior_only=False)
-    walkers = [walker.new_walker(start, 1, 0, index) for index in range(4)]
+    start = problem.standardise(
+        resolve(Observations(GALAXY), Prior()), binning=True, prior_only=False
+    )
+    walkers = [FastEngine(start, 0).new_walker(0, index) for index in range(4)]
     assert [each.chain.status["k"][0] for each in walkers] == [1, 20, 1, 20]
 
 
@@ -126,13 +127,13 @@ def test_a_component_as_narrow_as_its_cell_is_pointed_out():
     record = sample(
         Observations(np.r_[LARGE, np.full(5000, 9.0)]), Prior(3), settings(burn=600), 200
     )
-    assert "near 9" in record.notes[0] or "near 8.9" in record.notes[0]
+    assert record.notes[0].code == "narrow_as_bins" and 8.9 <= record.notes[0].figures["place"] < 10
 
 
 def test_a_prior_that_reaches_the_limit_of_floats_is_pointed_out():
     alone = dataclasses.replace(settings(), prior_only=True)
     record = sample(Observations([1, 2]), Prior(kmax=1, beta_shape=0.001), alone, 20_000)
-    assert "limit of floats" in record.notes[0]
+    assert record.notes[0].code == "beta_at_limit"
 
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
@@ -155,7 +156,7 @@ def test_a_state_that_is_not_finite_stops_the_run(sampler):
     ("observations", "prior", "message"),
     [
         (Observations([1, 2, 4], errors=0.1), Prior(), "errors"),
-        (Observations([1, 2, 4], resolution=1), Prior(), "rounded"),
+        (Observations([1, 2, 4], resolution=1), Prior(), "rounding"),
         (Observations.between([1, 2], [2, 4]), Prior(), "intervals"),
         (Observations([1, 2, 4]), Prior([1, 0, 1]), "gap"),
     ],
@@ -197,7 +198,7 @@ def test_runs_leave_no_generators_behind():
 
 def test_default_lengths_suit_the_size():
     def sweeps(observations, binning=True, family="normal"):
-        return default_lengths(observations, Prior(family=family), binning).sweeps
+        return default_lengths(resolve(observations, Prior(family=family)), binning).sweeps
 
     small, large = Observations(GALAXY), Observations(LARGE)
     assert sweeps(small) == sweeps(Observations(GALAXY, errors=0.1)) == 100_000
@@ -205,37 +206,8 @@ def test_default_lengths_suit_the_size():
     assert sweeps(Observations(LARGE, errors=0.1)) < sweeps(large, False) < sweeps(large) < 100_000
 
 
-CACHE_PROBE = """
-import numpy
-from rjmix.sampler.compiling import ensure_compiled
-from rjmix.sampler.probe import answer
-ensure_compiled(answer, (1,), lambda: print("compiling"))
-print(answer(1))
-"""
-
-
-def test_the_cache_notices_a_changed_callee_and_needs_no_writable_install(tmp_path):
-    shutil.copytree(
-        ROOT / "rjmix", tmp_path / "rjmix", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    sampler = tmp_path / "rjmix" / "sampler"
-    (sampler / "__pycache__").touch()  # a file in its place stops even root from caching here
-    head = "from rjmix.sampler.compiling import entry, kernel\n"
-    call = "from rjmix.sampler.callee import value\n@entry\ndef answer(x): return value(x)"
-    (sampler / "probe.py").write_text(head + call)
-    env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
-    env |= {"XDG_CACHE_HOME": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
-
-    def probe(increment):
-        (sampler / "callee.py").write_text(head + f"@kernel\ndef value(x): return x + {increment}")
-        command = [sys.executable, "-c", CACHE_PROBE]
-        return subprocess.check_output(command, cwd=tmp_path, env=env, text=True).split()
-
-    assert [probe(1), probe(1), probe(2)] == [["compiling", "2"], ["2"], ["compiling", "3"]]
-
-
 def test_one_compiled_kernel_serves_every_problem():
     limits = Observations.between([-np.inf, 1, 3], [0, 2, 3], counts=[4, 1, 1])
     for data, prior in [(limits, Prior(2, beta=1)), (Observations(LARGE), Prior(concentration=2))]:
         sample(data, prior, settings(burn=100), 3)
-    assert len([each for each in fast_sweeps.signatures if "tail_weight" not in str(each)]) == 1
+    assert len(entry(fast_sweeps, "normal").dispatcher.signatures) == 1

@@ -11,7 +11,7 @@ from scipy import stats
 import rjmix
 from rjmix import Observations, Prior
 from rjmix.families import MultivariateNormal, Poisson
-from rjmix.sampler.collapsed import setup
+from rjmix.sampler.collapsed import engine
 from tests.support import conjugate_calibration
 from tests.support.calibration import p_values
 from tests.support.conjugate_exact import exact_conjugate
@@ -71,15 +71,15 @@ def test_exact_posteriors(case):
 @pytest.mark.parametrize("moves", ["splits", "no splits"])
 def test_each_kind_of_move_nearly_alone(case, moves, monkeypatch):
     for name, value in MOVES[moves].items():
-        monkeypatch.setattr(setup, name, value)
+        monkeypatch.setattr(engine, name, value)
     assert_exact(case)
 
 
 def test_gibbs_steps_alone(monkeypatch):
     """With k fixed and no move allowed to leave it as it is, all jumps are refused."""
-    right, given = setup.make_model, (Observations(ROWS[:4, :2]), Prior(3, family=TWO))
+    right, given = engine.make_model, (Observations(ROWS[:4, :2]), Prior(3, family=TWO))
     alone = {"same_k": 0.0, "splits": 0}
-    monkeypatch.setattr(setup, "make_model", lambda problem: right(problem)._replace(**alone))
+    monkeypatch.setattr(engine, "make_model", lambda problem: right(problem)._replace(**alone))
     record = run(*given, sweeps=8000, chains=16, burn=50, cores=1)
     assert not any(record.acceptance.values())
     assert_law(record.h, exact_conjugate(*given).posterior_h, "h")
@@ -87,20 +87,20 @@ def test_gibbs_steps_alone(monkeypatch):
 
 def test_a_broken_split_ratio_is_rejected(monkeypatch):
     """Only splits and merges read the running sums."""
-    right = setup.size_tables
+    right = engine.size_tables
 
     def broken(problem):
         by_size, sums = right(problem)
         return by_size, sums - 0.3 * (np.arange(len(sums)) > 0)
 
-    monkeypatch.setattr(setup, "size_tables", broken)
+    monkeypatch.setattr(engine, "size_tables", broken)
     with pytest.raises(AssertionError, match="the mean of h is off"):
         assert_exact("two variables")
 
 
 @pytest.mark.parametrize("case", ["two variables", "counts"])
 def test_a_broken_jump_in_k_fails_the_check(case, monkeypatch):
-    right = setup.make_model
+    right = engine.make_model
 
     def broken(problem):
         model = right(problem)
@@ -108,7 +108,7 @@ def test_a_broken_jump_in_k_fails_the_check(case, monkeypatch):
         return model._replace(log_size_terms=model.log_size_terms + tilt)
 
     assert quick_fit(*CASES[case], sweeps=3000).check().verdict == "consistent"
-    monkeypatch.setattr(setup, "make_model", broken)
+    monkeypatch.setattr(engine, "make_model", broken)
     assert quick_fit(*CASES[case], sweeps=3000).check().verdict == "inconsistent"
 
 

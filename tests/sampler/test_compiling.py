@@ -1,6 +1,5 @@
-"""Compiling outlives a damaged cache, a full disk and changes inside numba."""
+"""Compiling is quick, and outlives changes inside numba."""
 
-import errno
 import os
 import re
 import subprocess
@@ -9,82 +8,13 @@ import sys
 import numba
 import numpy as np
 import pytest
-from numba.core import caching
 from numba.core.itanium_mangler import mangle_type
 
-import rjmix
-from rjmix.sampler import pipeline
-from rjmix.sampler.compiling import ensure_compiled, entry, inlined, kernel
-from rjmix.sampler.pipeline.lowering import CompactLower
-from rjmix.sampler.state import COMPONENT, GENERAL_COMPONENT
+from rjmix.sampler.components.state import COMPONENT, GENERAL_COMPONENT
+from rjmix.sampler.jit import pipeline
+from rjmix.sampler.jit.compiling import inlined, kernel
+from rjmix.sampler.jit.pipeline.lowering import CompactLower
 from tests.conftest import ROOT
-
-
-@pytest.fixture
-def fresh(tmp_path, monkeypatch):
-    """Make a small cached function anew, as each new process does."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-
-    def fresh():
-        @entry
-        def double(x):
-            return 2 * x
-
-        return double
-
-    return fresh
-
-
-def compiles(function):
-    announced = []
-    ensure_compiled(function, (1,), lambda: announced.append(True))
-    assert function(4) == 8
-    return bool(announced)
-
-
-DAMAGE = {
-    "empty": lambda whole: b"",
-    "cut short": lambda whole: whole[: len(whole) // 2],
-    "zeros within": lambda whole: whole[:40] + bytes(len(whole[40:400])) + whole[400:],
-}
-
-
-@pytest.mark.parametrize("damage", DAMAGE)
-@pytest.mark.parametrize("ending", ["nbi", "nbc", "sha256"])
-def test_a_damaged_cache_is_compiled_again_once(fresh, ending, damage, tmp_path):
-    assert [compiles(fresh()), compiles(fresh())] == [True, False]
-    (file,) = tmp_path.rglob(f"*.{ending}")
-    file.write_bytes(DAMAGE[damage](file.read_bytes()))
-    assert [compiles(fresh()), compiles(fresh())] == [True, False]
-
-
-def test_a_plain_call_repairs_the_cache_too(fresh, tmp_path):
-    assert fresh()(4) == 8
-    next(tmp_path.rglob("*.nbi")).write_bytes(b"")
-    assert fresh()(4) == 8 and not compiles(fresh())
-
-
-def test_a_whole_cache_that_numba_cannot_load_is_compiled_again(fresh, monkeypatch):
-    assert compiles(fresh())
-    monkeypatch.setattr(caching.CompileResultCacheImpl, "rebuild", lambda *_: 1 / 0)
-    assert compiles(fresh())
-
-
-def test_a_damaged_cache_that_cannot_be_removed_is_named(fresh, tmp_path):
-    assert compiles(fresh())
-    (index,) = tmp_path.rglob("*.nbi")
-    index.unlink()
-    index.mkdir()
-    with pytest.raises(rjmix.InputError, match=r"Delete .*\.nbi, or set NUMBA_CACHE_DIR"):
-        compiles(fresh())
-
-
-def test_a_full_disk_loses_only_the_cache(fresh, monkeypatch):
-    def refuse(*_):
-        raise OSError(errno.ENOSPC, "full")
-
-    monkeypatch.setattr(caching.IndexDataCacheFile, "save", refuse)
-    assert compiles(fresh()) and fresh()(4) == 8
 
 
 @pytest.mark.parametrize("changed", [False, True])
@@ -165,7 +95,7 @@ WITHOUT_A_PRIVATE_CLASS = """
 import numba
 from numba.core import typed_passes
 del typed_passes.NativeLowering
-from rjmix.sampler.compiling import kernel
+from rjmix.sampler.jit.compiling import kernel
 inner = kernel(lambda x: x + 1)
 print(numba.njit(lambda x: inner(x))(1))
 """
@@ -179,11 +109,11 @@ def test_numbas_own_pipeline_serves_when_a_private_class_is_gone():
 # `long` is too long to inline, and LLVM drops its unused argument from the entry's copy.
 AFTER_AN_ENTRY = """
 import math, numba
-from rjmix.sampler.compiling import entry, kernel
+from rjmix.sampler.jit.compiling import entry, kernel
 long = kernel(eval("lambda unused, x: " + "+".join(f"math.sin({i} * x)" for i in range(60))))
 def twice(x):
     return long(7.0, x) + long(7.0, 2 * x)
-print(entry(twice)(0.3) == numba.njit(lambda x: long(7.0, x) + long(7.0, 2 * x))(0.3))
+print(entry(twice, "")(0.3) == numba.njit(lambda x: long(7.0, x) + long(7.0, 2 * x))(0.3))
 """
 
 

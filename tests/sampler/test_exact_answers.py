@@ -12,8 +12,8 @@ from scipy.special import digamma
 
 from rjmix import Observations, Prior, theory
 from rjmix.diagnostics.mixing import effective_size
-from rjmix.sampler import cells
-from rjmix.sampler.fast import engine, menu, single_precision, zoom
+from rjmix.sampler.components.cells import layout as cells
+from rjmix.sampler.fast import engine, single_precision, walk, zoom
 from tests.support.exact import exact_posterior
 from tests.support.monte_carlo import assert_law, assert_mean, run
 
@@ -90,9 +90,9 @@ def assert_prior(sampler, prior, **options):
 
 def use_menu(monkeypatch, turns):
     """These moves, whatever the family and the prior. Wide cells still add rescales."""
-    monkeypatch.setattr(menu, "MENU", turns)
+    monkeypatch.setattr(walk, "MENU", turns)
     for more in ("ONE_AT_A_TIME", "WITHOUT_REFITS", "WHEN_SKEWED", "WHEN_TRUNCATED"):
-        monkeypatch.setattr(menu, f"MORE_{more}", {})
+        monkeypatch.setattr(walk, f"MORE_{more}", {})
     monkeypatch.setattr(engine, "LEAST_ACCEPTANCE", 0.0)
 
 
@@ -196,7 +196,7 @@ def test_fast_split_is_exact_when_only_crowded_states_get_several_tries(monkeypa
 @pytest.fixture
 def steered(monkeypatch):
     """As in a larger sample, nodes aim the refits and tries, though they do not judge them."""
-    monkeypatch.setattr(engine, "FEWEST_STEERED", 0)
+    monkeypatch.setattr(single_precision, "FEWEST_STEERED", 0)
     monkeypatch.setattr(engine, "MULTIPLE_TRY_MEMBERS", 0.5)
     monkeypatch.setattr(single_precision, "_MOST_OPEN", 1.0)
 
@@ -273,12 +273,12 @@ def test_fast_zoom_alone_finds_the_scale_of_one_component(monkeypatch):
     assert_mean(-2 * np.log(record.draws.components.sd[..., 0]), expected, "log precision")
 
 
-@pytest.mark.parametrize("fewest_steered", [engine.FEWEST_STEERED, 0])
+@pytest.mark.parametrize("fewest_steered", [single_precision.FEWEST_STEERED, 0])
 def test_fast_is_exact_where_components_are_narrower_than_floats_can_place(
     fewest_steered, monkeypatch
 ):
     """Under this prior, some of beta's mass gives an sd below the spacing of floats."""
-    monkeypatch.setattr(engine, "FEWEST_STEERED", fewest_steered)
+    monkeypatch.setattr(single_precision, "FEWEST_STEERED", fewest_steered)
     observations, prior = FUNNELS["exact"], Prior(kmax=8, beta_shape=0.035)
     record = run(observations, prior, sweeps=4000, burn=4000)
     assert_law(record.h, exact_posterior(observations, prior).posterior_h, "h")

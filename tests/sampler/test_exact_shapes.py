@@ -16,19 +16,21 @@ from scipy.special import digamma, logsumexp
 
 import rjmix
 from rjmix import Observations, Prior
+from rjmix.model.data.observations import sample_of
+from rjmix.model.data.sample import Sample
 from rjmix.model.families.normal import Normal
 from rjmix.model.families.skewed import Skewed
 from rjmix.model.families.truncated import Truncated
-from rjmix.model.observations import altered, row_counts, row_ends
+from rjmix.model.model import resolve
+from rjmix.sampler.components.cells.parts import PARTS, approximate_quantiles
+from rjmix.sampler.components.joint_density import log_likelihoods
+from rjmix.sampler.components.problem import standardise
+from rjmix.sampler.components.state import GENERAL_COMPONENT, STATUS, Chain
 from rjmix.sampler.fast.bend import bend
 from rjmix.sampler.fast.birth_death import birth
 from rjmix.sampler.fast.empties import redraw_empties
-from rjmix.sampler.fast.proposal import Variates
-from rjmix.sampler.joint_density import log_likelihoods
-from rjmix.sampler.lanes import pick
-from rjmix.sampler.parts import PARTS, rough_quantiles
-from rjmix.sampler.problem import standardise
-from rjmix.sampler.state import GENERAL_COMPONENT, STATUS
+from rjmix.sampler.fast.proposal import Turn, Variates
+from rjmix.sampler.jit.lanes import pick
 from tests.sampler.test_exact_answers import (  # noqa: F401
     assert_k_given_h,
     no_zoom,
@@ -121,7 +123,7 @@ def test_general_move_is_exact_under_a_poor_surrogate(move, monkeypatch):
 
 def lone_component():
     """The model, and room for two components, of which the first is in use."""
-    model = standardise(Observations(X), SKEWED, binning=False, prior_only=False).model
+    model = standardise(resolve(Observations(X), SKEWED), binning=False, prior_only=False).model
     components = np.zeros(2, GENERAL_COMPONENT)
     components[0] = 0.4, 0.7, 1.0, 0.1, 4.0, 0, 1
     return model, components
@@ -135,9 +137,11 @@ def test_a_general_birth_draws_its_shape_from_the_prior(empty):
     def born(model, components, status, rng):
         variates = Variates(0.5, 0.5, 0.5, 0.0, 1.0, 0.5)
         if empty:
-            redraw_empties(model, np.array([[0.0, 1.0]]), status[0], components, rng)
+            redraw_empties(
+                model, np.array([[0.0, 1.0]]), Chain(status, components, None, None, None), rng
+            )
         else:
-            birth(model, np.array([-1.0, 1.0]), components, 1, variates, rng)
+            birth(Turn(model, status[0], components, 1, variates, rng), np.array([-1.0, 1.0]))
         return components[1].skew, components[1].tail_weight
 
     (model, components), rng = lone_component(), np.random.default_rng(1)
@@ -155,11 +159,11 @@ def test_a_general_bend_keeps_one_quantile():
     @numba.njit
     def least_shift(model, components, u, rng):
         bent = components[0]
-        before = rough_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
+        before = approximate_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
         variates = Variates(0.5, 0.5, u[0], 2 * u[1] - 1, u[2] / (1 - u[2]), u[3])
-        if bend(model, components, 1, variates, rng).ratio == 0:
+        if bend(Turn(model, None, components, 1, variates, rng)).ratio == 0:
             return np.nan
-        after = rough_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
+        after = approximate_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
         return min([abs(pick(after - before, at)) for at in range(PARTS)])
 
     (model, components), rng = lone_component(), np.random.default_rng(1)
@@ -199,12 +203,10 @@ def test_the_general_likelihood_is_exact_far_outside_the_window(kind, seed, powe
     rng = np.random.default_rng(seed)
     low, high = window or (-np.inf, np.inf)
     observations = KINDS[kind](rng.uniform(max(low, -5) + 0.1, min(high, 5) - 0.1, 40), rng)
-    if observations.lower is not None:
-        lower, upper = np.clip(row_ends(observations), low, high)
-        observations = altered(observations, lower=lower, upper=upper)
-    observations = altered(observations, truncation=window)
+    if window is not None:
+        observations = Observations(Sample(sample_of(observations).data.cut_to(window)))
     prior = Prior(family="skewed" if skewed else "normal")
-    problem = standardise(observations, prior, binning=False, prior_only=False)
+    problem = standardise(resolve(observations, prior), binning=False, prior_only=False)
     weight, mean = rng.dirichlet(np.ones(2), 4), 4 * rng.normal(size=(4, 2))
     sd, (left, right) = 10**power * rng.lognormal(size=(4, 2)), rng.uniform(-2, 3, (2, 4, 2))
     ends = [(right - left) / 2, (right + left) / 2] * skewed
@@ -213,5 +215,5 @@ def test_the_general_likelihood_is_exact_far_outside_the_window(kind, seed, powe
     terms = np.log(weight)[..., None] + components.log_likelihood(observations)
     standard = (mean - problem.center) / problem.scale, (problem.scale / sd) ** 2
     found = log_likelihoods(problem, weight, *standard, *ends)
-    expected = logsumexp(terms, axis=1) @ row_counts(observations)
+    expected = logsumexp(terms, axis=1) @ sample_of(observations).data.times
     assert found == pytest.approx(expected, rel=1e-6, abs=1e-6 * observations.n)

@@ -90,7 +90,7 @@ def test_ten_copies_are_pointed_out_and_do_not_collapse():
 
 @pytest.mark.parametrize("values", [(0, 1), (3, 7)])
 def test_two_values_repeated_500_times(values):
-    assert "2 distinct among 1,000" in fit(np.repeat(values, 500)).summary()["warnings"][0]
+    assert "2 distinct among 1,000" in fit(np.repeat(values, 500)).observations.notes[0]
 
 
 def test_unequal_errors_do_not_pass_for_groups():

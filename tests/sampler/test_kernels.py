@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp, softmax
 
 from rjmix import Observations, Prior
+from rjmix.model.data.observations import sample_of
 from rjmix.model.families.normal import Normal
-from rjmix.model.observations import row_counts
-from rjmix.sampler.binning import SHARE, bin_values
+from rjmix.model.model import resolve
+from rjmix.sampler.components.binning import SHARE, bin_values
+from rjmix.sampler.components.joint_density import log_likelihoods
+from rjmix.sampler.components.problem import standardise
 from rjmix.sampler.fast.surrogate import make_surrogate, strip_width
-from rjmix.sampler.joint_density import log_likelihoods
-from rjmix.sampler.problem import standardise
 
 KINDS = {
     "exact": lambda x, rng: Observations(x),
@@ -33,7 +34,7 @@ def by_numpy(observations, weight, mean, sd):
     terms = np.log(weight)[..., None] + Normal(np.asarray(mean), np.asarray(sd)).log_likelihood(
         observations
     )
-    return logsumexp(terms, axis=-2) @ row_counts(observations)
+    return logsumexp(terms, axis=-2) @ sample_of(observations).data.times
 
 
 def by_kernel(problem, weight, mean, sd):
@@ -49,7 +50,7 @@ def by_kernel(problem, weight, mean, sd):
 def test_the_likelihood_is_exact_even_thousands_of_sd_out(kind, seed, n, k, power):
     rng = np.random.default_rng(seed)
     observations = KINDS[kind](2 * rng.normal(size=n), rng)
-    problem = standardise(observations, Prior(), binning=False, prior_only=False)
+    problem = standardise(resolve(observations, Prior()), binning=False, prior_only=False)
     weight, mean = rng.dirichlet(np.ones(k), 3), 3 * rng.normal(size=(3, k))
     sd = 10**power * rng.lognormal(size=(3, k))
     expected = by_numpy(observations, weight, mean, sd)
@@ -60,7 +61,7 @@ def test_the_likelihood_is_exact_even_thousands_of_sd_out(kind, seed, n, k, powe
 def test_a_surrogate_is_short_and_has_nearly_the_same_likelihood(kind):
     rng = np.random.default_rng(1)
     observations = KINDS[kind](2 * rng.normal(size=20_000), rng)
-    problem = standardise(observations, Prior(), binning=False, prior_only=False)
+    problem = standardise(resolve(observations, Prior()), binning=False, prior_only=False)
     parameters = np.array([[0.4, 0.6]]), np.array([[-1.0, 1.5]]), np.array([[1.0, 2.0]])
     surrogate = make_surrogate(problem.data, 8)
     assert surrogate.counts.sum() == pytest.approx(observations.n)
@@ -73,7 +74,9 @@ def test_a_surrogate_follows_errors_that_vary_and_grow_with_the_values():
     rng = np.random.default_rng(2)
     x = 2 * rng.normal(size=5000)
     errors = rng.uniform(0.1, 0.5, x.size) * (1 + np.abs(x) / 3)
-    problem = standardise(Observations(x, errors), Prior(), binning=False, prior_only=False)
+    problem = standardise(
+        resolve(Observations(x, errors), Prior()), binning=False, prior_only=False
+    )
     rough = replace(problem, data=make_surrogate(problem.data, 7))
     near = rng.normal(size=(3, 20, 2)) * 0.05
     parameters = softmax(near[0], axis=1), near[1] + [-1.0, 1.0], near[2] + 1.7
@@ -84,7 +87,7 @@ def test_a_surrogate_follows_errors_that_vary_and_grow_with_the_values():
 
 def test_sparse_strips_are_doubled_where_even_ones_would_be_very_many():
     x = np.random.default_rng(3).lognormal(0, 2, 3000)
-    data = standardise(Observations(x), Prior(), binning=False, prior_only=False).data
+    data = standardise(resolve(Observations(x), Prior()), binning=False, prior_only=False).data
     surrogate = make_surrogate(data, 26)
     assert np.unique(data.lower // strip_width(26)).size > 200 > surrogate.counts.size
     for power in range(6):

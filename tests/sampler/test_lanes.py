@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rjmix.sampler import lanes
-from rjmix.sampler.fast import rough
-from rjmix.sampler.lanes import SINGLE_WIDTH, WIDTH, load, store
+from rjmix.sampler.jit import lanes, special
+from rjmix.sampler.jit.lanes import SINGLE_WIDTH, WIDTH, load, store
 
 
 @numba.njit
@@ -46,8 +45,8 @@ def apply(function, values):
 
 def test_rough_functions_have_nearly_three_digits_and_a_floor():
     x = np.linspace(0, 10, 64 * SINGLE_WIDTH)
-    assert apply(rough.exp2, -7 * x) == pytest.approx(2 ** (-7 * x), rel=5e-3, abs=0)
-    assert apply(rough.bell, x * rough.BELL_UNIT) == pytest.approx(np.exp(-x * x / 2), 5e-3, 0)
-    assert apply(rough.log2, 2 ** (20 * x - 100)) == pytest.approx(20 * x - 100, abs=1e-3)
-    far = apply(rough.bell, np.resize([1e6, 1e30, np.inf, np.nan], SINGLE_WIDTH))
+    assert apply(special.quick_exp2, -7 * x) == pytest.approx(2 ** (-7 * x), rel=5e-3, abs=0)
+    assert apply(special.bell, x * special.BELL_UNIT) == pytest.approx(np.exp(-x * x / 2), 5e-3, 0)
+    assert apply(special.quick_log2, 2 ** (20 * x - 100)) == pytest.approx(20 * x - 100, abs=1e-3)
+    far = apply(special.bell, np.resize([1e6, 1e30, np.inf, np.nan], SINGLE_WIDTH))
     assert far == pytest.approx(2.0**-80, rel=5e-3, abs=0)

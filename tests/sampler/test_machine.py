@@ -10,8 +10,8 @@ from loky.backend import context
 
 import rjmix
 from rjmix.api.batch.workers import local_workers
-from rjmix.sampler import machine
-from rjmix.sampler.threads import ChainPool
+from rjmix.sampler.driving import machine
+from rjmix.sampler.driving.threads import ChainPool
 from tests.support.small_fits import quick_fit
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has cgroups")

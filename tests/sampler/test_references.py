@@ -32,5 +32,5 @@ def test_catalogues_fit_by_their_columns(shared):
     assert rjmix.fit(clusters, sweeps=2000, seed=1).summary()["n"] == 134
     shapley = rjmix.read(shared / "data" / "shapley.dat", "Vel", errors="SigVel")
     summary = rjmix.fit(shapley, sweeps=300, burn=400, chains=2, seed=1).summary()
-    assert "39 of 4,215 errors are 0" in summary["warnings"][0]
+    assert "39 of 4,215 errors are 0" in shapley.notes[0]
     assert 10 < summary["most_probable"]["h"] < 22

@@ -8,28 +8,21 @@ import pytest
 from scipy import stats
 
 from rjmix import Observations, Prior
-from rjmix.sampler.cells import pack
-from rjmix.sampler.fast import engine, hamiltonian, menu, pairs
-from rjmix.sampler.fast.hamiltonian import integrate, leapfrog
-from rjmix.sampler.fast.proposal import Variates
+from rjmix.model.model import resolve
+from rjmix.sampler.components.cells.layout import pack
+from rjmix.sampler.components.cells.likelihood import fresh_log_likelihood, make_scratch, scan
+from rjmix.sampler.components.problem import standardise
+from rjmix.sampler.components.state import COMPONENT, STATUS
+from rjmix.sampler.fast import engine, hamiltonian, pairs, walk
+from rjmix.sampler.fast.hamiltonian import MOMENTUM, SLOPE, integrate, leapfrog
+from rjmix.sampler.fast.proposal import Turn, Variates
 from rjmix.sampler.fast.refit import refit_one
-from rjmix.sampler.fast.single_precision import (
-    MOMENTUM,
-    SLOPE,
-    fill_single_row,
-    make_single,
-    with_rows,
-)
-from rjmix.sampler.fast.walk import MOVES, REFIT
-from rjmix.sampler.problem import standardise
-from rjmix.sampler.scan import BLOCK, fresh_log_likelihood, make_scratch, scan
-from rjmix.sampler.state import COMPONENT, STATUS
-from rjmix.sampler.walker import new_output, new_walker
+from rjmix.sampler.fast.single_precision import fill_single_row, make_single, with_rows
 from tests.sampler.test_exact_answers import TAME, X, flat_surrogate, use_menu  # noqa: F401
 from tests.support.monte_carlo import run
 
 PRIOR = Prior(kmax=2, concentration=1.5, beta=0.7, **TAME)
-PROBLEM = standardise(Observations(X), PRIOR, binning=False, prior_only=True)
+PROBLEM = standardise(resolve(Observations(X), PRIOR), binning=False, prior_only=True)
 # So small an n leaves the leapfrog close to the prior, from which states can be drawn.
 MODEL, STATE = PROBLEM.model._replace(n=0.5), np.zeros(1, STATUS)
 STATE["beta"], STATE["mean_precision"] = PROBLEM.beta, PROBLEM.mean_precision
@@ -67,7 +60,7 @@ def refit_each(refit, model, status, single, mixtures, rng):
             fill_single_row(single, trial[j])
         share, part = rng.triangular(0, 0.5, 1), rng.triangular(0, 0.5, 1)
         variates = Variates(rng.random(), 0.5, share, 0.0, part / (1 - part), rng.random())
-        ratios[at] = refit(model, status[0], single, trial, 3, variates, 3, rng).ratio
+        ratios[at] = refit(Turn(model, status[0], trial, 3, variates, rng), single, 3).ratio
     return ratios
 
 
@@ -87,7 +80,7 @@ def test_fast_refit_balances_its_gains_against_its_losses(refit):
 @numba.njit
 def there_and_back(model, status, single, k):
     for _ in range(2):
-        integrate(model, status[0], single, k, 0, hamiltonian.SHORTEST)
+        integrate(Turn(model, status[0], None, k, None, None), single, 0, hamiltonian.SHORTEST)
         for axis in range(MOMENTUM, SLOPE):
             for j in range(k):
                 single.phase[axis, j] *= -1
@@ -133,15 +126,16 @@ def test_fast_split_and_merge_state_the_true_chance_of_each_pair(k):
 def test_fast_walk_takes_its_moves_in_either_order(monkeypatch):
     """One component gets no refit, so a refit follows a birth or comes before a death."""
     use_menu(monkeypatch, {"birth": 1, "refit": 1, "shift": 1})
-    monkeypatch.setattr(menu, "MORE_WHEN_BLURRED", {})
+    monkeypatch.setattr(walk, "MORE_WHEN_BLURRED", {})
     monkeypatch.setattr(engine, "FEWEST_PROPOSALS", 2)
     monkeypatch.setattr(engine, "ROWS_IN_WALK", 0)
-    sampler, walker = engine.FastEngine(PROBLEM, 0), new_walker(PROBLEM, len(MOVES), 1, 0)
-    chain, output, changes = walker.chain, new_output(PROBLEM, 1, np.empty(0)), Counter()
+    sampler = engine.FastEngine(PROBLEM, 0)
+    walker = sampler.new_walker(1, 0)
+    chain, output, changes = walker.chain, sampler.new_output(1, np.empty(0, int)), Counter()
     for _ in range(3000):
-        k, refits = int(chain.status["k"][0]), chain.tried[REFIT]
+        k, refits = int(chain.status["k"][0]), chain.tried[walk.REFIT]
         sampler.advance(walker, 0, output)
-        changes[int(output.k[0]) - k] += int(chain.tried[REFIT] - refits)
+        changes[int(output.k[0]) - k] += int(chain.tried[walk.REFIT] - refits)
     jumps = changes[1] + changes[-1]
     assert stats.binomtest(changes[1], jumps).pvalue > 1e-5, "the order is off"
     assert jumps > 30  # enough to show it
@@ -158,13 +152,13 @@ def test_fast_walk_reads_nothing_that_it_did_not_write(n, step, monkeypatch):
 
     def draws(seed):
         def littered(*arguments):
-            walk, rng = make_walk(*arguments), np.random.default_rng(seed)
+            made, rng = make_walk(*arguments), np.random.default_rng(seed)
             for room in (
-                *(walk.single.rows, walk.single.others, walk.candidates.table),
-                *(walk.scratch.rows, walk.scratch.mixture, walk.variates, walk.room),
+                *(made.single.rows, made.single.others, made.pairing.shapes),
+                *(made.scratch.rows, made.scratch.mixture, made.variates, made.pairing.spreads),
             ):
                 room[:] = rng.random(room.shape)
-            return walk
+            return made
 
         monkeypatch.setattr(engine.FastEngine, "_walk", littered)
         return run(observations, Prior(), sweeps=50, burn=20, chains=2).draws.hyperparameters
@@ -192,7 +186,7 @@ def test_fast_members_follow_the_shares_of_the_values(counts):
     components["precision"] = 2.0
     shares = components["weight"] * stats.norm.pdf(place[:, None], components["mean"], 0.5**0.5)
     empty = np.prod((1 - shares / shares.sum(axis=1, keepdims=True)) ** counts[:, None], axis=0)
-    scratch, rng = make_scratch(4, BLOCK), np.random.default_rng(5)
+    scratch, rng = make_scratch(4), np.random.default_rng(5)
     found = members_drawn(cells, components, scratch, 20_000, rng)
     for times, chance in zip((~found).sum(axis=0), empty, strict=True):
         assert stats.binomtest(times, len(found), chance).pvalue > 1e-5, "a chance is off"
@@ -214,5 +208,5 @@ def test_fast_likelihood_integrates_to_one_over_the_floats_that_a_mean_can_be(va
     cells, components = pack(place, place, 0 * place, np.ones(1)), np.zeros(3001, COMPONENT)
     components["weight"], components["precision"] = 1.0, sd**-2
     components["mean"] = value + np.arange(-1500, 1501) * spacing
-    total = likelihoods(cells, components, make_scratch(1, BLOCK)).sum() * spacing
+    total = likelihoods(cells, components, make_scratch(1)).sum() * spacing
     assert total == pytest.approx(1, abs=1e-6), "the integral is off"

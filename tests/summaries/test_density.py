@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from rjmix import InputError, Observations
-from rjmix.summaries import density
-from rjmix.summaries.density import predictive_density
-from rjmix.summaries.modes import mode_counts
+from rjmix.summaries.density import predictive as density
+from rjmix.summaries.density.predictive import predictive_density
+from rjmix.summaries.peaks.modes import mode_counts
 from tests.support.made_draws import as_draws, as_run, repeated, scattered
 
 DATA = Observations([-1.0, 5.0])
@@ -40,7 +40,7 @@ def test_the_density_given_k_uses_those_draws_alone():
     }
     overall = 0.75 * norm.pdf(0) + 0.25 * norm.pdf(2)
     assert at_two == pytest.approx({1: norm.pdf(0), 2: norm.pdf(2), None: overall})
-    with pytest.raises(InputError, match="Choose k from 1, 2"):
+    with pytest.raises(InputError, match="Choose k from 1 or 2"):
         predictive_density(as_run(DATA, draws), None, 3, 0.95)
 
 

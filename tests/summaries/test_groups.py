@@ -9,11 +9,14 @@ from hypothesis import strategies as st
 from scipy.stats import norm
 
 from rjmix import InputError, Observations
+from rjmix.model.data.kinds import Points
+from rjmix.model.data.observations import sample_of
 from rjmix.model.families.normal import Normal
-from rjmix.summaries import classification, partition
-from rjmix.summaries.groups import find_groups
-from rjmix.summaries.memberships import mean_classification
-from rjmix.summaries.mixtures import Mixtures, nonempty_mixtures
+from rjmix.summaries.draws import classification
+from rjmix.summaries.draws.mixtures import Mixtures, nonempty_mixtures
+from rjmix.summaries.groups import partition
+from rjmix.summaries.groups.components import find_groups
+from rjmix.summaries.groups.memberships import mean_classification
 from tests.support.made_draws import as_draws, as_run, repeated, sample, scattered
 
 APART = ([0.3, 0.7], [0.0, 4.0], [1.0, 0.5])
@@ -46,7 +49,7 @@ def test_ordering_by_mean_would_mix_a_narrow_and_a_wide_group(monkeypatch):
     def by_mean(observations, mixtures):
         return mixtures.permuted(np.argsort(mixtures.components.mean, axis=1))
 
-    monkeypatch.setattr("rjmix.summaries.groups.relabelled", by_mean)
+    monkeypatch.setattr("rjmix.summaries.groups.components.relabelled", by_mean)
     groups = groups_of(NESTED)
     assert not groups.distinct
     assert (groups.components["sd_upper"] > 5 * groups.components["sd_lower"]).all()
@@ -169,7 +172,7 @@ def test_impossible_requests_are_refused(h, level):
 def test_a_coreset_keeps_the_total_and_hears_tiny_groups():
     x = np.append(sample([0.5, 0.5], [0, 100], [1, 1], n=50_000)[0], [40.0, 60.0])
     draws = repeated([0.5, 0.5, 1e-5, 1e-5], [0, 100, 40, 60], 1.0)
-    summary = classification.coreset(Observations(x), nonempty_mixtures(draws), 256)
+    summary = classification.coreset(Points(x), nonempty_mixtures(draws), 256)
     assert len(summary.rows) < 400
     assert summary.mass.sum() == len(x)
     assert {40.0, 60.0} <= set(x[summary.rows])
@@ -177,7 +180,7 @@ def test_a_coreset_keeps_the_total_and_hears_tiny_groups():
 
 
 def test_memory_does_not_grow_as_draws_times_rows(monkeypatch):
-    monkeypatch.setattr("rjmix.summaries.mixtures.BUDGET", 10**7)
+    monkeypatch.setattr("rjmix.summaries.draws.mixtures.BUDGET", 10**7)
     x, labels = sample(*APART, n=200_000)
     observations, draws = Observations(x), as_draws(*scattered(*APART, n=len(x)))
     tracemalloc.start()
@@ -224,6 +227,6 @@ def test_the_memberships_of_many_exact_values_are_those_of_each(far):
     mixtures = Mixtures(rng.dirichlet([600, 4, 1], 30), components, np.zeros(30, int))
     observations = Observations(x)
     each = classification.classification(observations, mixtures, slice(None)).mean(axis=0).T
-    found = mean_classification(observations, mixtures)
+    found = mean_classification(sample_of(observations).data, mixtures)
     assert 0 < np.abs(found - each).max() < 0.002
     np.testing.assert_allclose(found.sum(axis=1), 1)

@@ -9,10 +9,10 @@ from scipy import optimize, stats
 
 import rjmix
 from rjmix import InputError, Observations, Prior
-from rjmix.summaries import valleys
-from rjmix.summaries.groups import find_groups
-from rjmix.summaries.peak_counts import count_peaks
-from rjmix.summaries.peaks import find_peaks
+from rjmix.summaries.groups.components import find_groups
+from rjmix.summaries.peaks import valleys
+from rjmix.summaries.peaks.peak_counts import count_peaks
+from rjmix.summaries.peaks.peaks import find_peaks
 from tests.support.made_draws import as_draws, as_run, repeated, sample, scattered
 from tests.support.small_fits import galaxy_fit, quick_fit
 
@@ -174,14 +174,18 @@ def test_a_far_outlier_leaves_the_cutoff_alone_and_is_pointed_out():
     x = np.append(sample([0.57, 0.43], truth[1][:2], truth[2][:2], n=100)[0], 1e6)
     peaks = find_peaks(as_run(x, repeated(*truth)), None, 0.95)
     assert 1.8 < peaks.cutoffs.loc[1, "cutoff"] < 2.6
-    assert peaks.warnings == ("Peak 2: far values pull the mean and sd. Use the median.",)
+    assert peaks.warnings == (
+        "Peak 2: far values pull the mean and sd. Use the median. "
+        "The farthest is 1000000, in row 100 "
+        "(counted from 0).",
+    )
 
 
 @pytest.mark.parametrize(
     ("data", "prior", "said"),
     [
         (two_groups(25, apart=50), Prior(1), "The prior allows no more"),
-        ([1, 1.1, 50, 50.2], None, "So few values cannot confirm"),
+        ([1, 1.1, 50, 50.2], None, "can easily go unconfirmed"),
     ],
 )
 def test_one_peak_is_not_claimed_where_no_second_could_be_found(data, prior, said):
@@ -206,7 +210,9 @@ def test_the_prior_alone_has_no_peaks():
 def test_the_headline_says_what_a_difference_means():
     answer = quick_fit(evenly(stats.gamma(2), 500), sweeps=4000, chains=4).summary()["answer"]
     assert answer.startswith("The data show 1 peak")
-    assert "normal components" in answer and "skew, heavy tails, outliers, or groups" in answer
+    assert (
+        "normal components" in answer and "skew, heavy tails or outliers, or for groups" in answer
+    )
 
 
 @pytest.mark.parametrize(

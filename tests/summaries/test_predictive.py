@@ -8,9 +8,9 @@ from scipy import stats
 
 import rjmix
 from rjmix import InputError, Observations, Prior
-from rjmix.summaries import density
-from rjmix.summaries.goodness_of_fit import MISFIT, predicted_counts, warning_of_misfit
-from rjmix.summaries.predictive import log_density, simulate
+from rjmix.summaries.density import predictive as density
+from rjmix.summaries.density.goodness_of_fit import misfit, predicted_counts
+from rjmix.summaries.density.predictive import log_density, simulate
 from tests.summaries.test_peaks import censored, evenly, measured, two_groups
 from tests.support.made_draws import as_run, repeated, sample
 from tests.support.small_fits import quick_fit
@@ -51,7 +51,7 @@ def test_predicted_counts_fold_in_each_rows_error():
     counts = predicted_counts(run, edges, 10)
     below = (cdf(edges, 0.1) + cdf(edges, 2.0)) / 2
     np.testing.assert_allclose(counts.probability[0].cumsum()[:-1], below, atol=0.02)
-    assert np.array_equal(counts.observed[1:-1], np.histogram(run.observations.x, edges)[0])
+    assert np.array_equal(counts.observed[1:-1], np.histogram(run.data.x, edges)[0])
 
 
 def kinds(x):
@@ -68,13 +68,13 @@ def kinds(x):
 @pytest.mark.parametrize("kind", range(4))
 def test_the_true_model_fits_and_a_wrong_one_does_not(kind, n):
     data = kinds(sample(*TRUTH, n=n, seed=7)[0])[kind]
-    assert warning_of_misfit(as_run(data, repeated(*TRUTH))) is None
-    assert warning_of_misfit(as_run(data, repeated([1.0], [2.0], [1.2]))).startswith(MISFIT)
+    assert misfit(as_run(data, repeated(*TRUTH))) is None
+    assert misfit(as_run(data, repeated([1.0], [2.0], [1.2]))).code == "misfit"
 
 
 def test_a_misfit_takes_over_the_headline():
     summary = quick_fit(two_groups(300), Prior(1)).summary()
-    assert summary["answer"].startswith(f"{MISFIT}, so do not rely")
+    assert summary["answer"].startswith("The model does not fit these data, so do not rely")
     overstated = quick_fit(Observations(evenly(stats.norm(), 400), 2.0)).summary()
     assert any("errors may be too large" in sentence for sentence in overstated["warnings"])
 

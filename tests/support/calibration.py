@@ -8,7 +8,7 @@ from scipy import stats
 
 from rjmix import InputError, Observations, Prior
 from rjmix.model.prior import log_prior_of_k
-from rjmix.sampler import binning
+from rjmix.sampler.components import binning
 from rjmix.sampler.record import Settings
 from tests.support import shapes
 from tests.support.monte_carlo import sample

@@ -7,9 +7,10 @@ from scipy import stats
 
 from rjmix import InputError, Observations, Prior
 from rjmix.families import MultivariateNormal, Poisson
+from rjmix.model.model import resolve
 from rjmix.model.prior import log_prior_of_k
 from rjmix.sampler.chains import problem_for, run_chains
-from rjmix.sampler.collapsed.state import Hyperprior
+from rjmix.sampler.collapsed.families.normal import Hyperprior
 from rjmix.sampler.record import Settings
 from tests.support.calibration import DRAWS
 
@@ -61,7 +62,7 @@ def replicate(kind, seed, wrong=1.0):
 
 def _counts(rng, k, group, settings, wrong):
     rate, prior = rng.gamma(SHAPE, 1 / RATE, k), replace(OF_K, family=Poisson(SHAPE, RATE * wrong))
-    problem = problem_for(Observations(rng.poisson(rate[group])), prior, settings)
+    problem = problem_for(resolve(Observations(rng.poisson(rate[group])), prior), settings)
     return problem, stats.poisson.pmf(5, rate), []
 
 
@@ -74,10 +75,10 @@ def _table(rng, k, group, settings, wrong, variables, step):
     x = mean[group] + noise[..., 0]
     observations = Observations(np.round(x / step) * step if step else x, resolution=step)
     prior = replace(OF_K, family=MultivariateNormal(zeros, None, degrees))
-    problem = problem_for(observations, prior, settings)
-    square = problem.unit**2
-    hyperprior = Hyperprior(3.0, 20.0, 2.0, wrong * square / 1.5, LEAST_SCALE / square)
-    problem = replace(problem, hyperprior=hyperprior, scale=np.diag(3 / square), strength=0.15)
+    problem = problem_for(resolve(observations, prior), settings)
+    family, square = problem.family, problem.family.unit**2
+    family.hyperprior = Hyperprior(3.0, 20.0, 2.0, wrong * square / 1.5, LEAST_SCALE / square)
+    family.scale, family.strength = np.diag(3 / square), 0.15
     densities = [
         stats.multivariate_normal.pdf(zeros, *own) for own in zip(mean, covariance, strict=True)
     ]

@@ -9,26 +9,31 @@ from scipy import stats
 from scipy.special import gammaln, logsumexp, multigammaln
 
 import rjmix
+from rjmix.model.model import resolve
 from rjmix.sampler.chains import problem_for
 from rjmix.sampler.record import Settings
 from tests.support.exact import Exact, _sum_over_partitions
 
 
-def exact_conjugate(observations, prior):
-    """For up to about eight rows. `mean_log_beta` is that of the first entry of the scale."""
-    problem = problem_for(observations, prior, Settings("fast", 1, 0, 0, False, False))
+def exact_conjugate(observations, prior, of_values=None):
+    """For up to about eight rows. `mean_log_beta` is that of the first entry of the scale.
+
+    In one variable, `of_values(x, shape, rate)` is a block's log marginal; by default, of counts.
+    """
+    problem = problem_for(resolve(observations, prior), Settings("fast", 1, 0, 0, False, False))
     n, variables = problem.values.shape
     subsets = [np.flatnonzero(subset >> np.arange(n) & 1) for subset in range(2**n)]
     if variables == 1:
-        x, log_scale = problem.values[:, 0], np.zeros(1)
-        blocks = [_of_counts(x[rows], problem.degrees, problem.strength) for rows in subsets]
+        x, log_scale, stated = problem.values[:, 0], np.zeros(1), problem.family.stated
+        marginal = of_values or _of_counts
+        blocks = [[marginal(x[rows], stated.shape, stated.rate)] for rows in subsets]
         log_unit = 0.0
     else:
         x, strength, scale = _integration_points(problem)
-        blocks = [_of_rows(x[:, rows], strength, problem.degrees, scale) for rows in subsets]
-        log_scale = np.log(scale[:, 0, 0] * problem.unit[0] ** 2)
+        blocks = [_of_rows(x[:, rows], strength, problem.family.degrees, scale) for rows in subsets]
+        log_scale = np.log(scale[:, 0, 0] * problem.family.unit[0] ** 2)
         log_unit = problem.box_offset if problem.boxes.size else problem.offset
-        log_unit -= n * np.log(problem.unit).sum()
+        log_unit -= n * np.log(problem.family.unit).sum()
     delta = prior.concentration
     dirichlet = [gammaln(delta + len(rows)) - gammaln(delta) for rows in subsets]
     by_h = _sum_over_partitions(np.exp(np.array(blocks) + np.array(dirichlet)[:, None]), n)
@@ -47,7 +52,7 @@ def exact_conjugate(observations, prior):
 def _of_counts(x, shape, rate):
     total = shape + x.sum()
     constant = shape * np.log(rate) - gammaln(shape) - gammaln(x + 1).sum()
-    return np.array([constant + gammaln(total) - total * np.log(rate + len(x))])
+    return constant + gammaln(total) - total * np.log(rate + len(x))
 
 
 def _of_rows(x, strength, degrees, scale):
@@ -67,13 +72,16 @@ def _of_rows(x, strength, degrees, scale):
 
 def _integration_points(problem):
     """Draws of the rows, the strength and the scale from their priors; one if all are fixed."""
-    (n, variables), hyper = problem.values.shape, problem.hyperprior
+    (n, variables), hyper = problem.values.shape, problem.family.hyperprior
     free = problem.boxes.size or hyper.strength_shape or hyper.scale_shape
     u = stats.qmc.Sobol(1 + variables + n * variables, seed=0).random(2**14 if free else 1)
     x = np.tile(problem.values, (len(u), 1, 1))
     if problem.boxes.size:
         x = problem.boxes[:, 0] + problem.boxes[:, 1] * u[:, 1 + variables :].reshape(x.shape)
-    strength, scale = np.full(len(u), problem.strength), np.tile(problem.scale, (len(u), 1, 1))
+    strength, scale = (
+        np.full(len(u), problem.family.strength),
+        np.tile(problem.family.scale, (len(u), 1, 1)),
+    )
     if hyper.strength_shape:
         strength = stats.gamma.ppf(u[:, 0], hyper.strength_shape) / hyper.strength_rate
     if hyper.scale_shape:

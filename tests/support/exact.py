@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.special import gammaln, logsumexp, ndtr
 
 import rjmix
-from rjmix.model.prior import with_defaults
+from rjmix.model.model import resolve
 
 NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(5)
 PANELS = np.array([-8, -5.5, -4, -2.8, -1.8, -1, -0.4, 0, 0.4, 1, 1.8, 2.8, 4, 5.5, 8])
@@ -28,7 +28,7 @@ class Exact:
 
 def exact_posterior(observations, prior=None):
     """For up to about ten observations."""
-    prior = with_defaults(prior or rjmix.Prior(), observations)
+    prior = resolve(observations, prior or rjmix.Prior()).prior
     repeat = 1 if observations.counts is None else observations.counts
     x = observations.x
     lower = np.repeat(x if observations.lower is None else observations.lower, repeat)

@@ -3,10 +3,12 @@
 import contextlib
 import inspect
 import io
-import json
+import pkgutil
+from importlib import import_module
 from pathlib import Path
 from unittest import mock
 
+import arviz as az
 import numpy as np
 import typer
 
@@ -14,9 +16,10 @@ import rjmix
 import rjmix.sklearn
 from rjmix.cli import main
 from rjmix.cli.commands import app
+from tests.support.json_keys import nested_keys
 
 VALUES = np.random.default_rng(2).normal([0] * 10 + [8] * 10)
-SHORT = "--sweeps 200 --chains 2 --seed 1"
+SHORT = "--sweeps 200 --chains 2 --cores 1 --seed 1"
 TABLES = ("components", "memberships", "density", "peaks", "peak-memberships", "cutoffs")
 
 
@@ -39,16 +42,6 @@ def _members(name, thing):
     for member in _public(thing):
         value = getattr(thing, member)
         yield from _arguments(f"{name}.{member}", value if inspect.ismethod(value) else None)
-
-
-def _keys(name, value):
-    if isinstance(value, dict) and not name.endswith("acceptance"):  # moves may come and go
-        for key, item in value.items():
-            yield f"{name}.{key}"
-            yield from _keys(f"{name}.{key}", item)
-    elif isinstance(value, list):
-        for item in value:
-            yield from _keys(name, item)
 
 
 def python_interface():
@@ -86,7 +79,6 @@ def python_interface():
     }
     for name, table in tables.items():
         yield from (f"{name}[{place}:{column}]" for place, column in enumerate(table.columns))
-    yield from _keys("compare --json ", comparison.summary())
     yield from _arviz("arviz", fit)
     yield from _of_tables_and_counts()
     cut = rjmix.Observations(VALUES, truncation=(-9, None))
@@ -99,7 +91,9 @@ def python_interface():
 def _arviz(name, fit):
     data = fit.to_arviz()
     for group in data.groups() if callable(data.groups) else data.children:
-        yield from (f"{name}.{group}.{variable}" for variable in data[group].data_vars)
+        # ArviZ 1.x can take a table's `x` only as a coordinate, which is read in the same way.
+        names = data[group].data_vars if az.__version__.startswith("0.") else data[group].variables
+        yield from (f"{name}.{group}.{variable}" for variable in names)
 
 
 def _of_tables_and_counts():
@@ -111,7 +105,7 @@ def _of_tables_and_counts():
     counts = rjmix.fit(np.abs(VALUES).round(), rjmix.Prior(2, family="poisson"), seed=1, **short)
     for name, fit in {"table": model.fit_, "counts": counts}.items():
         yield from _arviz(f"{name}: arviz", fit)
-        yield from _keys(f"{name}: prior.family", fit.summary()["prior"]["family"])
+        yield from nested_keys(fit.summary()["prior"]["family"], f"{name}: prior.family")
         frames = {"groups": fit.groups().components, "peaks": fit.peaks().components}
         for kind, frame in (frames | {"density": fit.density()}).items():
             yield from (f"{name}: {kind}[{at}:{column}]" for at, column in enumerate(frame.columns))
@@ -125,18 +119,18 @@ def command_interface():
                 yield f"rjmix {name} {flag}={option.default!r}"
     np.savetxt("data.csv", VALUES)
     files = " ".join(f"--{table} {table}.csv" for table in TABLES)
-    for line in (
-        f"fit data.csv {SHORT} --out run.nc {files}",
-        "resume run.nc --sweeps 2000",
-        "audit run.nc --n 20",
-        "bounds --n 20",
-        "prior --n 20",
-        f"evidence data.csv --kmax 2 {SHORT}",
-        f"batch data.csv absent.csv {SHORT} --cores 1 --table batch.csv",
-    ):
-        with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.suppress(SystemExit):
-            main([*line.split(), "--json"])
-        yield from _keys(f"{line.split()[0]} --json ", json.loads(out.getvalue()))
+    for line in (f"fit data.csv {SHORT} {files}", f"batch data.csv {SHORT} --table batch.csv"):
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(SystemExit):
+            main(line.split())
     for table in (*TABLES, "batch"):
         header = Path(f"{table}.csv").read_text(encoding="utf-8").splitlines()[0]
         yield from (f"{table}.csv[{place}:{name}]" for place, name in enumerate(header.split(",")))
+
+
+def findings():
+    """Each code, and each of its figures."""
+    for each in pkgutil.iter_modules(import_module("rjmix.findings").__path__, "rjmix.findings."):
+        for name, value in vars(import_module(each.name)).items():
+            if hasattr(value, "__wrapped__") and value.__module__ == each.name:
+                yield name
+                yield from (f"{name}.{figure}" for figure in inspect.signature(value).parameters)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from rjmix import Observations, Prior
+from rjmix import Prior
 from rjmix.model.families.normal import Normal
-from rjmix.runs.goal import Goal
+from rjmix.model.model import resolve
+from rjmix.runs.options import Goal
 from rjmix.runs.run import Run
 from rjmix.sampler.record import Draws, Record, Settings
 
@@ -33,10 +34,9 @@ def as_draws(weight, mean, sd, *, h=None, chains=2, seed=0):
 
 def as_run(data, draws, **prior):
     """A run of these observations whose traces are its draws."""
-    observations = data if isinstance(data, Observations) else Observations(data)
     settings = Settings("fast", len(draws.k), 0, 0, False, True)
     record = Record(settings, draws.k, draws.h, draws, {}, {}, 0.0, None, ())
-    return Run(observations, Prior(**prior), record, Goal(draws.k.shape[1]))
+    return Run(resolve(data, Prior(**prior)), record, Goal(draws.k.shape[1]))
 
 
 def scattered(weight, mean, sd, *, n=400, count=400, seed=0):

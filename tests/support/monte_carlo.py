@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import stats
 
+from rjmix.model.model import resolve
 from rjmix.sampler.chains import problem_for, run_chains
 from rjmix.sampler.record import Settings
 
@@ -10,7 +11,12 @@ FALSE_ALARMS = 3e-6  # for each figure compared
 
 
 def sample(observations, prior, settings, sweeps, **options):
-    return run_chains(problem_for(observations, prior, settings), settings, sweeps, **options)
+    return run_chains(
+        problem_for(resolve(observations, prior, settings.sampler), settings),
+        settings,
+        sweeps,
+        **options,
+    )
 
 
 def run(observations, prior, sampler="fast", *, sweeps=2000, chains=40, burn=400, **options):

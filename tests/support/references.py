@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import rjmix
-from rjmix.model.prior import with_defaults
+from rjmix.model.model import resolve
 
 FILES = {"enzyme": "enzyme.csv", "acidity": "acidity.csv"}
 
@@ -46,7 +46,7 @@ def exponentiated(observations, prior):
         data, points = rjmix.Observations(np.exp(x), errors, resolution=0), x
     else:
         data, points = rjmix.Observations.between(np.exp(lower), np.exp(upper)), x[lower == upper]
-    return data, replace(with_defaults(prior, observations), log=True), -points.sum()
+    return data, replace(resolve(observations, prior).prior, log=True), -points.sum()
 
 
 def real_cases(folder):

@@ -6,6 +6,7 @@ import warnings
 
 import rjmix
 from rjmix.api.fit import assessment_of
+from rjmix.model.data.observations import sample_of
 from rjmix.summaries.assessment import Assessment
 
 AWKWARD_NAMES = ("<b>x</b>", "[red]", "$a_{", "=1+1")
@@ -32,6 +33,8 @@ def run_of(fit):
     return assessment_of(fit).run
 
 
-def changed(fit, **parts):
-    """The same fit, with these parts of its run replaced."""
+def changed(fit, observations=None, **parts):
+    """The same fit, with other observations, or with these parts of its run replaced."""
+    if observations is not None:
+        parts["model"] = dataclasses.replace(run_of(fit).model, sample=sample_of(observations))
     return rjmix.Fit(Assessment(dataclasses.replace(run_of(fit), **parts)))

@@ -45,15 +45,32 @@ class Cluster(Executor):
 
     def __init__(self, client: Any, executor: Executor, *, own_client: bool) -> None:
         self._client, self._executor, self._own_client = client, executor, own_client
-        self._asked = float("-inf")
-        self._answered = time.monotonic()
+        self._last_asked = float("-inf")
+        self._last_answered = time.monotonic()
         # A user's own cluster may still be waiting in a queue for its first worker.
-        self._had_workers = self._answered if own_client else None
+        self._last_had_workers = self._last_answered if own_client else None
 
     @property
     def connected(self) -> bool:
         """Whether the client still has its scheduler."""
         return bool(self._client.status == "running")
+
+    def check_workers(self, address: str) -> None:
+        """Wait for a first worker, and refuse the cluster unless all of them have this rjmix."""
+        try:
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+            answers = self._client.run(_checked_call(), VERSION, None, on_error="return")
+        except TimeoutError:
+            message = f"The Dask scheduler at {address} has no workers. Start some."
+            raise InputError(message) from None
+        except OSError as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
+        for worker, answer in sorted(answers.items()):
+            if isinstance(answer, ImportError):
+                raise InputError(
+                    f"The Dask worker at {worker} {answer}. Install rjmix {VERSION}, the version "
+                    "that runs here, on every worker, and restart them."
+                )
 
     def threads(self) -> int:
         """The number of tasks that the workers can run at once."""
@@ -69,20 +86,20 @@ class Cluster(Executor):
         if not self.connected:
             return "The connection to the Dask scheduler is lost."
         now = time.monotonic()
-        if now - self._asked < _POLL_SECONDS:
+        if now - self._last_asked < _POLL_SECONDS:
             return None
-        if now - self._asked > _PATIENCE_SECONDS:  # nothing is known of a time when no one asked
-            self._answered, self._had_workers = now, self._had_workers and now
+        if now - self._last_asked > _PATIENCE_SECONDS:  # the silence was ours, not the cluster's
+            self._last_answered, self._last_had_workers = now, self._last_had_workers and now
         try:
             if self.threads():
-                self._had_workers = now
-            self._answered = now
+                self._last_had_workers = now
+            self._last_answered = now
         except Exception:
-            silent = time.monotonic() - self._answered > _PATIENCE_SECONDS
+            silent = time.monotonic() - self._last_answered > _PATIENCE_SECONDS
             return "The Dask scheduler no longer answers." if silent else None
         finally:
-            self._asked = time.monotonic()
-        if self._had_workers is not None and now - self._had_workers > _PATIENCE_SECONDS:
+            self._last_asked = time.monotonic()
+        if self._last_had_workers is not None and now - self._last_had_workers > _PATIENCE_SECONDS:
             return "The Dask cluster has no workers left."
         return None
 
@@ -109,7 +126,7 @@ def watch_if_dask(executor: Executor | None) -> Executor | None:
 
 
 def connect(address: str) -> Cluster:
-    """The cluster at `address`, once it has a worker, and if all its workers have this rjmix."""
+    """The cluster at `address`, through a client of our own."""
     try:
         from distributed import Client
     except ImportError:
@@ -118,26 +135,4 @@ def connect(address: str) -> Cluster:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
-    cluster = Cluster(client, client.get_executor(), own_client=True)
-    try:
-        _check_workers(client, address)
-    except BaseException:
-        cluster.shutdown()
-        raise
-    return cluster
-
-
-def _check_workers(client: Any, address: str) -> None:
-    try:
-        client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        answers = client.run(_checked_call(), VERSION, None, on_error="return")
-    except TimeoutError:
-        raise InputError(f"The Dask scheduler at {address} has no workers. Start some.") from None
-    except OSError as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}") from None
-    for worker, answer in sorted(answers.items()):
-        if isinstance(answer, ImportError):
-            raise InputError(
-                f"The Dask worker at {worker} {answer}. Install rjmix {VERSION}, the version that "
-                "runs here, on every worker, and restart them."
-            )
+    return Cluster(client, client.get_executor(), own_client=True)

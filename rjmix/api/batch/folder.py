@@ -1,17 +1,16 @@
 """The output folder of a batch: a saved run and a summary for each finished data set."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from rjmix.api.batch.jobs import Job, name_digest
-from rjmix.base import InputError, PathLike, check_writable, whole_number
-from rjmix.model.saved_observations import to_saved
+from rjmix.base import VERSION, InputError, PathLike, check_writable, whole_number
+from rjmix.model.data.observations import sample_of
+from rjmix.model.data.saved_observations import to_saved
 from rjmix.runs import storage
 from rjmix.runs.options import choose_seed
 from rjmix.runs.overwriting import RunFile, overwrite
@@ -28,7 +27,7 @@ def file_stem(name: str) -> str:
 
 
 def _fingerprint(job: Job) -> str:
-    columns, description = to_saved(job.observations)
+    columns, description = to_saved(sample_of(job.observations))
     inputs = [description, storage.prior_to_saved(job.prior), asdict(job.options), job.seed]
     return storage.checksum(json.dumps(inputs), {"observations": columns})
 
@@ -42,24 +41,18 @@ def _write_json(path: Path, value: dict[str, Any]) -> None:
         scratch.write_text(json.dumps(value, allow_nan=False), encoding="ascii")
 
 
-@dataclass(frozen=True)
 class Folder:
-    """Where a batch keeps its finished fits."""
+    """Where a batch keeps its finished fits. It is made if need be, and must be writable."""
 
-    path: Path
-
-    @classmethod
-    def open(cls, path: PathLike) -> Folder:
-        """Make the folder if need be, and refuse one that cannot be written."""
-        folder = storage.check_path(path)
-        if folder.exists() and not folder.is_dir():
-            raise InputError(f"{folder} is a file. A batch writes into a folder.")
+    def __init__(self, path: PathLike) -> None:
+        self.path = storage.check_path(path)
+        if self.path.exists() and not self.path.is_dir():
+            raise InputError(f"{self.path} is a file. A batch writes into a folder.")
         try:
-            folder.mkdir(parents=True, exist_ok=True)
+            self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
-        check_writable(folder / _SEED_FILE)
-        return cls(folder)
+            raise InputError(f"Cannot make the folder {self.path}: {error.strerror}.") from None
+        check_writable(self.path / _SEED_FILE)
 
     def settle_seed(self, seed: int | None) -> int:
         """Record and return the given seed, or else that of the last batch here, or a new one."""
@@ -85,7 +78,7 @@ class Folder:
             if note["inputs"] != _fingerprint(job):
                 return None
             unchanged = note["run"] == hashlib.sha256(run.read_bytes()).hexdigest()
-            if unchanged and "family" in note["summary"]:
+            if unchanged and note["summary"]["version"] == VERSION:
                 return dict(note["summary"])
             # The summary may be an older release's. Or the user has resumed this run since, and a
             # longer run must not be replaced.

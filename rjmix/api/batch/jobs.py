@@ -4,14 +4,13 @@ import hashlib
 import inspect
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rjmix.base import InputError
-from rjmix.model.observations import Observations, as_observations
+from rjmix.model.data.observations import Observations, as_observations
 from rjmix.model.prior import Prior
 from rjmix.readers.observations import read, read_groups
 from rjmix.runs import storage
@@ -26,6 +25,7 @@ Named = Iterator[tuple[str, Observations | Exception]]
 class Job:
     """All that a worker needs, so that it need share no disk with the caller."""
 
+    position: int
     name: str
     observations: Observations
     prior: Prior
@@ -48,11 +48,11 @@ def failure(error: BaseException) -> Outcome:
     return Outcome({"error": str(error) if plain else f"{type(error).__name__}: {error}"})
 
 
-def run_job(job: Job) -> Outcome:
+def run_job(job: Job, progress: bool | None = False) -> Outcome:
     """Fit one data set on one core. Only a lost worker makes its future raise."""
     try:
-        driver = new_run(job.observations, job.prior, job.options, job.seed, cores=1, out=None)
-        run = driver.sample(progress=False)
+        driver = new_run(job.observations, job.prior, job.options, job.seed)
+        run = driver.sample(1, progress, bar=False)
         saved = storage.encode(run, pointwise=False) if job.keep else None
         return Outcome(Assessment(run).summary(), saved)
     except Exception as error:
@@ -62,7 +62,7 @@ def run_job(job: Job) -> Outcome:
 def load_sampler(job: Job, progress: bool | None) -> None:
     """Make one sweep, so that the sampler is compiled and cached when the workers need it."""
     options = replace(job.options, sweeps=1, burn=0, chains=1, mcse=None, max_sweeps=None)
-    new_run(job.observations, job.prior, options, 0, 1, None).sample(progress, bar=False)
+    new_run(job.observations, job.prior, options, 0).sample(1, progress, bar=False)
 
 
 def name_digest(text: str) -> bytes:
@@ -75,23 +75,12 @@ def seed_for(name: str, seed: int) -> int:
     return int.from_bytes(name_digest(f"{seed}:{name}")[:8], "big") >> 11
 
 
-def _attempt(make: Callable[[], Observations]) -> Observations | Exception:
-    try:
-        return make()
-    except Exception as error:
-        return error
-
-
-def _refuse_repeats(names: Iterable[str]) -> None:
-    for name, times in Counter(names).most_common(1):
-        if times > 1:
-            raise InputError(f"{name} is given {times} times. Each data set needs its own name.")
-
-
 def _from_mapping(data: Mapping[Any, Any]) -> Named:
     for key in data:
-        # A mapping may load its values on demand, and fail at that.
-        yield str(key), _attempt(partial(lambda key: as_observations(data[key]), key))
+        try:  # a mapping may load its values on demand, and fail at that
+            yield str(key), as_observations(data[key])
+        except Exception as error:
+            yield str(key), error
 
 
 def _as_paths(data: Any) -> list[str]:
@@ -110,38 +99,34 @@ def _from_files(paths: list[str], by: str | int | None, options: Mapping[str, An
     uses = Counter(Path(path).name for path in paths)
     for path in paths:
         name = Path(path).name if uses[Path(path).name] == 1 else path
-        if by is None:
-            yield name, _attempt(partial(read, path, **options))
-            continue
         try:
-            for group, observations in read_groups(path, by, **options):
-                yield (group if len(paths) == 1 else f"{name}:{group}"), observations
+            if by is None:
+                yield name, read(path, **options)
+            else:
+                for group, observations in read_groups(path, by, **options):
+                    yield (group if len(paths) == 1 else f"{name}:{group}"), observations
         except Exception as error:
             yield name, error
 
 
-def _check_read_options(options: Any) -> None:
-    try:
-        inspect.signature(read).bind("", **options)
-    except TypeError as error:
-        raise InputError(f"read_options must hold arguments of rjmix.read: {error}.") from None
-
-
 def data_sets(
-    data: Any, by: str | int | None, read_options: Mapping[str, Any] | None
+    data: Any, by: str | int | None, read_options: Mapping[str, Any]
 ) -> tuple[Named, int | None]:
     """The named data sets, each read only when its turn comes, and their number if known."""
-    count: int | None
     if isinstance(data, Mapping):
         if by is not None or read_options:
             raise InputError("by and read_options are for files, but the data is a mapping.")
-        _refuse_repeats(map(str, data))
-        named, count = _from_mapping(data), len(data)
+        names, named = list(map(str, data)), _from_mapping(data)
     else:
-        paths = _as_paths(data)
-        _refuse_repeats(paths)
-        _check_read_options(read_options or {})
-        named, count = _from_files(paths, by, read_options or {}), len(paths)
-    if count == 0:
+        names = _as_paths(data)
+        try:
+            inspect.signature(read).bind("", **read_options)
+        except TypeError as error:
+            raise InputError(f"read_options must hold arguments of rjmix.read: {error}.") from None
+        named = _from_files(names, by, read_options)
+    if not names:
         raise InputError("The batch is empty. Give at least one file or data set.")
-    return named, count if by is None else None
+    name, times = Counter(names).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"{name} is given {times} times. Each data set needs its own name.")
+    return named, len(names) if by is None else None

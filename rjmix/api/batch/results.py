@@ -8,13 +8,14 @@ import zlib
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from rjmix.api.batch.folder import Folder
-from rjmix.api.batch.jobs import Job, Named, Outcome, data_sets, failure, seed_for
-from rjmix.api.batch.workers import Placement, Workers, open_workers
+from rjmix.api.batch.jobs import Job, Outcome, data_sets, failure, seed_for
+from rjmix.api.batch.workers import Workers
 from rjmix.base import InputError, PathLike, RjmixWarning
+from rjmix.findings import on_fit
 from rjmix.model.prior import Prior, check_prior
 from rjmix.runs.options import Options, choose_seed
 from rjmix.runs.progress import progress_bar
@@ -90,95 +91,76 @@ class Batch:
         return f"<Batch: {len(self):,} data sets, {len(self.failures):,} failed, seed {self.seed}>"
 
 
-@dataclass(frozen=True)
-class _Recipe:
-    """What all the data sets of a batch share."""
+class Plan:
+    """The data sets of a batch and what they all share. The arguments are checked at once."""
 
-    prior: Prior
-    options: Options
-    seed: int
-    folder: Folder | None
+    def __init__(
+        self,
+        data: Any,
+        prior: Prior | None,
+        options: Options,
+        by: str | int | None = None,
+        read_options: Mapping[str, Any] | None = None,
+        out: PathLike | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self._prior, self._options = check_prior(prior), options
+        self._named, self._count = data_sets(data, by, read_options or {})
+        self._folder = None if out is None else Folder(out)
+        self.seed = self._folder.settle_seed(seed) if self._folder else choose_seed(seed)
 
-    def entry(self, name: str, summary: Entry, *, kept: bool, reused: bool = False) -> Entry:
+    def entries(self, workers: Workers) -> Generator[Entry, None, None]:
+        """The entries in input order. Data is read as workers come free, so memory stays flat."""
+        waiting: dict[int, Entry] = {}
+        begun = given = 0
+        exhausted = False
+        with progress_bar(workers.progress) as show, closing(workers):
+            workers.connect()
+            show("data sets", 0, self._count)
+            while not exhausted or given < begun:
+                if given in waiting:
+                    show("data sets", given + 1, self._count)
+                    yield waiting.pop(given)
+                    given += 1
+                elif exhausted or workers.full or len(waiting) >= _MOST_WAITING:
+                    for job, outcome in workers.collect():
+                        waiting[job.position] = self._end(job, outcome)
+                elif (item := next(self._named, None)) is None:
+                    exhausted = True
+                else:
+                    if entry := self._begin(workers, begun, *item):
+                        waiting[begun] = entry
+                    begun += 1
+
+    def _begin(self, workers: Workers, position: int, name: str, data: Any) -> Entry | None:
+        """Start a data set's job, or give its entry if it is unusable or was fitted before."""
+        if isinstance(data, Exception):
+            return self._entry(name, failure(data).summary)
+        seed, keep = seed_for(name, self.seed), self._folder is not None
+        job = Job(position, name, data, self._prior, self._options, seed, keep)
+        if self._folder and (earlier := self._folder.recall(job)):
+            return self._entry(name, earlier, self._folder) | {"reused": True}
+        workers.start(job)
+        return None
+
+    def _end(self, job: Job, outcome: Outcome) -> Entry:
+        if self._folder and outcome.saved:
+            try:
+                self._folder.keep(job, outcome.summary, outcome.saved)
+                return self._entry(job.name, outcome.summary, self._folder)
+            except InputError as error:
+                finding = on_fit.not_kept(str(error))
+                outcome.summary["warnings"].append(finding.text)
+                outcome.summary["findings"].append(asdict(finding))
+                message = f"Some fits could not be kept in {self._folder.path}. See their warnings."
+                warnings.warn(message, RjmixWarning, stacklevel=2)
+        return self._entry(job.name, outcome.summary)
+
+    def _entry(self, name: str, summary: Entry, kept_in: Folder | None = None) -> Entry:
         if "error" in summary:
             return {"name": name, "error": summary["error"], "batch_seed": self.seed}
-        file = str(self.folder.run_file(name)) if self.folder and kept else None
-        return summary | {"name": name, "batch_seed": self.seed, "file": file, "reused": reused}
-
-    def begin(self, name: str, data: Any) -> Job | Entry:
-        """The job for a data set, or its entry at once if it is unusable or was fitted before."""
-        if isinstance(data, Exception):
-            return self.entry(name, failure(data).summary, kept=False)
-        job = Job(
-            name, data, self.prior, self.options, seed_for(name, self.seed), bool(self.folder)
-        )
-        earlier = self.folder.recall(job) if self.folder else None
-        return job if earlier is None else self.entry(name, earlier, kept=True, reused=True)
-
-    def end(self, job: Job, outcome: Outcome) -> Entry:
-        if self.folder is None or outcome.saved is None:
-            return self.entry(job.name, outcome.summary, kept=False)
-        try:
-            self.folder.keep(job, outcome.summary, outcome.saved)
-        except InputError as error:
-            outcome.summary["warnings"].append(f"{error} This fit is not kept.")
-            message = f"Some fits could not be kept in {self.folder.path}. See their warnings."
-            warnings.warn(message, RjmixWarning, stacklevel=2)
-            return self.entry(job.name, outcome.summary, kept=False)
-        return self.entry(job.name, outcome.summary, kept=True)
-
-
-def _in_order(named: Named, recipe: _Recipe, workers: Workers) -> Iterator[Entry]:
-    """Entries in input order. Data is read only as workers come free, so memory stays flat."""
-    waiting: dict[int, Entry] = {}
-    begun = given = 0
-    exhausted = False
-    while not exhausted or given < begun:
-        if given in waiting:
-            yield waiting.pop(given)
-            given += 1
-        elif exhausted or workers.full or len(waiting) >= _MOST_WAITING:
-            for position, job, outcome in workers.collect():
-                waiting[position] = recipe.end(job, outcome)
-        elif (item := next(named, None)) is None:
-            exhausted = True
-        else:
-            work = recipe.begin(*item)
-            if isinstance(work, Job):
-                workers.start(begun, work)
-            else:
-                waiting[begun] = work
-            begun += 1
-
-
-def iterate(
-    data: Any,
-    prior: Prior | None,
-    options: Options,
-    placement: Placement,
-    *,
-    by: str | int | None = None,
-    read_options: Mapping[str, Any] | None = None,
-    out: PathLike | None = None,
-    seed: int | None = None,
-    progress: bool | None = None,
-) -> Generator[Entry, None, None]:
-    """The entries of `batch`, one at a time and none held. Arguments are checked at once."""
-    options, prior = options.checked(), check_prior(prior)
-    named, count = data_sets(data, by, read_options)
-    folder = None if out is None else Folder.open(out)
-    recipe = _Recipe(
-        prior, options, folder.settle_seed(seed) if folder else choose_seed(seed), folder
-    )
-
-    def entries() -> Generator[Entry, None, None]:
-        with progress_bar(progress) as show, open_workers(placement, progress) as workers:
-            show("data sets", 0, count)
-            for done, entry in enumerate(_in_order(named, recipe, workers), start=1):
-                show("data sets", done, count)
-                yield entry
-
-    return entries()
+        file = str(kept_in.run_file(name)) if kept_in else None
+        return summary | {"name": name, "batch_seed": self.seed, "file": file, "reused": False}
 
 
 def batch(
@@ -217,22 +199,13 @@ def batch(
 
     The other arguments are those of `rjmix.fit`.
     """
-    entries = iterate(
-        data,
-        prior,
-        Options(sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps),
-        Placement(cores, executor, scheduler),
-        by=by,
-        read_options=read_options,
-        out=out,
-        seed=seed,
-        progress=progress,
-    )
-    compressed, failures, batch_seed = [], {}, 0
-    with closing(entries):
+    workers = Workers(cores, executor, scheduler, progress)
+    options = Options(sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps)
+    plan = Plan(data, prior, options, by, read_options, out, seed)
+    compressed, failures = [], {}
+    with closing(plan.entries(workers)) as entries:
         for entry in entries:
             compressed.append(zlib.compress(json.dumps(entry).encode()))
-            batch_seed = entry["batch_seed"]
             if "error" in entry:
                 failures[entry["name"]] = entry["error"]
-    return Batch(batch_seed, failures, tuple(compressed))
+    return Batch(plan.seed, failures, tuple(compressed))

@@ -5,18 +5,21 @@ import os
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent import futures
 from concurrent.futures import Executor, Future
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
+import loky
+import psutil
+
 from rjmix.api.batch.cluster import Cluster, connect, watch_if_dask
 from rjmix.api.batch.jobs import Job, Outcome, failure, load_sampler, run_job
-from rjmix.base import VERSION, InputError, RjmixWarning, collector_paused, whole_number
-from rjmix.sampler.machine import available_cores, free_memory
+from rjmix.base import VERSION, InputError, RjmixWarning, collector_paused
+from rjmix.runs.options import check_cores
+from rjmix.sampler.driving.machine import available_cores, free_memory
 
 _JOBS_PER_WORKER = 2
 _ASSUMED_WORKERS = 16
@@ -27,9 +30,8 @@ _ONE_THREAD = dict.fromkeys(
 )
 
 
-def _follow_parent(parent: int) -> None:
+def _start_worker(parent: int) -> None:
     """In a local worker: leave Ctrl-C to the parent, and end when the parent does."""
-    import psutil
 
     def wait_and_exit() -> None:
         with suppress(psutil.NoSuchProcess):
@@ -38,11 +40,7 @@ def _follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=wait_and_exit, daemon=True).start()
-
-
-def _start_worker(parent: int) -> None:
-    """Load the libraries now, while the first worker loads the sampler and the rest would idle."""
-    _follow_parent(parent)
+    # Load the libraries now, while the first worker loads the sampler and the rest would idle.
     with collector_paused():
         for module in ("rjmix.sampler.chains", "scipy.optimize"):
             import_module(module)
@@ -52,7 +50,7 @@ def _raised(future: Future[Outcome]) -> bool:
     return future.cancelled() or future.exception() is not None
 
 
-def _wrong_install(future: Future[Outcome]) -> str | None:
+def _version_fault(future: Future[Outcome]) -> str | None:
     """What an ended job shows to be wrong with the rjmix of its worker, if anything."""
     if future.cancelled():
         return None
@@ -64,19 +62,8 @@ def _wrong_install(future: Future[Outcome]) -> str | None:
     return found and f"Every worker needs rjmix {VERSION}, but one reports: {found}."
 
 
-class _ThisProcess(Executor):
-    """Runs each job as it is given."""
-
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future:
-        future: Future[Any] = Future()
-        try:
-            future.set_result(function(*arguments, **keywords))
-        except Exception as error:
-            future.set_exception(error)
-        return future
-
-    def shutdown(self, wait: bool = True, **_: bool) -> None:
-        pass
+def _succeeded(future: Future[Outcome]) -> bool:
+    return future.done() and not _raised(future) and not _version_fault(future)
 
 
 def _may_start_processes() -> bool:
@@ -90,40 +77,74 @@ def local_workers(cores: int | None) -> int:
 
 
 class Workers:
-    """Jobs in flight on an executor, or on local processes when there is none."""
+    """Jobs in flight on an executor or a Dask scheduler, or else on local processes."""
 
-    def __init__(self, executor: Executor | None, cores: int | None, progress: bool | None) -> None:
-        self._given, self._progress = executor, progress
+    def __init__(
+        self,
+        cores: int | None,
+        executor: Executor | None,
+        scheduler: str | None,
+        progress: bool | None,
+    ) -> None:
+        self._cores = check_cores(cores)
+        if executor is not None and scheduler is not None:
+            raise InputError("Give an executor or a scheduler, not both.")
+        if executor is not None and not isinstance(executor, Executor):
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+                "For a Dask client, give client.get_executor()."
+            )
+        if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+            raise InputError(
+                f"scheduler must be an address, as tcp://HOST:8786, not {scheduler!r}."
+            )
+        self._given, self._scheduler, self.progress = watch_if_dask(executor), scheduler, progress
         self._local: Any = None
-        # With an executor, `cores` counts its workers, and says nothing of the memory here.
-        self._cores = local_workers(cores)
-        if executor is not None:
-            self._cores = min(self._cores, local_workers(None))
-        self._elsewhere = cores or max(_ASSUMED_WORKERS, self._cores)
-        self._running: dict[Future[Outcome], tuple[int, Job]] = {}
+        self._running: dict[Future[Outcome], Job] = {}
+        self._processes = local_workers(self._cores)
+        if executor is not None or scheduler is not None:
+            # Then `cores` counts the workers elsewhere, and says nothing of the memory here.
+            self._processes = min(self._processes, local_workers(None))
+
+    def connect(self) -> None:
+        """Reach the scheduler, if there is one. `close` lets it go."""
+        if self._scheduler is not None:
+            self._given = cluster = connect(self._scheduler)
+            cluster.check_workers(self._scheduler)
+            self._cores = self._cores or max(cluster.threads(), _ASSUMED_WORKERS)
 
     @property
     def full(self) -> bool:
         """Whether every worker has a job and the next one waiting."""
         if self._given is not None:
-            return len(self._running) >= _JOBS_PER_WORKER * self._elsewhere
-        room = _JOBS_PER_WORKER * self._cores if _may_start_processes() else 1
+            room = _JOBS_PER_WORKER * (self._cores or max(_ASSUMED_WORKERS, self._processes))
+        else:
+            room = _JOBS_PER_WORKER * self._processes if _may_start_processes() else 1
         return len(self._running) >= room
 
-    def start(self, position: int, job: Job) -> None:
+    def start(self, job: Job) -> None:
         """Put a job in flight."""
-        self._running[self._submit(job)] = position, job
+        self._running[self._submit(job)] = job
 
-    def collect(self) -> Iterator[tuple[int, Job, Outcome]]:
-        """Wait a moment for jobs to end, and yield those that have."""
-        self._wait(list(self._running))
-        # `wait` itself overlooks the futures that an executor cancels as it shuts down.
-        done = [future for future in self._running if future.done()]
-        if any(map(self._was_lost, done)):
-            yield from self._recover()
-            return
+    def collect(self) -> Iterator[tuple[Job, Outcome]]:
+        """Wait a moment for jobs to end, and yield those that have.
+
+        A dying worker takes innocent jobs with it, so only a job that dies alone is blamed.
+        """
+        done = self._ended(futures.FIRST_COMPLETED)
+        if any(map(_raised, done)):
+            done = self._all_ended()
+        lost = []
         for future in done:
-            yield *self._running.pop(future), future.result()
+            if _raised(future):
+                lost.append(self._running.pop(future))
+            else:
+                yield self._running.pop(future), future.result()
+        if lost:
+            first, *others = sorted(lost, key=lambda job: job.position)
+            yield first, self._run_alone(first)
+            for job in others:
+                self.start(job)
 
     def close(self) -> None:
         """Withdraw the jobs in flight and end the local processes. A given executor stays open."""
@@ -140,99 +161,79 @@ class Workers:
         for future in self._running:
             future.cancel()
 
-    def _was_lost(self, future: Future[Outcome]) -> bool:
-        return _raised(future) or (self._given is not None and bool(_wrong_install(future)))
+    def _cluster_fault(self) -> str | None:
+        return self._given.fault() if isinstance(self._given, Cluster) else None
 
-    def _wait(self, pending: list[Future[Outcome]]) -> None:
-        """Wait a moment for one of `pending`, then leave an executor that is of no more use."""
+    def _ended(self, until: str) -> list[Future[Outcome]]:
+        """Wait a moment, and give what has ended, unless the executor is of no more use."""
         # Not every platform lets Ctrl-C end a wait that has no time limit.
-        futures.wait(pending, timeout=0.5, return_when=futures.FIRST_COMPLETED)
-        if self._given is None:
-            return
-        faults = [_wrong_install(future) for future in self._running if future.done()]
-        faults.append(self._given.fault() if isinstance(self._given, Cluster) else None)
-        if fault := next(filter(None, faults), None):
-            self._leave_executor(fault)
+        futures.wait(self._running, timeout=0.5, return_when=until)
+        # `wait` itself overlooks the futures that an executor cancels as it shuts down.
+        done = [future for future in self._running if future.done()]
+        faults = [*map(_version_fault, done), self._cluster_fault()]
+        if self._given is not None and any(faults):
+            self._leave_executor(next(filter(None, faults)))
+            return []
+        return done
 
-    def _wait_for_all(self) -> None:
+    def _all_ended(self) -> list[Future[Outcome]]:
         while True:
-            pending = [future for future in self._running if not future.done()]
-            self._wait(pending)
-            if not pending:
-                return
+            if len(done := self._ended(futures.ALL_COMPLETED)) == len(self._running):
+                return done
 
     def _leave_executor(self, fault: str) -> None:
-        """Count the jobs that the executor still owes as lost, so that they run again here."""
-        owed = [future for future in self._running if not future.done() or self._was_lost(future)]
+        """Run here the jobs that the executor still owes."""
+        owed = [each for each in self._running if not _succeeded(each)]
         self._withdraw()
-        for future in owed:
-            self._running[_failed(futures.BrokenExecutor(fault))] = self._running.pop(future)
         self._given = None
         warnings.warn(f"{fault} The rest runs locally.", RjmixWarning, stacklevel=2)
+        for future in owed:
+            self.start(self._running.pop(future))
 
-    def _recover(self) -> Iterator[tuple[int, Job, Outcome]]:
-        """A dying worker takes innocent jobs with it, so only a job that dies alone is blamed."""
-        self._wait_for_all()
-        lost = []
-        for future in list(self._running):
-            if _raised(future):
-                lost.append(self._running.pop(future))
-            else:
-                yield *self._running.pop(future), future.result()
-        (position, job), *others = sorted(lost, key=lambda item: item[0])
-        yield position, job, self._run_alone(position, job)
-        for other in others:
-            self.start(*other)
-
-    def _run_alone(self, position: int, job: Job) -> Outcome:
-        self.start(position, job)
-        executor = self._given
-        self._wait_for_all()
-        future, _ = self._running.popitem()
-        if not _raised(future):
-            return future.result()
-        # A job is not to blame for the end of the whole executor.
-        return _blame(future) if self._given is executor else self._run_alone(position, job)
+    def _run_alone(self, job: Job) -> Outcome:
+        self.start(job)
+        (future,) = self._all_ended()
+        del self._running[future]
+        return _lost_twice(future) if _raised(future) else future.result()
 
     def _submit(self, job: Job) -> Future[Outcome]:
         if self._given is not None:
             try:
                 return self._given.submit(run_job, job)
             except Exception as error:
-                fault = self._given.fault() if isinstance(self._given, Cluster) else None
-                self._leave_executor(fault or f"The executor takes no more work ({error}).")
+                refusal = f"The executor takes no more work ({error})."
+                self._leave_executor(self._cluster_fault() or refusal)
+        if not _may_start_processes():
+            return _finished(run_job(job, self.progress))
         if self._local is not None:
             try:
                 return self._local.submit(run_job, job)
             except futures.BrokenExecutor:
                 self._local.shutdown(kill_workers=True)
-        self._local = _local_pool(self._cores) if _may_start_processes() else _ThisProcess()
+        # Unlike the standard pool, loky's needs no `if __name__ == "__main__"` in a user's script.
+        self._local = loky.ProcessPoolExecutor(
+            self._processes, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
         # With a cold cache, one worker compiles for all, and says so once.
-        loading = self._local.submit(load_sampler, job, self._progress)
+        loading = self._local.submit(load_sampler, job, self.progress)
         while not loading.done():
             futures.wait([loading], timeout=0.5)
         try:
             return self._local.submit(run_job, job)
         except futures.BrokenExecutor as error:
-            return _failed(error)
+            return _finished(error)
 
 
-def _local_pool(cores: int) -> Executor:
-    # Unlike the standard pool, loky's needs no `if __name__ == "__main__"` in the user's script.
-    from loky import ProcessPoolExecutor
-
-    return ProcessPoolExecutor(
-        cores, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
-
-
-def _failed(error: Exception) -> Future[Outcome]:
+def _finished(result: Outcome | Exception) -> Future[Outcome]:
     future: Future[Outcome] = Future()
-    future.set_exception(error)
+    if isinstance(result, Exception):
+        future.set_exception(result)
+    else:
+        future.set_result(result)
     return future
 
 
-def _blame(future: Future[Outcome]) -> Outcome:
+def _lost_twice(future: Future[Outcome]) -> Outcome:
     error = None if future.cancelled() else future.exception()
     cause = "cancelled" if error is None else type(error).__name__
     if isinstance(error, futures.BrokenExecutor) or cause == "KilledWorker":
@@ -246,41 +247,3 @@ def _blame(future: Future[Outcome]) -> Outcome:
             "Check the executor, or run the batch locally."
         )
     return failure(InputError(message))
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Where a batch is to run. Arguments that do not say so clearly are refused."""
-
-    cores: int | None
-    executor: Executor | None
-    scheduler: str | None
-
-    def __post_init__(self) -> None:
-        cores, executor, scheduler = self.cores, self.executor, self.scheduler
-        if cores is not None:
-            whole_number("cores", cores)
-        if executor is not None and scheduler is not None:
-            raise InputError("Give an executor or a scheduler, not both.")
-        if executor is not None and not isinstance(executor, Executor):
-            raise InputError(
-                f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
-                "For a Dask client, give client.get_executor()."
-            )
-        if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-            raise InputError(
-                f"scheduler must be an address, as tcp://HOST:8786, not {scheduler!r}."
-            )
-
-
-@contextmanager
-def open_workers(placement: Placement, progress: bool | None) -> Iterator[Workers]:
-    """The workers of a batch, released however it ends."""
-    cores, executor = placement.cores, watch_if_dask(placement.executor)
-    with ExitStack() as stack:
-        if placement.scheduler is not None:
-            executor = stack.enter_context(cluster := connect(placement.scheduler))
-            cores = cores or max(cluster.threads(), _ASSUMED_WORKERS)
-        workers = Workers(executor, cores and int(cores), progress)
-        stack.callback(workers.close)
-        yield workers

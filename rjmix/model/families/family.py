@@ -1,4 +1,4 @@
-"""What summaries, storage, ArviZ, plots and the report may ask of a family of components."""
+"""What a family of components declares, and what the rest of the program may ask of it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -8,9 +8,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from rjmix.base import FloatArray, IntArray
-from rjmix.model.observations import Observations
+from rjmix.model.data.kinds import Data
+from rjmix.model.data.sample import Sample
+from rjmix.model.features import Feature
+from rjmix.model.spaces.line import LineSpace
+from rjmix.model.spaces.space import Space
 
 Arguments = Mapping[str, Any]  # of `Prior`
+FAMILIES: list[type["Family"]] = []  # every subclass that has a name of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,14 +24,29 @@ class Family(ABC):
 
     An instance is an array of components: its fields share one shape, and broadcast against `x`.
     In several variables they have `further_axes`, and an index must pick on the leading ones alone.
-    `score` and `tail` are asked only in one variable, and `blurred` and `widened` never of counts.
+    `score` and `tail` are asked only in one variable, and `blurred` and `widened` only of a family
+    that supports errors, rounding or intervals.
     """
 
-    name: ClassVar[str]
-    hyperparameters: ClassVar[tuple[str, ...]]  # those that a run records
-    arguments_with_units: ClassVar[tuple[str, ...]]  # of `Prior`
+    name: ClassVar[str]  # as a sentence has it; in lower case, as `Prior(family=...)` takes it
+    supports: ClassVar[frozenset[Feature]]
+    space: ClassVar[type[Space]] = LineSpace
+    # A conjugate family has a dataclass that states its prior, and gets the collapsed sampler.
+    conjugate_prior: ClassVar[Any] = None
+    hyperparameters: ClassVar[tuple[str, ...]] = ()  # those that a run records
+    rival: ClassVar[str | None] = None  # the family that `compare` also tries
+    bends: ClassVar[bool] = False  # whether each component has a shape of its own
+    # Whether a component that the data do not need can be too improbable ever to be drawn.
+    h_may_rest: ClassVar[bool] = False
+    # For the answer: what takes more than one component, and what to try if the counts misfit.
+    departures: ClassVar[str] = "outliers or odd shapes"
+    misfit_advice: ClassVar[str] = "Allow more components, or try another family."
     further_axes: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # by parameter or hyperparameter
     concave_reach: ClassVar[float] = 1.0  # the density is convex beyond these scores of `places`
+
+    def __init_subclass__(cls) -> None:
+        if "name" in vars(cls):
+            FAMILIES.append(cls)
 
     def map(self, change: Callable[[FloatArray], FloatArray]) -> Self:
         """The components with `change` applied to the array of each parameter."""
@@ -36,14 +56,29 @@ class Family(ABC):
         return self.map(lambda values: values[index])
 
     @staticmethod
-    @abstractmethod
-    def prior_defaults(stated: Arguments, observations: Observations) -> Arguments:
-        """The arguments that follow the data, on the model's scale, unless they are `stated`."""
+    def prior_matched(stated: Arguments, sample: Sample) -> Arguments:
+        """The changes that put what has labels or units in the order and units of the sample."""
+        return {}
 
     @staticmethod
-    @abstractmethod
+    def prior_defaults(stated: Arguments, data: Data) -> Arguments:
+        """The arguments that follow the data, on the model's scale, unless they are `stated`."""
+        return {}
+
+    @staticmethod
     def prior_variants(stated: Arguments) -> dict[str, Arguments]:
         """Named changes to the prior on the parameters, for `compare` to try."""
+        return {}
+
+    @staticmethod
+    def prior_without_units(stated: Arguments) -> Arguments:
+        """The changes that leave all that has a unit to follow the data, as on another scale."""
+        return {}
+
+    @staticmethod
+    def prepared(space: Space, prior: Arguments) -> Sample:
+        """The sample as this family fits it under this prior, or an error if it cannot."""
+        return space.sample
 
     @property
     @abstractmethod
@@ -86,12 +121,12 @@ class Family(ABC):
         """The distribution function F below the median, and F − 1 above, which keeps its digits."""
         raise NotImplementedError
 
-    @abstractmethod
-    def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
+    def log_likelihood(self, data: Data, rows: Any = slice(None)) -> FloatArray:
         """The log density of each point, or log probability of each interval, errors included.
 
-        The result has one more axis, for the `rows`. A row counts once, whatever its count.
+        The result has one more axis, for the `rows`. A row counts once, whatever its frequency.
         """
+        return self[..., None].log_density(data.x[rows])
 
     @abstractmethod
     def draw(self, random: np.random.Generator) -> FloatArray:
@@ -109,6 +144,10 @@ class Family(ABC):
         """The components, with a spread of at least this."""
         raise NotImplementedError
 
-    @abstractmethod
+    def smoothed(self) -> "Family":
+        """The components without any ripples that are no part of their shape, to count modes."""
+        return self
+
     def figures(self, log: bool) -> dict[str, FloatArray]:
         """The columns of the table of groups, in the user's units; `log` if these are of ln x."""
+        return {"mean": self.center, "sd": self.spread}

@@ -1,21 +1,29 @@
-"""The likelihood of rows under whole mixtures of any family."""
+"""The density of whole mixtures of any family: the only one outside the kernels."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from rjmix.base import FloatArray, IntArray
+from rjmix.model.data.kinds import Data
 from rjmix.model.families.family import Family
-from rjmix.model.observations import Observations
 
 _BLOCK = 2**15  # densities at a time
 _ROWS = 2**11  # fixed, so that a sum over rows does not depend on which draws stand beside it
 
 
+def log_mixture(weight: FloatArray, components: Family, data: Data, rows: IntArray) -> FloatArray:
+    """Each mixture's log-likelihood at each of the `rows`, as (draw, row)."""
+    result = np.empty((len(weight), len(rows)))
+    for draws, part, block in log_mixture_blocks(weight, components, data, rows):
+        result[draws, part] = block
+    return result
+
+
 def log_mixture_blocks(
-    weight: FloatArray, components: Family, observations: Observations, rows: IntArray
+    weight: FloatArray, components: Family, data: Data, rows: IntArray
 ) -> Iterator[tuple[slice, slice, FloatArray]]:
-    """Some draws, some of the `rows`, and the mixture's log-likelihood there, as (draw, row).
+    """`log_mixture` for some draws and some of the `rows` at a time.
 
     The arguments are (draw, component). Components whose weight is 0 or NaN are passed over.
     """
@@ -27,8 +35,13 @@ def log_mixture_blocks(
         present = present[:, present.any(axis=0)]
         for part in (slice(start, start + across) for start in range(0, len(rows), across)):
             terms = np.full((*present.shape, len(rows[part])), -np.inf)
-            terms[present] = some.log_likelihood(observations, rows[part]) + log_weight
-            top = terms.max(axis=1)
-            terms -= top[:, None]
-            np.maximum(terms, -700, out=terms)  # the exponential is slow where it underflows
-            yield draws, part, top + np.log(np.exp(terms, out=terms).sum(axis=1))
+            terms[present] = some.log_likelihood(data, rows[part]) + log_weight
+            yield draws, part, log_sum(terms, axis=1)
+
+
+def log_sum(terms: FloatArray, axis: int) -> FloatArray:
+    """The logarithm of the sum of the exponentials. The terms are overwritten."""
+    top = terms.max(axis=axis, keepdims=True)
+    terms -= np.where(top > -np.inf, top, 0.0)
+    np.maximum(terms, -700, out=terms)  # the exponential is slow where it underflows
+    return top.squeeze(axis) + np.log(np.exp(terms, out=terms).sum(axis=axis))

@@ -1,20 +1,77 @@
 """Normal components in several variables, with full covariances."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray
-from rjmix.model.conjugate_priors import MultivariateNormal
+from rjmix.model.data.kinds import Data
+from rjmix.model.data.sample import Sample
+from rjmix.model.data.table_rounding import with_assumed_steps
+from rjmix.model.families.arguments import keep_within
 from rjmix.model.families.family import Arguments, Family
 from rjmix.model.families.normal import Normal
-from rjmix.model.observations import Observations, row_counts
-from rjmix.model.table_columns import rounding_widths
+from rjmix.model.features import Feature
+from rjmix.model.inputs.per_variable import has_units, in_order, matrix_in_order, plain
+from rjmix.model.spaces.space import Space
+from rjmix.model.spaces.vectors import VectorSpace
 
 EXTRA_DEGREES = 1  # the prior of each correlation is then nearly flat
 _RIDGE = 1e-13  # keeps a covariance drawn far out in the prior from rounding to a singular one
+
+
+@dataclass(frozen=True)
+class MultivariateNormal:
+    """Normal components in several variables, with full covariances, in the units of the data.
+
+    A covariance is inverse Wishart(degrees, scale), and its mean is N(center, covariance /
+    strength). What is given is fixed. By default `center` is the mean of the data and `degrees` is
+    the number of variables plus 1, while `strength` and a diagonal `scale` are learned.
+    `center` and `scale` follow their labels and units, if they have any.
+    """
+
+    center: Any = None
+    strength: float | None = None
+    degrees: float | None = None
+    scale: Any = None
+    name: str = field(default="normal", init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.center is not None:
+            object.__setattr__(self, "center", plain("center", self.center))
+        keep_within(self, "strength", least=1e-10)
+        keep_within(self, "degrees")
+        if self.scale is not None:
+            object.__setattr__(self, "scale", _checked_scale(self.scale))
+
+
+def _checked_scale(given: Any) -> Any:
+    """With units, it can be judged only once they are those of the data."""
+    scale = plain("scale", given, axes=2) if np.iterable(given) else ()
+    rows = list(scale.values() if isinstance(scale, dict) else scale)
+    if {len(row) for row in rows} != {len(rows)}:
+        raise InputError("scale must be a square matrix, with a row for each variable.")
+    if has_units(scale):
+        return scale
+    if labels := next((list(axis) for axis in (scale, rows[0]) if isinstance(axis, dict)), None):
+        _positive_definite(np.array(matrix_in_order("scale", scale, labels, None)))
+        return scale
+    return _positive_definite(np.array(scale))
+
+
+def _positive_definite(matrix: FloatArray) -> tuple[tuple[float, ...], ...]:
+    sound = bool(np.all(np.diag(matrix) > 0))
+    if sound:
+        roots = np.sqrt(np.diag(matrix))
+        correlation = matrix / roots / roots[:, None]
+        sound = (
+            np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > 1e-12
+        )
+    if not sound:
+        raise InputError("scale must be symmetric and positive definite, as a covariance is.")
+    return tuple(map(tuple, ((matrix + matrix.T) / 2).tolist()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +82,12 @@ class MultivariateComponents(Family):
     covariance: FloatArray
 
     name = "normal"
+    supports = frozenset({Feature.ROUNDING, Feature.LOG, Feature.EVIDENCE})
+    space = VectorSpace
+    conjugate_prior = MultivariateNormal
     hyperparameters = ("strength", "scale")
-    arguments_with_units = ()
+    h_may_rest = True
+    departures = Normal.departures
     further_axes: ClassVar = {
         "mean": ("variable",),
         "covariance": ("variable", "other_variable"),
@@ -41,20 +102,26 @@ class MultivariateComponents(Family):
         return cls(mean, inverse @ inverse.swapaxes(-1, -2))
 
     @staticmethod
-    def prior_defaults(stated: Arguments, observations: Observations) -> Arguments:
-        given, variables = stated["family"], len(observations.variables)
-        for name in ("center", "scale"):
-            if (value := getattr(given, name)) is not None and len(value) != variables:
-                raise InputError(
-                    f"The prior's {name} is for {len(value)} variables, but the data have "
-                    f"{variables}."
-                )
+    def prior_matched(stated: Arguments, sample: Sample) -> Arguments:
+        given, names, unit = stated["family"], sample.data.variables, sample.unit
+        center, scale = given.center, given.scale
+        if stated["log"] and has_units((center, scale)):
+            raise InputError("On a log scale, center and scale are of ln x. Give bare numbers.")
+        if center is not None:
+            center = in_order("center", center, names, unit, difference=False)
+        if scale is not None:
+            scale = matrix_in_order("scale", scale, names, unit)
+        return {"family": replace(given, center=center, scale=scale)}
+
+    @staticmethod
+    def prior_defaults(stated: Arguments, data: Data) -> Arguments:
+        given, variables = stated["family"], len(data.variables)
         if given.degrees is not None and given.degrees <= variables - 1:
             raise InputError(
                 f"With {variables} variables, degrees must be above {variables - 1}, not "
                 f"{given.degrees:g}."
             )
-        center = given.center or np.average(observations.x, 0, row_counts(observations))
+        center = given.center or np.average(data.x, 0, data.times)
         degrees = given.degrees or variables + EXTRA_DEGREES
         return {"family": replace(given, center=center, degrees=degrees)}
 
@@ -69,6 +136,21 @@ class MultivariateComponents(Family):
             if given.strength is not None:
                 changes[f"{word} prior on means"] = {"strength": given.strength * factor**3}
         return {name: {"family": asdict(given) | change} for name, change in changes.items()}
+
+    @staticmethod
+    def prior_without_units(stated: Arguments) -> Arguments:
+        return {"family": replace(stated["family"], center=None, scale=None)}
+
+    @staticmethod
+    def prepared(space: Space, prior: Arguments) -> Sample:
+        """Under a fixed scale, rounding is assumed only where a component could be narrower."""
+        given, data = prior["family"], space.data
+        if given.scale is None or not data.assumed:
+            return space.sample
+        tallies = [np.bincount(np.unique(x, return_inverse=True)[1], data.times) for x in data.x.T]
+        narrowest = np.diag(given.scale) / (np.array(list(map(np.max, tallies))) + given.degrees)
+        needed = narrowest < data.rounding_widths**2 / 12
+        return with_assumed_steps(space.sample, np.where(needed, data.steps, 0.0))
 
     @property
     def centers(self) -> FloatArray:
@@ -110,10 +192,10 @@ class MultivariateComponents(Family):
         logs -= heights + variables / 2 * math.log(2 * math.pi)
         return logs.reshape(*shape, len(x))
 
-    def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
+    def log_likelihood(self, data: Data, rows: Any = slice(None)) -> FloatArray:
         """Always a density. Rounding counts as a normal error of the same variance."""
-        errors = rounding_widths(observations) / math.sqrt(12)
-        return self.blurred(errors).log_density(observations.x[rows])
+        errors = data.rounding_widths / math.sqrt(12)
+        return self.blurred(errors).log_density(data.x[rows])
 
     def draw(self, random: np.random.Generator) -> FloatArray:
         return self.mean + (self.roots @ random.standard_normal((*self.mean.shape, 1)))[..., 0]

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from rjmix.base import FloatArray
+from rjmix.model.data.kinds import Data
 from rjmix.model.families.family import Arguments, Family
-from rjmix.model.observations import Observations, value_range
+from rjmix.model.features import Feature
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -22,12 +23,15 @@ class Normal(Family):
     sd: FloatArray
 
     name = "normal"
+    supports = frozenset(Feature)
     hyperparameters = ("beta",)
-    arguments_with_units = ("mean_center", "mean_sd", "beta_rate", "beta", "mean_precision_rate")
+    rival = "skewed"
+    departures = "skew, heavy tails or outliers"
+    misfit_advice = "Allow more components, or look for heaped values or a cut (--truncation)."
 
     @staticmethod
-    def prior_defaults(stated: Arguments, observations: Observations) -> Arguments:
-        low, high = value_range(observations)
+    def prior_defaults(stated: Arguments, data: Data) -> Arguments:
+        low, high = data.range
         spread, center, shape = high - low, stated["mean_center"], stated["mean_precision_shape"]
         sd = stated["mean_sd"] or spread
         return {
@@ -51,6 +55,10 @@ class Normal(Family):
         for factor, word in ((2, "narrower"), (1 / 2, "wider")):
             changes[f"{word} prior on precisions"] = {"precision_shape": shape * factor}
         return changes
+
+    @staticmethod
+    def prior_without_units(stated: Arguments) -> Arguments:
+        return dict.fromkeys(("mean_center", "mean_sd", "beta_rate", "beta", "mean_precision_rate"))
 
     @property
     def center(self) -> FloatArray:
@@ -88,16 +96,16 @@ class Normal(Family):
             flat = np.log(span) - 0.5 * z * z - _LOG_ROOT_TWO_PI
             return np.where(span * (1 + np.abs(z)) < 1e-5, flat, _log_normal_mass(below, above))
 
-    def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
+    def log_likelihood(self, data: Data, rows: Any = slice(None)) -> FloatArray:
         each = self[..., None]
-        if observations.errors is not None:
-            each = each.blurred(observations.errors[rows])
+        if data.errors is not None:
+            each = each.blurred(data.errors[rows])
         with np.errstate(over="ignore"):
-            z = (observations.x[rows] - each.mean) / each.sd
+            z = (data.x[rows] - each.mean) / each.sd
             density = -0.5 * z * z - np.log(each.sd) - _LOG_ROOT_TWO_PI
-        if observations.lower is None or observations.upper is None:
+        if data.lower is None or data.upper is None:
             return density
-        lower, upper = observations.lower[rows], observations.upper[rows]
+        lower, upper = data.lower[rows], data.upper[rows]
         return np.where(lower == upper, density, each.log_mass(lower, upper))
 
     def draw(self, random: np.random.Generator) -> FloatArray:
@@ -111,7 +119,7 @@ class Normal(Family):
 
     def figures(self, log: bool) -> dict[str, FloatArray]:
         if not log:
-            return {"mean": self.mean, "sd": self.sd}
+            return super().figures(log)
         variance = self.sd**2
         log_mean = self.mean + variance / 2
         log_sd = log_mean + (variance + np.log(-np.expm1(-variance))) / 2

@@ -1,17 +1,38 @@
 """Poisson components, for counts."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, field
 
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
-from rjmix.base import FloatArray
-from rjmix.model.conjugate_priors import Poisson
+from rjmix.base import FloatArray, InputError
+from rjmix.model.data.kinds import Data
+from rjmix.model.data.sample import Sample
+from rjmix.model.families.arguments import keep_within
 from rjmix.model.families.family import Arguments, Family
-from rjmix.model.observations import Observations, value_range
+from rjmix.model.features import ON_ONE_AXIS, Feature
+from rjmix.model.spaces.counts import CountSpace
+from rjmix.model.spaces.space import Space
 
 _LARGEST_DRAWN = 1e18  # numpy draws from no larger rate
+# Beyond these, the logarithms of Poisson probabilities lose their digits.
+LARGEST_COUNT, LARGEST_TOTAL = 1e8, 1e11
+
+
+@dataclass(frozen=True)
+class Poisson:
+    """Poisson components, whose rates are Gamma(shape, rate).
+
+    By default the shape is 1, and the rate makes the largest count the prior's mean.
+    """
+
+    shape: float | None = None
+    rate: float | None = None
+    name: str = field(default="poisson", init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        keep_within(self, "shape")
+        keep_within(self, "rate", least=1e-20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +42,28 @@ class PoissonComponents(Family):
     rate: FloatArray
 
     name = "Poisson"
-    hyperparameters = ()
-    arguments_with_units = ()
+    supports = ON_ONE_AXIS | {Feature.EVIDENCE}
+    space = CountSpace
+    conjugate_prior = Poisson
+    departures = "rates that vary within a peak"
+    misfit_advice = (
+        "No Poisson mixture is narrower than one Poisson, or has heaps. Try normal components."
+    )
 
     @staticmethod
-    def prior_defaults(stated: Arguments, observations: Observations) -> Arguments:
-        given = stated["family"] if isinstance(stated["family"], Poisson) else Poisson()
-        shape = given.shape or 1.0
-        return {"family": Poisson(shape, given.rate or shape / value_range(observations)[1])}
+    def prepared(space: Space, prior: Arguments) -> Sample:
+        data = space.data
+        if data.range[1] > LARGEST_COUNT or data.x @ data.times > LARGEST_TOTAL:
+            raise InputError(
+                f"Poisson components take counts of up to {LARGEST_COUNT:g}, with a sum of up to "
+                f"{LARGEST_TOTAL:g}. Larger counts are better served by normal components."
+            )
+        return space.sample
+
+    @staticmethod
+    def prior_defaults(stated: Arguments, data: Data) -> Arguments:
+        shape = stated["family"].shape or 1.0
+        return {"family": Poisson(shape, stated["family"].rate or shape / data.range[1])}
 
     @staticmethod
     def prior_variants(stated: Arguments) -> dict[str, Arguments]:
@@ -69,11 +104,5 @@ class PoissonComponents(Family):
         below = np.where(counts > 0, gammaincc(counts, self.rate), 0.0)
         return np.where(below < 0.5, below, -gammainc(counts, self.rate))
 
-    def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
-        return self[..., None].log_density(observations.x[rows])
-
     def draw(self, random: np.random.Generator) -> FloatArray:
         return random.poisson(np.minimum(self.rate, _LARGEST_DRAWN)).astype(np.float64)
-
-    def figures(self, log: bool) -> dict[str, FloatArray]:
-        return {"mean": self.rate, "sd": self.spread}

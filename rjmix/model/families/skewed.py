@@ -13,9 +13,11 @@ import numpy as np
 from scipy.special import ndtr, softmax
 
 from rjmix.base import FloatArray
+from rjmix.model.data.kinds import Data
 from rjmix.model.families.family import Family
+from rjmix.model.families.mixture import log_sum
 from rjmix.model.families.normal import Normal
-from rjmix.model.observations import Observations
+from rjmix.model.features import Feature
 
 SCORES = np.linspace(-3, 3, 12)  # each part stands for a slice of the normal around its score
 WEIGHTS = softmax(-(SCORES**2) / 2)
@@ -38,10 +40,14 @@ class Skewed(Family):
     tail_weight: FloatArray
 
     name = "skewed"
+    supports = Normal.supports - {Feature.CLASSIC}
     hyperparameters = Normal.hyperparameters
-    arguments_with_units = Normal.arguments_with_units
+    rival = "normal"
+    bends = True
+    misfit_advice = Normal.misfit_advice
     prior_defaults = staticmethod(Normal.prior_defaults)
     prior_variants = staticmethod(Normal.prior_variants)
+    prior_without_units = staticmethod(Normal.prior_without_units)
     concave_reach = 4.0
 
     @property
@@ -84,13 +90,14 @@ class Skewed(Family):
         return quantile @ between + 2 * beyond * np.where(scores < 0, sd[..., :1], sd[..., -1:])
 
     def _log_sum(self, of_part: Callable[[Normal], FloatArray]) -> FloatArray:
-        return log_sum([np.log(weight) + of_part(part) for weight, part in self.parts()])
+        terms = [np.log(weight) + of_part(part) for weight, part in self.parts()]
+        return log_sum(np.array(terms), axis=0)
 
     def log_density(self, x: FloatArray) -> FloatArray:
         return self._log_sum(lambda part: part.log_density(x))
 
-    def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
-        return self._log_sum(lambda part: part.log_likelihood(observations, rows))
+    def log_likelihood(self, data: Data, rows: Any = slice(None)) -> FloatArray:
+        return self._log_sum(lambda part: part.log_likelihood(data, rows))
 
     def log_mass(self, low: Any, high: Any) -> FloatArray:
         """The log probability of each interval."""
@@ -117,7 +124,6 @@ class Skewed(Family):
         return random.normal(mean, sd)
 
     def smoothed(self) -> "Skewed":
-        """The components without the ripples of their parts, for counting modes."""
         return _Smoothed(self.mean, self.sd, self.skew, self.tail_weight)
 
     def blurred(self, errors: FloatArray) -> "Skewed":
@@ -171,16 +177,3 @@ class _Smoothed(Skewed):
         mean, sd, quantile = super()._layout()
         gaps = np.gradient(mean, axis=-1)
         return mean, np.maximum(sd, 0.9 * gaps), quantile
-
-
-def log_sum(terms: list[FloatArray]) -> FloatArray:
-    """The logarithm of the sum of the exponentials. The terms are overwritten."""
-    top = np.full(terms[0].shape, -np.finfo(float).max)
-    for term in terms:
-        np.maximum(top, term, out=top)
-    total = np.zeros(top.shape)
-    for term in terms:
-        term -= top
-        total += np.exp(term, out=term)
-    with np.errstate(divide="ignore"):
-        return top + np.log(total)

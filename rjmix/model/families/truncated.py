@@ -9,10 +9,10 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp, softmax
 
 from rjmix.base import FloatArray
+from rjmix.model.data.kinds import Data
 from rjmix.model.families.family import Family
 from rjmix.model.families.normal import Normal
 from rjmix.model.families.skewed import Skewed
-from rjmix.model.observations import Observations
 
 # No sd counts as less than this share of the distance from its mean to the window. Further out,
 # the density and the mass of the window would cancel to no digits.
@@ -30,8 +30,6 @@ class Truncated(Family):
     low: float
     high: float
 
-    prior_defaults = staticmethod(Normal.prior_defaults)
-    prior_variants = staticmethod(Normal.prior_variants)
     concave_reach = 4.0
 
     @classmethod
@@ -110,12 +108,12 @@ class Truncated(Family):
         below, above = self.whole.log_mass(self.low, x), self.whole.log_mass(x, self.high)
         return np.copysign(np.exp(np.minimum(below, above) - self.log_seen), above - below)
 
-    def log_likelihood(self, observations: Observations, rows: Any = slice(None)) -> FloatArray:
-        own = self.whole.log_likelihood(observations, rows)
-        if observations.errors is None:
+    def log_likelihood(self, data: Data, rows: Any = slice(None)) -> FloatArray:
+        own = self.whole.log_likelihood(data, rows)
+        if data.errors is None:
             return own - self.log_seen[..., None]
         # The window is of the value as measured, so each error has a mass of its own.
-        errors, which = np.unique(observations.errors[rows], return_inverse=True)
+        errors, which = np.unique(data.errors[rows], return_inverse=True)
         return own - self[..., None].blurred(errors).log_seen[..., which]
 
     def draw(self, random: np.random.Generator) -> FloatArray:
@@ -133,6 +131,9 @@ class Truncated(Family):
 
     def blurred(self, errors: FloatArray) -> Self:
         return replace(self, whole=self.whole.blurred(errors))
+
+    def smoothed(self) -> Self:
+        return replace(self, whole=self.whole.smoothed())  # type: ignore[arg-type]
 
     def widened(self, least: FloatArray) -> Self:
         return replace(self, whole=self.whole.widened(least))

@@ -5,16 +5,16 @@ The Jacobian is (1 - w)^(k - 1), as in their correction of 1998.
 
 import math
 
-import numpy as np
+from numpy.random import Generator
 
-from rjmix.sampler.classic.ordering import close_slot, log_growth, open_slot
-from rjmix.sampler.compiling import kernel
-from rjmix.sampler.hierarchy import draw_from_prior
-from rjmix.sampler.state import Chain, Components, Model, scale_weights
+from rjmix.sampler.classic.state import close_slot, log_growth, open_slot
+from rjmix.sampler.components.hierarchy import draw_from_prior
+from rjmix.sampler.components.state import Chain, Components, ScaledModel, scale_weights
+from rjmix.sampler.jit import kernel
 
 
 @kernel
-def birth(model: Model, chain: Chain, family: Components, rng: np.random.Generator) -> bool:
+def birth(model: ScaledModel, chain: Chain, family: Components, rng: Generator) -> bool:
     status, components = chain.status[0], chain.components
     k, newborn = status.k, family[0]
     newborn.weight = -math.expm1(-rng.standard_exponential() / k)  # Beta(1, k)
@@ -32,7 +32,7 @@ def birth(model: Model, chain: Chain, family: Components, rng: np.random.Generat
 
 
 @kernel
-def death(model: Model, chain: Chain, rng: np.random.Generator) -> bool:
+def death(model: ScaledModel, chain: Chain, rng: Generator) -> bool:
     k, components = chain.status[0].k - 1, chain.components
     empty = _count_empty(components, k + 1)
     if empty == 0:
@@ -50,7 +50,7 @@ def death(model: Model, chain: Chain, rng: np.random.Generator) -> bool:
 
 
 @kernel
-def _log_birth_ratio(model: Model, k: int, empty: int, weight: float) -> float:
+def _log_birth_ratio(model: ScaledModel, k: int, empty: int, weight: float) -> float:
     """From k components, so many of them `empty`. The newborn's prior and proposal cancel."""
     delta, log_rest = model.concentration, math.log1p(-weight)
     prior = (delta - 1.0) * math.log(weight) + (model.n + k * delta - k) * log_rest

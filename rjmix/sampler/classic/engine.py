@@ -1,25 +1,24 @@
 """Sets the classic sampler up for a problem."""
 
-from collections.abc import Callable
-
 import numpy as np
+from numpy.random import Generator
 
 from rjmix.base import InputError
-from rjmix.sampler.cells import pack
-from rjmix.sampler.classic.sweep import MOVES, Workspace, classic_sweeps
-from rjmix.sampler.compiling import ensure_compiled
-from rjmix.sampler.problem import Problem
-from rjmix.sampler.scan import BLOCK, make_scratch
-from rjmix.sampler.state import COMPONENT, Output
-from rjmix.sampler.walker import Walker, capacity, check_health, new_output
+from rjmix.sampler.classic.state import Workspace
+from rjmix.sampler.classic.sweep import MOVES, classic_sweeps
+from rjmix.sampler.components.cells import make_scratch, pack
+from rjmix.sampler.components.engine import ComponentEngine, check_health
+from rjmix.sampler.components.problem import Problem
+from rjmix.sampler.components.state import COMPONENT, Chain
+from rjmix.sampler.driving.engine import Output, Walker
 
 MOST_OBSERVATIONS = 10**7
 
 
-class ClassicEngine:
+class ClassicEngine(ComponentEngine):
     """The `Engine` of the classic sampler."""
 
-    moves: tuple[str, ...] = MOVES
+    moves = MOVES
 
     def __init__(self, problem: Problem) -> None:
         if np.any(np.diff(np.flatnonzero(np.isfinite(problem.model.log_prior_k))) > 1):
@@ -32,25 +31,21 @@ class ClassicEngine:
                 f"The classic sampler allocates every observation, and takes at most "
                 f"{MOST_OBSERVATIONS:,}. Use the fast sampler."
             )
-        self.problem = problem
+        super().__init__(problem, "classic", classic_sweeps)
         count = problem.data.counts.astype(np.int64)
         lower, upper, variance = (np.repeat(column, count) for column in problem.data[:3])
         self._data = pack(lower, upper, variance, np.ones(lower.size))
 
-    def prepare(self, walker: Walker) -> None:
-        allocation = np.zeros(int(self.problem.model.n), np.int16)
-        walker.chain = walker.chain._replace(allocation=allocation)
+    def new_chain(self, k: int, index: int, rng: Generator) -> Chain:
+        chain = super().new_chain(k, index, rng)
         # Tied quantiles would give tied means, which the ordered prior rules out.
-        walker.chain.components["mean"] += 1e-9 * np.arange(capacity(self.problem))
-
-    def compile(self, walker: Walker, announce: Callable[[], None]) -> None:
-        output = new_output(self.problem, 0, np.empty(0))
-        ensure_compiled(classic_sweeps, self._arguments(walker, output), announce)
+        chain.components["mean"] += 1e-9 * np.arange(self.capacity)
+        return chain._replace(allocation=np.zeros(int(self.problem.model.n), np.int16))
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
-        check_health(classic_sweeps(*self._arguments(walker, output)))
+        check_health(self.run_kernel(walker, *self.arguments(walker, output)))
 
-    def _arguments(self, walker: Walker, output: Output) -> tuple:
-        room = capacity(self.problem)
-        work = Workspace(make_scratch(room, BLOCK), np.zeros((room, 3)), np.zeros(3, COMPONENT))
-        return self.problem.model, self._data, walker.chain, work, output, walker.rng
+    def arguments(self, walker: Walker, output: Output) -> tuple:
+        scratch, moments = make_scratch(self.capacity), np.zeros((self.capacity, 3))
+        work = Workspace(self._data, scratch, moments, np.zeros(3, COMPONENT))
+        return self.problem.model, walker.chain, work, output

@@ -2,18 +2,17 @@
 
 import math
 
-import numpy as np
+from numpy.random import Generator
 
-from rjmix.base import FloatArray
-from rjmix.sampler.cells import Cells
-from rjmix.sampler.compiling import kernel
-from rjmix.sampler.hierarchy import draw_precision, draw_weight
-from rjmix.sampler.scan import BLOCK, Scratch, block_of, fresh_log_likelihood, share
-from rjmix.sampler.state import Chain, Model, scale_weights
+from rjmix.sampler.classic.state import Workspace
+from rjmix.sampler.components.cells.likelihood import BLOCK, block_of, fresh_log_likelihood, share
+from rjmix.sampler.components.hierarchy import draw_precision, draw_weight
+from rjmix.sampler.components.state import Chain, ScaledModel, scale_weights
+from rjmix.sampler.jit import kernel
 
 
 @kernel
-def draw_weights(model: Model, chain: Chain, rng: np.random.Generator) -> None:
+def draw_weights(model: ScaledModel, chain: Chain, rng: Generator) -> None:
     k, total = chain.status[0].k, 0.0
     for j in range(k):
         component = chain.components[j]
@@ -23,11 +22,9 @@ def draw_weights(model: Model, chain: Chain, rng: np.random.Generator) -> None:
 
 
 @kernel
-def draw_parameters(
-    model: Model, data: Cells, chain: Chain, moments: FloatArray, rng: np.random.Generator
-) -> None:
+def draw_parameters(model: ScaledModel, chain: Chain, work: Workspace, rng: Generator) -> None:
     """Each mean, unless it would change their order, and then each precision."""
-    status, components = chain.status[0], chain.components
+    status, components, data, moments = chain.status[0], chain.components, work.data, work.moments
     for j in range(status.k):
         moments[j, 0] = moments[j, 1] = moments[j, 2] = 0.0
     # Moments about the old mean lose no digits. Without the likelihood no cell is a plain point.
@@ -54,14 +51,14 @@ def draw_parameters(
 
 
 @kernel
-def draw_allocation(data: Cells, chain: Chain, scratch: Scratch, rng: np.random.Generator) -> None:
+def draw_allocation(chain: Chain, work: Workspace, rng: Generator) -> None:
     """Allocate every observation, and note h and the log-likelihood on the way."""
-    status, components = chain.status[0], chain.components
+    status, components, scratch = chain.status[0], chain.components, work.scratch
     for j in range(status.k):
         components[j].members = 0
     status.log_likelihood, status.h = 0.0, 0
     for start in range(0, chain.allocation.size, BLOCK):
-        block = block_of(data, start)
+        block = block_of(work.data, start)
         status.log_likelihood += fresh_log_likelihood(block, components, status.k, scratch)
         for i in range(min(BLOCK, chain.allocation.size - start)):
             pick, chosen = rng.random(), 0

@@ -2,21 +2,18 @@
 
 import math
 
-import numpy as np
+from numpy.random import Generator
 
-from rjmix.sampler.cells import Cells
-from rjmix.sampler.classic.ordering import close_slot, log_growth, open_slot
-from rjmix.sampler.compiling import inlined, kernel
-from rjmix.sampler.special import LOG_ROOT_TWO_PI, log_add
-from rjmix.sampler.state import Chain, Component, Components, Model, Status, clear_of_limits
+from rjmix.sampler.classic.state import Workspace, close_slot, log_growth, open_slot
+from rjmix.sampler.components.cells import Cells
+from rjmix.sampler.components.state import Chain, Component, ScaledModel, Status, clear_of_limits
+from rjmix.sampler.jit import inlined, kernel
+from rjmix.sampler.jit.special import LOG_ROOT_TWO_PI, log_add
 
 
 @kernel
-def split(
-    model: Model, data: Cells, chain: Chain, family: Components, rng: np.random.Generator
-) -> bool:
-    """`family` is room for the whole and its lower and upper parts."""
-    k, components = chain.status[0].k, chain.components
+def split(model: ScaledModel, chain: Chain, work: Workspace, rng: Generator) -> bool:
+    k, components, data, family = chain.status[0].k, chain.components, work.data, work.family
     j = int(rng.random() * k)
     family[0] = components[j]
     whole, lower, upper = family[0], family[1], family[2]
@@ -30,7 +27,7 @@ def split(
         return False
     if j + 1 < k and upper.mean >= components[j + 1].mean:
         return False
-    if not _log_split_ratio(model, data, chain, family, k, j, j) > -rng.standard_exponential():
+    if not _log_split_ratio(model, chain, work, k, j, j) > -rng.standard_exponential():
         return False
     open_slot(chain, j + 1)
     components[j], components[j + 1] = lower, upper
@@ -44,10 +41,8 @@ def split(
 
 
 @kernel
-def combine(
-    model: Model, data: Cells, chain: Chain, family: Components, rng: np.random.Generator
-) -> bool:
-    k, components = chain.status[0].k - 1, chain.components
+def combine(model: ScaledModel, chain: Chain, work: Workspace, rng: Generator) -> bool:
+    k, components, family = chain.status[0].k - 1, chain.components, work.family
     j = int(rng.random() * k)
     family[1] = components[j]
     family[2] = components[j + 1]
@@ -57,7 +52,7 @@ def combine(
     whole.mean = lower.mean + (1.0 - u1) * gap
     within = u1 / lower.precision + (1.0 - u1) / upper.precision
     whole.precision = 1.0 / (within + u1 * (1.0 - u1) * gap * gap)
-    if not _log_split_ratio(model, data, chain, family, k, j, j + 1) < rng.standard_exponential():
+    if not _log_split_ratio(model, chain, work, k, j, j + 1) < rng.standard_exponential():
         return False
     close_slot(chain, j + 1)
     components[j] = whole
@@ -66,10 +61,11 @@ def combine(
 
 @kernel
 def _log_split_ratio(
-    model: Model, data: Cells, chain: Chain, family: Components, k: int, first: int, last: int
+    model: ScaledModel, chain: Chain, work: Workspace, k: int, first: int, last: int
 ) -> float:
     """Eq. (11), for the observations allocated to `first` or `last`, from k components to k + 1."""
-    status, whole, lower, upper = chain.status[0], family[0], family[1], family[2]
+    status, data = chain.status[0], work.data
+    whole, lower, upper = work.family[0], work.family[1], work.family[2]
     if not clear_of_limits(min(lower.weight, upper.weight), 1.0 / whole.precision):
         return math.nan  # refuses both ways
     # Likelihood × prior of the new allocation / its probability: the same whichever is drawn.
@@ -100,21 +96,19 @@ def _log_term(data: Cells, i: int, component: Component) -> float:
 
 
 @kernel
-def _log_prior(model: Model, status: Status, component: Component) -> float:
+def _log_prior(model: ScaledModel, status: Status, component: Component) -> float:
     """One component's factor of the prior, as a density of its weight, mean and variance."""
     shape, offset = model.precision_shape, component.mean - model.mean_center
     weight = (model.concentration - 1.0) * math.log(component.weight)
     mean = 0.5 * (math.log(status.mean_precision) - status.mean_precision * offset * offset)
-    variance = (
-        shape * math.log(status.beta) - math.lgamma(shape) - status.beta * component.precision
-    )
-    return (
-        weight + mean - LOG_ROOT_TWO_PI + variance + (shape + 1.0) * math.log(component.precision)
-    )
+    constant = shape * math.log(status.beta) - math.lgamma(shape)
+    variance = constant - status.beta * component.precision
+    power = (shape + 1.0) * math.log(component.precision)
+    return weight + mean - LOG_ROOT_TWO_PI + variance + power
 
 
 @inlined
-def _draw_beta22(rng: np.random.Generator) -> float:
+def _draw_beta22(rng: Generator) -> float:
     """The median of three uniform draws."""
     a, b = rng.random(), rng.random()
     return max(min(a, b), min(max(a, b), rng.random()))

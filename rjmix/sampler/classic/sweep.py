@@ -5,53 +5,36 @@ log-likelihood of the recorded parameters at no cost.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
+from numpy.random import Generator
 
-from rjmix.base import FloatArray
-from rjmix.sampler.cells import Cells
 from rjmix.sampler.classic.birth_death import birth, death
 from rjmix.sampler.classic.gibbs import draw_allocation, draw_parameters, draw_weights
-from rjmix.sampler.classic.ordering import upward_chance
 from rjmix.sampler.classic.split_combine import combine, split
-from rjmix.sampler.compiling import entry, inlined
-from rjmix.sampler.hierarchy import draw_hyperparameters
-from rjmix.sampler.scan import Scratch
-from rjmix.sampler.state import HEALTHY, Chain, Components, Model, Output, record_sweep
+from rjmix.sampler.classic.state import Workspace, upward_chance
+from rjmix.sampler.components.hierarchy import draw_hyperparameters
+from rjmix.sampler.components.state import HEALTHY, Chain, ScaledModel, record_sweep
+from rjmix.sampler.driving.engine import Output
+from rjmix.sampler.jit import inlined
 
 MOVES = ("split", "combine", "birth", "death")
 SPLIT, COMBINE, BIRTH, DEATH = range(len(MOVES))
 
 
-class Workspace(NamedTuple):
-    """Memory that a stretch of sweeps reuses; none of it outlives the stretch."""
-
-    scratch: Scratch
-    moments: FloatArray  # (component, 3): the count, sum and squares of its members
-    family: Components
-
-
-@entry
 def classic_sweeps(
-    model: Model,
-    data: Cells,
-    chain: Chain,
-    work: Workspace,
-    output: Output,
-    rng: np.random.Generator,
+    model: ScaledModel, chain: Chain, work: Workspace, output: Output, rng: Generator
 ) -> int:
-    """Fill `output`, and return the chain's health. `data` has one cell for each observation."""
+    """Fill `output`, and return the chain's health."""
     status = chain.status[0]
     for sweep in range(output.k.size):
         if math.isnan(status.log_likelihood):
-            draw_allocation(data, chain, work.scratch, rng)
+            draw_allocation(chain, work, rng)
         if max(model.log_prior_k[status.k - 1], model.log_prior_k[status.k + 1]) > -math.inf:
-            _jump(model, data, chain, work.family, rng)
+            _jump(model, chain, work, rng)
         draw_weights(model, chain, rng)
-        draw_parameters(model, data, chain, work.moments, rng)
-        draw_allocation(data, chain, work.scratch, rng)
-        draw_hyperparameters(model, status, chain.components, rng)
+        draw_parameters(model, chain, work, rng)
+        draw_allocation(chain, work, rng)
+        draw_hyperparameters(model, chain, rng)
         health = record_sweep(model, chain, output, sweep)
         if health != HEALTHY:
             return health
@@ -59,17 +42,15 @@ def classic_sweeps(
 
 
 @inlined
-def _jump(
-    model: Model, data: Cells, chain: Chain, family: Components, rng: np.random.Generator
-) -> None:
+def _jump(model: ScaledModel, chain: Chain, work: Workspace, rng: Generator) -> None:
     if rng.random() < upward_chance(model, chain.status[0].k):
-        move, accepted = SPLIT, split(model, data, chain, family, rng)
+        move, accepted = SPLIT, split(model, chain, work, rng)
     else:
-        move, accepted = COMBINE, combine(model, data, chain, family, rng)
+        move, accepted = COMBINE, combine(model, chain, work, rng)
     chain.tried[move] += 1
     chain.accepted[move] += accepted
     if rng.random() < upward_chance(model, chain.status[0].k):
-        move, accepted = BIRTH, birth(model, chain, family, rng)
+        move, accepted = BIRTH, birth(model, chain, work.family, rng)
     else:
         move, accepted = DEATH, death(model, chain, rng)
     chain.tried[move] += 1

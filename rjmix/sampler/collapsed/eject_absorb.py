@@ -5,36 +5,18 @@ In a large sample this is how h most often changes, and its cost does not grow w
 
 import math
 
-import numpy as np
+from numpy.random import Generator
 
-from rjmix.sampler.collapsed.moments import size_of
+from rjmix.sampler.collapsed import slots
 from rjmix.sampler.collapsed.predictives import weigh
-from rjmix.sampler.collapsed.slots import (
-    empty_slot,
-    k_beside,
-    log_prior,
-    move_row,
-    nonempty_slot,
-    pick,
-    set_k,
-)
-from rjmix.sampler.collapsed.state import (
-    ABSORB,
-    EJECT,
-    ONE,
-    ZERO,
-    Chain,
-    Model,
-    Predictives,
-    Workspace,
-)
-from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.collapsed.slots import k_beside, log_prior, pick, set_k
+from rjmix.sampler.collapsed.state import ABSORB, EJECT, Chain, Predictives, Turn, size_of
+from rjmix.sampler.jit import inlined, kernel
 
 
 @kernel
-def eject_or_absorb(
-    model: Model, laws: Predictives, chain: Chain, work: Workspace, rng: np.random.Generator
-) -> None:
+def eject_or_absorb(turn: Turn) -> None:
+    model, laws, chain, _, rng = turn
     status, n, ejecting = chain.status[0], chain.allocation.size, rng.random() < 0.5
     k, lone, move = k_beside(model, status.k, ejecting, rng), 0, EJECT if ejecting else ABSORB
     h = status.h + (1 if ejecting else -1)
@@ -47,7 +29,7 @@ def eject_or_absorb(
     if ejecting and size_of(chain.moments, own) == 1:
         return
     chain.tried[move] += 1
-    weigh(laws, ZERO, status.k + 1, chain.values, row, own)
+    weigh(laws, 0, status.k + 1, chain.values, row, own)
     joined = 0.0
     for slot in range(status.k):
         laws.chance[slot] *= size_of(chain.moments, slot) > (slot == own)
@@ -57,21 +39,21 @@ def eject_or_absorb(
     prior = math.exp(log_prior(model, k, h) - log_prior(model, status.k, status.h))
     if joined > 0 and rng.random() < prior * (odds if ejecting else 1 / odds):
         chain.accepted[move] += 1
-        target = empty_slot(chain.moments) if ejecting else _host(laws, status.k, joined, rng)
-        move_row(laws, chain, work, row, target)
-        set_k(laws, chain, work, k)
+        target = slots.empty_slot(chain.moments) if ejecting else _host(laws, status.k, joined, rng)
+        slots.move_row(laws, chain, row, target)
+        set_k(laws, chain, k)
 
 
 @inlined
 def _lone_row(chain: Chain, skipped: int) -> int:
-    slot, row = nonempty_slot(chain.moments, ONE, skipped), 0
+    slot, row = slots.nonempty_slot(chain.moments, 1, skipped), 0
     while chain.allocation[row] != slot:
         row += 1
     return row
 
 
 @inlined
-def _host(laws: Predictives, k: int, total: float, rng: np.random.Generator) -> int:
+def _host(laws: Predictives, k: int, total: float, rng: Generator) -> int:
     mark, host = rng.random() * total, 0
     for slot in range(k):
         if mark >= 0 and laws.chance[slot] > 0:

@@ -1,44 +1,190 @@
-"""Sets the collapsed sampler up for a problem."""
+"""Sets the collapsed sampler up for a problem, and turns its chains and output into plain data."""
 
-from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
+from numpy.random import Generator
+from scipy.special import gammaln
 
-from rjmix.base import SamplerError
-from rjmix.sampler.collapsed import setup
+from rjmix.base import FloatArray, SamplerError
+from rjmix.sampler.collapsed.conjugate import Hyperparameters
+from rjmix.sampler.collapsed.joint_density import ConjugateDensity, log_likelihoods
+from rjmix.sampler.collapsed.predictives import tag_of
 from rjmix.sampler.collapsed.problem import ConjugateProblem
-from rjmix.sampler.collapsed.state import MOVES, Output
+from rjmix.sampler.collapsed.state import (
+    LANES,
+    MEAN,
+    MOVES,
+    SCATTER,
+    SPARE_BLOCKS,
+    STATUS,
+    Chain,
+    MixingModel,
+    Predictives,
+    Workspace,
+)
 from rjmix.sampler.collapsed.sweep import collapsed_sweeps
-from rjmix.sampler.compiling import ensure_compiled
-from rjmix.sampler.walker import Walker
+from rjmix.sampler.driving.engine import Engine, Output, State, Walker
+from rjmix.sampler.jit import entry
+from rjmix.sampler.jit.lanes import aligned_copy
+from rjmix.sampler.record import Draws
+from rjmix.theory.special import log_rising_ratio
+
+FEWEST_ROWS = 256  # in a sweep; and no sweep visits less than this share of a large sample:
+LEAST_SHARE = 1 / 64
+SPLITS = 8
+_USUAL_WIDTH = 12  # the most components in a kept draw, for the estimate of memory
+_BYTES_PER_KEPT_NUMBER = 32_000  # a thousand draws of it, and the copies that saving makes
 
 
-class CollapsedEngine:
-    """The `Engine` of the collapsed sampler."""
+class CollapsedEngine(Engine):
+    """The `Engine` of the collapsed sampler, which is compiled for each family apart."""
 
-    moves: tuple[str, ...] = MOVES
+    problem: ConjugateProblem
+    moves = MOVES
 
     def __init__(self, problem: ConjugateProblem) -> None:
-        self.problem = problem
-        self._model, self._tables = setup.make_model(problem), setup.size_tables(problem)
+        self.problem, family, variables = problem, problem.family, problem.values.shape[1]
+        self.name = f"collapsed sampler for {family.components.name} components"
+        self._first = family.first_hyperparameters()
+        self._tag = tag_of(family.kernels, type(family.kernel_prior(self._first)))
+        variant = f"{type(family).__module__}.{type(family).__qualname__}"
+        self.kernel = entry(collapsed_sweeps, variant, self._tag.name)
+        self._model, self._tables = make_model(problem), size_tables(problem)
+        # Room for kmax components and an empty one, in whole blocks, and for the spare blocks.
+        self._slots = LANES * ((len(problem.model.log_prior_k) - 2) // LANES + 1 + SPARE_BLOCKS)
+        width = min(len(problem.model.log_prior_k), _USUAL_WIDTH)
+        self.bytes_kept = width * (1 + variables + variables**2) * _BYTES_PER_KEPT_NUMBER
 
-    def prepare(self, walker: Walker) -> None:
-        """A new walker is whole already."""
+    def _named(self, flat: FloatArray) -> Hyperparameters:
+        """Views of the hyperparameters that lie end to end on the last axis."""
+        spans = pairwise(np.cumsum([0, *(first.size for first in self._first.values())]))
+        return {
+            name: flat[..., start:stop].reshape(flat.shape[:-1] + first.shape)
+            for (name, first), (start, stop) in zip(self._first.items(), spans, strict=True)
+        }
 
-    def compile(self, walker: Walker, announce: Callable[[], None]) -> None:
-        output = setup.make_output(self.problem, 0, np.empty(0, np.int64))
-        ensure_compiled(collapsed_sweeps, self._arguments(walker, 0, output), announce)
+    def new_chain(self, k: int, index: int, rng: Generator) -> Chain:
+        """Each row goes with the nearest of k random rows. A rounded one is anywhere in its box."""
+        problem = self.problem
+        values, (n, variables) = problem.values.copy(), problem.values.shape
+        if problem.boxes.size:
+            values = problem.boxes[:, 0] + problem.boxes[:, 1] * rng.random(values.shape)
+        allocation, nearest = np.zeros(n, np.int16), np.full(n, np.inf)
+        for slot, row in enumerate(rng.choice(n, min(k, n), replace=False)):
+            distance = np.square(values - values[row]).sum(axis=1)
+            allocation[distance < nearest], nearest = slot, np.minimum(distance, nearest)
+        moments = np.zeros((self._slots, SCATTER + variables, variables))
+        for slot in np.unique(allocation):
+            members = values[allocation == slot]
+            moments[slot, 0, 0], moments[slot, MEAN] = len(members), members.mean(axis=0)
+            deviations = members - moments[slot, MEAN]
+            moments[slot, SCATTER:] = np.tril(np.einsum("ri,rj->ij", deviations, deviations))
+        status, flat = np.array([(k, np.unique(allocation).size)], STATUS), _flat(self._first)
+        return Chain(status, allocation, values, moments, flat, *self.no_counts())
+
+    def room_for(self, kept: int) -> tuple:
+        """For the hyperparameters, and for each component's size, weight and parameters.
+
+        Components are written end to end, so the room for those never drawn takes no memory.
+        """
+        hyperparameters = np.zeros((kept, _flat(self._first).size))
+        room = kept * len(self.problem.model.log_prior_k), 2 + self.problem.family.parameters
+        return np.zeros(kept, STATUS), (hyperparameters, np.empty(room))
+
+    def arguments(self, walker: Walker, output: Output, start: int = 0) -> tuple:
+        problem, family, slots = self.problem, self.problem.family, self._slots
+        table = aligned_copy(np.zeros((slots // LANES, 1 + family.fields, LANES)))
+        chance = aligned_copy(np.zeros(slots))
+        prior = family.kernel_prior(self._named(walker.chain.hyperparameters))
+        laws = Predictives(table, *self._tables, chance, problem.prior_only, self._tag, prior)
+        (n, variables), parameters = problem.values.shape, np.zeros((slots, family.parameters))
+        members, sides = np.empty(n + 1, np.int32), np.empty(n, np.int8)
+        work = Workspace(start, members, sides, np.zeros(variables), np.zeros(slots), parameters)
+        return self._model, laws, walker.chain, work, output
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
-        collapsed_sweeps(*self._arguments(walker, start, output))
-        if not (np.isfinite(walker.chain.moments).all() and np.isfinite(output.scale).all()):
+        self.run_kernel(walker, *self.arguments(walker, output, start))
+        hyperparameters, _ = output.parameters
+        if not (np.isfinite(walker.chain.moments).all() and np.isfinite(hyperparameters).all()):
             raise SamplerError(
                 "A chain's state stopped being finite. The prior and the data are too far apart in "
                 "scale: check that the family's arguments are in the units of the data."
             )
 
-    def _arguments(self, walker: Walker, start: int, output: Output) -> tuple:
+    def to_state(self, walkers: list[Walker]) -> State:
+        state, chains = super().to_state(walkers), [walker.chain for walker in walkers]
+        state["moments"] = np.stack([chain.moments[: state["k"].max()] for chain in chains])
+        if self.problem.boxes.size:
+            state["values"] = np.stack([chain.values for chain in chains])
+        named = self._named(np.stack([chain.hyperparameters for chain in chains]))
+        state |= {name: values.copy() for name, values in named.items()}
+        return state | {"unit": self.problem.family.unit}
+
+    def saved_chain(self, state: State, at: int) -> Chain:
         problem = self.problem
-        laws, work = setup.make_laws(problem, self._tables), setup.make_workspace(problem)
-        fixed = self._model, problem.hyperprior, problem.boxes, laws
-        return *fixed, walker.chain, work, output, start, walker.rng
+        ratio = state["unit"] / problem.family.unit  # 1, unless another release chose the unit
+        values = state["values"][at] * ratio if "values" in state else problem.values.copy()
+        moments = np.zeros((self._slots, *state["moments"].shape[2:]))
+        moments[: state["moments"].shape[1]] = state["moments"][at]
+        moments[:, MEAN:] *= np.vstack([ratio, np.outer(ratio, ratio)])
+        saved = problem.family.rescaled({name: state[name][at] for name in self._first}, ratio)
+        status, allocation = np.zeros(1, STATUS), state["allocation"][at].astype(np.int16)
+        return Chain(status, allocation, values, moments, _flat(saved), *self.no_counts())
+
+    def as_draws(self, sweep: np.ndarray, outputs: list[Output], wanted: np.ndarray) -> Draws:
+        family, status = self.problem.family, np.stack([each.status[wanted] for each in outputs])
+        width = int(status["k"].max(initial=1))
+        table = np.stack([_by_draw(output, wanted, width) for output in outputs])
+        weight, components = table[..., 1], family.as_components(table[..., 2:])
+        weight = weight / np.nancumsum(weight, axis=2)[..., -1:]  # the same bits at any width
+        named = self._named(np.stack([output.parameters[0][wanted] for output in outputs]))
+        logs = [log_likelihoods(self.problem, own, components[at]) for at, own in enumerate(weight)]
+        return Draws(
+            sweep=sweep,
+            k=status["k"].astype(np.int16),
+            h=status["h"].astype(np.int16),
+            hyperparameters=family.recorded(named),
+            log_likelihood=np.array(logs),
+            weight=weight,
+            components=components,
+        )
+
+    def joint_density(self) -> ConjugateDensity:
+        return ConjugateDensity(self.problem)
+
+
+def make_model(problem: ConjugateProblem) -> MixingModel:
+    n, delta, log_prior_k = problem.model
+    k = np.arange(1, len(log_prior_k) - 1)
+    terms = log_prior_k[k] + gammaln(k + 1) + log_rising_ratio(delta, (k - 1) * delta, n)
+    allowed = k[np.isfinite(terms)]
+    neighbours = np.zeros((len(k) + 1, 2), np.int64)
+    neighbours[allowed[1:], 0], neighbours[allowed[:-1], 1] = allowed[:-1], allowed[1:]
+    # Where k is fixed or has far to jump, h must be able to change without it.
+    same_k = 1.0 if allowed.size == 1 else 0.0 if np.all(np.diff(allowed) == 1) else 0.5
+    rows = max(FEWEST_ROWS, int(n * LEAST_SHARE))
+    by_k = np.append(-np.inf, terms)
+    return MixingModel(delta, by_k, neighbours, same_k, rows, SPLITS, problem.boxes)
+
+
+def size_tables(problem: ConjugateProblem) -> tuple[FloatArray, FloatArray]:
+    """`by_size` and `log_products` of `Predictives`."""
+    size = np.arange(len(problem.values) + 1.0)
+    by_size = np.log(size + problem.model.concentration)
+    if not problem.prior_only:
+        by_size += problem.family.log_size_terms(size)
+    return by_size, np.append(0.0, np.cumsum(by_size, dtype=np.longdouble)).astype(np.float64)
+
+
+def _flat(hyperparameters: Hyperparameters) -> FloatArray:
+    return np.concatenate([np.zeros(0), *map(np.ravel, hyperparameters.values())])
+
+
+def _by_draw(output: Output, wanted: np.ndarray, width: int) -> FloatArray:
+    """The kept rows as (draw, component, number): nonempty ones, then empty ones, then NaN."""
+    k, (_, components) = output.status["k"], output.parameters
+    first, used = (np.cumsum(k) - k)[wanted, None], np.arange(width) < k[wanted, None]
+    table = np.where(used[..., None], components[first + np.arange(width) * used], np.nan)
+    order = np.argsort(np.where(used, table[..., 0] == 0, 2), axis=1, kind="stable")
+    return np.take_along_axis(table, order[..., None], axis=1)

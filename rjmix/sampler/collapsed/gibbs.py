@@ -1,27 +1,20 @@
 """Draw each row's component given those of all the others, with k fixed."""
 
-import numpy as np
+from numpy.random import Generator
 
 from rjmix.sampler.collapsed.predictives import weigh
 from rjmix.sampler.collapsed.slots import move_row
-from rjmix.sampler.collapsed.state import (
-    ZERO,
-    Chain,
-    Predictives,
-    Workspace,
-)
-from rjmix.sampler.compiling import kernel
+from rjmix.sampler.collapsed.state import Chain, Predictives
+from rjmix.sampler.jit import kernel
 
 
 @kernel
-def reallocate(
-    laws: Predictives, chain: Chain, work: Workspace, row: int, rows: int, rng: np.random.Generator
-) -> None:
+def reallocate(laws: Predictives, chain: Chain, row: int, rows: int, rng: Generator) -> None:
     """Visit this many `rows` from `row` on, going round at the end of the data."""
     k = chain.status[0].k
     for _ in range(rows if k > 1 else 0):
         own = int(chain.allocation[row])
-        weigh(laws, ZERO, k, chain.values, row, own)
+        weigh(laws, 0, k, chain.values, row, own)
         total = 0.0
         for slot in range(k):
             total += laws.chance[slot]
@@ -33,5 +26,5 @@ def reallocate(
                 slot += 1
                 mark -= laws.chance[slot]
             if slot != own:
-                move_row(laws, chain, work, row, slot)
+                move_row(laws, chain, row, slot)
         row = row + 1 if row + 1 < chain.allocation.size else 0

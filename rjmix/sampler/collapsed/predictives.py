@@ -1,13 +1,42 @@
 """What the moves ask of a family: a row's chance in each slot, and a slot's marginal likelihood."""
 
 import math
+from functools import cache
+from typing import Any
 
 from rjmix.base import FloatArray
-from rjmix.sampler import lanes, special
-from rjmix.sampler.collapsed import normal, poisson
-from rjmix.sampler.collapsed.state import LANES, NORMAL, POISSON, Predictives
-from rjmix.sampler.compiling import inlined, kernel
-from rjmix.sampler.lanes import Lanes, load_four, store
+from rjmix.sampler.collapsed.conjugate import Kernels
+from rjmix.sampler.collapsed.state import LANES, SPARE_BLOCKS, Predictives
+from rjmix.sampler.jit import Lanes, inlined, kernel, lanes, load_four, special, store
+from rjmix.sampler.jit.compiling import Tag, chosen_by_type
+from rjmix.sampler.jit.fingerprint import fingerprint
+
+_BY_TAG: dict[str, Kernels] = {}
+
+
+@cache
+def tag_of(kernels: Kernels, prior: type) -> Tag:
+    """For `Predictives.family`. It changes with the family's code, wherever that lives."""
+    tag = Tag(f"family_{fingerprint(kernels, prior)}")
+    _BY_TAG[tag.name] = kernels
+    return tag
+
+
+def _of_family(name: str) -> Any:
+    """The kernel of this name, of the family whose tag is in the first argument."""
+    at = Predictives._fields.index("family")
+    return chosen_by_type(lambda laws, *rest: getattr(_BY_TAG[laws[at].name], name))
+
+
+_log_predictive, _update, _refit, family_log_marginal, draw, draw_hyperparameters = map(
+    _of_family, Kernels._fields
+)
+
+
+@inlined
+def blank_slot(laws: Predictives) -> int:
+    """The first of the two spare slots that stay empty."""
+    return laws.chance.size - SPARE_BLOCKS * LANES
 
 
 @inlined
@@ -37,10 +66,8 @@ def weigh(laws: Predictives, start: int, stop: int, values: FloatArray, row: int
             _by_size(laws, block, 2, own),
             _by_size(laws, block, 3, own),
         )
-        if laws.family == NORMAL:
-            logs = logs + normal.log_predictive(laws, at, values, row, leaving)
-        elif laws.family == POISSON:
-            logs = logs + poisson.log_predictive(laws, at, values[row, 0], leaving)
+        if not laws.prior_only:
+            logs = logs + _log_predictive(laws, at, values, row, leaving)
         in_use = (stop - LANES * block) - lanes.four(0.0, 1.0, 2.0, 3.0)
         surprise = lanes.where_positive(in_use, logs * (-1 / special.LOG_2), 1e300)
         store(laws.chance, LANES * block, surprise)
@@ -55,29 +82,20 @@ def update(laws: Predictives, slot: int, values: FloatArray, row: int, sign: flo
     """Add a row to a slot's law or, with a sign of -1, take it out."""
     block = slot // LANES
     at, signs = block * laws.table.shape[1] * LANES, _marks(block, slot) * sign
-    if laws.family == NORMAL:
-        normal.update(laws, at, values, row, signs)
-    elif laws.family == POISSON:
-        poisson.update(laws, at, values[row, 0], signs)
+    if not laws.prior_only:
+        _update(laws, at, values, row, signs)
     store(laws.table, at, load_four(laws.table, at) + signs)
 
 
 @kernel
-def refit(
-    laws: Predictives, moments: FloatArray, scale: FloatArray, matrix: FloatArray, slot: int
-) -> None:
+def refit(laws: Predictives, moments: FloatArray, slot: int) -> None:
     """Work a slot's law out afresh from its moments."""
     laws.table[slot // LANES, 0, slot % LANES] = moments[slot, 0, 0]
-    if laws.variables == 1:
-        poisson.refit(laws, moments, slot)
-    else:
-        normal.refit(laws, moments, scale, matrix, slot)
+    _refit(laws, moments[blank_slot(laws) if laws.prior_only else slot], slot)
 
 
 @kernel
 def log_marginal(laws: Predictives, slot: int) -> float:
     """Of a slot's members with their allocation, but for a constant that an empty slot shows."""
     by_size = laws.log_products[int(laws.table[slot // LANES, 0, slot % LANES])]
-    if laws.family == NORMAL:
-        return by_size + normal.log_marginal(laws, slot)
-    return by_size + poisson.log_marginal(laws, slot) if laws.family == POISSON else by_size
+    return by_size if laws.prior_only else by_size + family_log_marginal(laws, slot)

@@ -1,30 +1,29 @@
-"""Keeping the slots in order: moving rows among them, and changing k."""
+"""Keeping the slots in order: their moments, moving rows among them, and changing k."""
 
 import math
 
-import numpy as np
+from numpy.random import Generator
 
 from rjmix.base import FloatArray
-from rjmix.sampler.collapsed.moments import clear, count_row, pool, size_of
 from rjmix.sampler.collapsed.predictives import refit, update
-from rjmix.sampler.collapsed.state import Chain, Model, Predictives, Workspace
-from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.collapsed.state import MEAN, SCATTER, Chain, MixingModel, Predictives, size_of
+from rjmix.sampler.jit import inlined, kernel
 
 
 @inlined
-def pick(count: int, rng: np.random.Generator) -> int:
+def pick(count: int, rng: Generator) -> int:
     """A whole number below `count`."""
     return int(rng.random() * count)
 
 
 @kernel
-def log_prior(model: Model, k: int, h: int) -> float:
+def log_prior(model: MixingModel, k: int, h: int) -> float:
     """The factor of the posterior of k and a partition into h that is not a block's own."""
     return model.log_size_terms[k] - math.lgamma(k - h + 1.0) if h <= k else -math.inf
 
 
 @inlined
-def k_beside(model: Model, k: int, upward: bool, rng: np.random.Generator) -> int:
+def k_beside(model: MixingModel, k: int, upward: bool, rng: Generator) -> int:
     """The k to propose along with a step in h."""
     return k if rng.random() < model.same_k else model.neighbours[k, int(upward)]
 
@@ -48,6 +47,53 @@ def nonempty_slot(moments: FloatArray, most: int, skipped: int) -> int:
 
 
 @kernel
+def clear(moments: FloatArray, slot: int) -> None:
+    for i in range(moments.shape[1]):
+        for j in range(moments.shape[2]):
+            moments[slot, i, j] = 0.0
+
+
+@kernel
+def count_row(moments: FloatArray, slot: int, values: FloatArray, row: int, sign: float) -> None:
+    """Add a row to a slot or, with a sign of -1, take it out: Welford's update."""
+    before = moments[slot, 0, 0]
+    if before + sign == 0:
+        clear(moments, slot)
+        return
+    moments[slot, 0, 0] = before + sign
+    step = sign / (before + sign)
+    for i in range(values.shape[1]):
+        pull = (values[row, i] - moments[slot, MEAN, i]) * before * step
+        for j in range(i + 1):
+            moments[slot, SCATTER + i, j] += pull * (values[row, j] - moments[slot, MEAN, j])
+    for i in range(values.shape[1]):
+        moments[slot, MEAN, i] += (values[row, i] - moments[slot, MEAN, i]) * step
+
+
+@kernel
+def pool(moments: FloatArray, source: int, target: int) -> None:
+    """Add the members of a nonempty slot to those of another."""
+    held, added = moments[target, 0, 0], moments[source, 0, 0]
+    moments[target, 0, 0], share = held + added, added / (held + added)
+    for i in range(moments.shape[2]):
+        pull = (moments[source, MEAN, i] - moments[target, MEAN, i]) * held * share
+        for j in range(i + 1):
+            between = pull * (moments[source, MEAN, j] - moments[target, MEAN, j])
+            moments[target, SCATTER + i, j] += moments[source, SCATTER + i, j] + between
+    for i in range(moments.shape[2]):
+        moments[target, MEAN, i] += (moments[source, MEAN, i] - moments[target, MEAN, i]) * share
+
+
+@kernel
+def recount(chain: Chain) -> None:
+    """Work the moments out afresh, so that rounding errors do not pile up."""
+    for slot in range(chain.status[0].k):
+        clear(chain.moments, slot)
+    for row in range(chain.allocation.size):
+        count_row(chain.moments, int(chain.allocation[row]), chain.values, row, 1.0)
+
+
+@kernel
 def shift_row(laws: Predictives, chain: Chain, slot: int, row: int, sign: float) -> None:
     """Count a row into a slot or, with a sign of -1, out of it."""
     held = size_of(chain.moments, slot) > 0
@@ -57,19 +103,17 @@ def shift_row(laws: Predictives, chain: Chain, slot: int, row: int, sign: float)
 
 
 @inlined
-def move_row(laws: Predictives, chain: Chain, work: Workspace, row: int, target: int) -> None:
+def move_row(laws: Predictives, chain: Chain, row: int, target: int) -> None:
     source = int(chain.allocation[row])
     shift_row(laws, chain, source, row, -1.0)
     shift_row(laws, chain, target, row, 1.0)
     chain.allocation[row] = target
     if size_of(chain.moments, source) == 0:  # the prior is known better than updates recover it
-        refit(laws, chain.moments, chain.scale, work.matrix, source)
+        refit(laws, chain.moments, source)
 
 
 @kernel
-def move_members(
-    laws: Predictives, chain: Chain, work: Workspace, source: int, target: int
-) -> None:
+def move_members(laws: Predictives, chain: Chain, source: int, target: int) -> None:
     """Give all the members of a nonempty slot to another."""
     chain.status[0].h -= size_of(chain.moments, target) > 0
     pool(chain.moments, source, target)
@@ -77,17 +121,17 @@ def move_members(
     for row in range(chain.allocation.size):
         if chain.allocation[row] == source:
             chain.allocation[row] = target
-    refit(laws, chain.moments, chain.scale, work.matrix, source)
-    refit(laws, chain.moments, chain.scale, work.matrix, target)
+    refit(laws, chain.moments, source)
+    refit(laws, chain.moments, target)
 
 
 @kernel
-def set_k(laws: Predictives, chain: Chain, work: Workspace, k: int) -> None:
+def set_k(laws: Predictives, chain: Chain, k: int) -> None:
     """Add or remove empty slots. The slot after the last in use always has the prior's law."""
     status = chain.status[0]
     for slot in range(status.k + 1, k + 1):
-        refit(laws, chain.moments, chain.scale, work.matrix, slot)
+        refit(laws, chain.moments, slot)
     for slot in range(k, status.k):
         if size_of(chain.moments, slot) > 0:
-            move_members(laws, chain, work, slot, empty_slot(chain.moments))
+            move_members(laws, chain, slot, empty_slot(chain.moments))
     status.k = k

@@ -9,41 +9,13 @@ import math
 import numpy as np
 
 from rjmix.base import IntArray
-from rjmix.sampler.collapsed.moments import clear, count_row, pool, size_of
-from rjmix.sampler.collapsed.predictives import log_marginal, refit, update, weigh
-from rjmix.sampler.collapsed.slots import (
-    empty_slot,
-    k_beside,
-    log_prior,
-    move_members,
-    nonempty_slot,
-    pick,
-    set_k,
-)
-from rjmix.sampler.collapsed.state import (
-    DOWN,
-    LANES,
-    MERGE,
-    NO_SLOT,
-    ONE,
-    SPLIT,
-    UP,
-    ZERO,
-    Chain,
-    Model,
-    Predictives,
-    Workspace,
-)
-from rjmix.sampler.compiling import inlined, kernel
-from rjmix.sampler.lanes import load_four, store
+from rjmix.sampler.collapsed import slots
+from rjmix.sampler.collapsed.predictives import blank_slot, log_marginal, refit, update, weigh
+from rjmix.sampler.collapsed.slots import k_beside, log_prior, pick, set_k
+from rjmix.sampler.collapsed.state import LANES, MERGE, SPLIT, Predictives, Turn, size_of
+from rjmix.sampler.jit import inlined, kernel, load_four, store
 
-SPARE_BLOCKS = 2  # the last holds the two parts; the one before, two empty slots and the whole
-
-
-@inlined
-def blank_slot(laws: Predictives) -> int:
-    """The first of the two spare slots that stay empty."""
-    return laws.chance.size - SPARE_BLOCKS * LANES
+NO_SLOT = -1
 
 
 @kernel
@@ -59,83 +31,74 @@ def _log_split_ratio(laws: Predictives, whole: int, first: int, second: int, h: 
 
 
 @inlined
-def _affordable(model: Model, size: int, rng: np.random.Generator) -> bool:
+def _affordable(turn: Turn, size: int) -> bool:
     """Large moves are made seldom. A move and its reverse have one size, so no ratio changes."""
-    return rng.random() * size < model.rows
+    return turn.rng.random() * size < turn.model.rows
 
 
 @kernel
-def split(
-    model: Model, laws: Predictives, chain: Chain, work: Workspace, rng: np.random.Generator
-) -> None:
+def split(turn: Turn) -> None:
+    model, laws, chain, work, rng = turn
     status, parts = chain.status[0], blank_slot(laws) + LANES
-    k = k_beside(model, status.k, UP, rng)
-    whole = nonempty_slot(chain.moments, chain.allocation.size, pick(status.h, rng))
+    k = k_beside(model, status.k, True, rng)
+    whole = slots.nonempty_slot(chain.moments, chain.allocation.size, pick(status.h, rng))
     size = size_of(chain.moments, whole)
-    if size < 2 or k <= status.h or not _affordable(model, size, rng):
+    if size < 2 or k <= status.h or not _affordable(turn, size):
         return
     chain.tried[SPLIT] += 1
-    _gather(chain.allocation, whole, work.members, ZERO)
-    _swap(work.members, ZERO, pick(size, rng))
-    _swap(work.members, ONE, 1 + pick(size - 1, rng))
-    log_chance = _allocate(laws, chain, work, size, NO_SLOT, -math.inf, rng)
+    _gather(chain.allocation, whole, work.members, 0)
+    _swap(work.members, 0, pick(size, rng))
+    _swap(work.members, 1, 1 + pick(size - 1, rng))
+    log_chance = _allocate(turn, size, NO_SLOT, -math.inf)
     prior = log_prior(model, k, status.h + 1) - log_prior(model, status.k, status.h)
     log_ratio = prior + _log_split_ratio(laws, whole, parts, parts + 1, status.h) - log_chance
     if math.log(rng.random()) < log_ratio:
         chain.accepted[SPLIT] += 1
-        set_k(laws, chain, work, k)
-        _part(laws, chain, work, whole, size)
+        set_k(laws, chain, k)
+        _part(turn, whole, size)
 
 
 @kernel
-def merge(
-    model: Model, laws: Predictives, chain: Chain, work: Workspace, rng: np.random.Generator
-) -> None:
+def merge(turn: Turn) -> None:
+    model, laws, chain, work, rng = turn
     status, n, whole = chain.status[0], chain.allocation.size, blank_slot(laws) + 2
-    k = k_beside(model, status.k, DOWN, rng)
+    k = k_beside(model, status.k, False, rng)
     if status.h < 2 or k < status.h - 1:
         return
     one, step = pick(status.h, rng), 1 + pick(status.h - 1, rng)
-    first = nonempty_slot(chain.moments, n, one)
-    second = nonempty_slot(chain.moments, n, (one + step) % status.h)
+    first = slots.nonempty_slot(chain.moments, n, one)
+    second = slots.nonempty_slot(chain.moments, n, (one + step) % status.h)
     held = size_of(chain.moments, first)
     size = held + size_of(chain.moments, second)
-    if not _affordable(model, size, rng):
+    if not _affordable(turn, size):
         return
     chain.tried[MERGE] += 1
-    clear(chain.moments, whole)
-    pool(chain.moments, first, whole)
-    pool(chain.moments, second, whole)
-    refit(laws, chain.moments, chain.scale, work.matrix, whole)
+    slots.clear(chain.moments, whole)
+    slots.pool(chain.moments, first, whole)
+    slots.pool(chain.moments, second, whole)
+    refit(laws, chain.moments, whole)
     prior = log_prior(model, status.k, status.h) - log_prior(model, k, status.h - 1)
     undoing = prior + _log_split_ratio(laws, whole, first, second, status.h - 1)
     needed = math.log(rng.random()) + undoing
     if needed > 0:  # no chance is above 1
         return
-    _gather(chain.allocation, first, work.members, ZERO)
+    _gather(chain.allocation, first, work.members, 0)
     _gather(chain.allocation, second, work.members, held)
-    _swap(work.members, ZERO, pick(held, rng))
-    _swap(work.members, ONE, held + pick(size - held, rng))
-    if _allocate(laws, chain, work, size, second, needed, rng) > needed:
+    _swap(work.members, 0, pick(held, rng))
+    _swap(work.members, 1, held + pick(size - held, rng))
+    if _allocate(turn, size, second, needed) > needed:
         chain.accepted[MERGE] += 1
-        move_members(laws, chain, work, max(first, second), min(first, second))
-        set_k(laws, chain, work, k)
+        slots.move_members(laws, chain, max(first, second), min(first, second))
+        set_k(laws, chain, k)
 
 
 @kernel
-def _allocate(
-    laws: Predictives,
-    chain: Chain,
-    work: Workspace,
-    size: int,
-    second: int,
-    needed: float,
-    rng: np.random.Generator,
-) -> float:
+def _allocate(turn: Turn, size: int, second: int, needed: float) -> float:
     """Deal the members to the parts, and return the log chance of that, or any less than `needed`.
 
     With a `second` slot, its rows go to the second part and the rest to the first.
     """
+    _, laws, chain, work, rng = turn
     parts, fields = blank_slot(laws) + LANES, laws.table.shape[1] * LANES
     for at in range(laws.table.size - fields, laws.table.size, LANES):
         store(laws.table, at, load_four(laws.table, at - fields))
@@ -162,16 +125,17 @@ def _allocate(
 
 
 @inlined
-def _part(laws: Predictives, chain: Chain, work: Workspace, whole: int, size: int) -> None:
+def _part(turn: Turn, whole: int, size: int) -> None:
     """Carry a split out: the second part takes an empty slot."""
-    new = empty_slot(chain.moments)
-    clear(chain.moments, whole)
+    _, laws, chain, work, _ = turn
+    new = slots.empty_slot(chain.moments)
+    slots.clear(chain.moments, whole)
     for place in range(size):
         row, slot = int(work.members[place]), new if work.sides[place] else whole
         chain.allocation[row] = slot
-        count_row(chain.moments, slot, chain.values, row, 1.0)
-    refit(laws, chain.moments, chain.scale, work.matrix, whole)
-    refit(laws, chain.moments, chain.scale, work.matrix, new)
+        slots.count_row(chain.moments, slot, chain.values, row, 1.0)
+    refit(laws, chain.moments, whole)
+    refit(laws, chain.moments, new)
     chain.status[0].h += 1
 
 

@@ -5,35 +5,31 @@ The data pin a sharp edge or a mode far more tightly than the mean and the sd, w
 
 import math
 
-import numpy as np
-
-from rjmix.sampler.compiling import by_component, inlined, kernel
-from rjmix.sampler.fast.proposal import Proposal, Variates, move_to_end, steps
+from rjmix.sampler.components.cells.parts import PARTS, approximate_quantiles, has_allowed_shape
+from rjmix.sampler.fast.proposal import Proposal, Turn, move_to_end, steps
 from rjmix.sampler.fast.shapes import set_ends
-from rjmix.sampler.lanes import pick
-from rjmix.sampler.parts import PARTS, has_allowed_shape, rough_quantiles
-from rjmix.sampler.state import Components, Model
+from rjmix.sampler.jit import by_component, inlined, kernel
+from rjmix.sampler.jit.lanes import pick
 
 END_REACH, WIDTH_REACH = 12.0, 1.5  # the longest steps, times the root of the members
 
 
 @kernel
-def _bend(
-    model: Model, trial: Components, k: int, variates: Variates, rng: np.random.Generator
-) -> Proposal:
+def _bend(turn: Turn) -> Proposal:
     """One quantile stays. The ends and the log distance to the other take symmetric steps."""
+    model, trial, k, variates, rng = turn.model, turn.trial, turn.k, turn.variates, turn.rng
     move_to_end(trial, k, int(variates.pick * k))
     bent, pivot = trial[k - 1], int(rng.random() * PARTS)
     other = int(rng.random() * (PARTS // 2)) + (PARTS // 2 if pivot < PARTS // 2 else 0)
     left_step, width_step, right_step = steps(variates)
     reach = math.exp(1.0 - 2.5 * variates.spare) / math.sqrt(model.n * bent.weight + 8.0)
-    before = rough_quantiles(bent)
+    before = approximate_quantiles(bent)
     left = bent.tail_weight - bent.skew + END_REACH * reach * left_step
     right = bent.tail_weight + bent.skew + END_REACH * reach * right_step
     set_ends(bent, left, right)
     if not has_allowed_shape(bent):
         return Proposal(k, 0, 0.0)
-    after, sd = rough_quantiles(bent), 1.0 / math.sqrt(bent.precision)
+    after, sd = approximate_quantiles(bent), 1.0 / math.sqrt(bent.precision)
     distance = sd * (pick(before, other) - pick(before, pivot))
     new_sd = distance * math.exp(WIDTH_REACH * reach * width_step)
     new_sd /= pick(after, other) - pick(after, pivot)
@@ -42,4 +38,4 @@ def _bend(
     return Proposal(k, 1, 1.0)
 
 
-bend = by_component(inlined(lambda model, trial, k, variates, rng: Proposal(k, 0, 0.0)), _bend)
+bend = by_component(inlined(lambda turn: Proposal(turn.k, 0, 0.0)), _bend)

@@ -3,24 +3,19 @@
 By Nobile (2004) eqs. (48) and (53), k given h does not depend on the data.
 """
 
-import numpy as np
+from numpy.random import Generator
 
 from rjmix.base import FloatArray
-from rjmix.sampler.compiling import kernel
+from rjmix.sampler.components.hierarchy import draw_from_prior, draw_weight
+from rjmix.sampler.components.state import Chain, ScaledModel, scale_weights
 from rjmix.sampler.fast.shapes import draw_shape
-from rjmix.sampler.hierarchy import draw_from_prior, draw_weight
-from rjmix.sampler.state import Components, Model, Status, scale_weights
+from rjmix.sampler.jit import kernel
 
 
 @kernel
-def redraw_empties(
-    model: Model,
-    k_given_h: FloatArray,
-    status: Status,
-    components: Components,
-    rng: np.random.Generator,
-) -> bool:
+def redraw_empties(model: ScaledModel, k_given_h: FloatArray, chain: Chain, rng: Generator) -> bool:
     """`k_given_h[h - 1]` is the cumulative law of k. Returns whether anything changed."""
+    status, components = chain.status[0], chain.components
     h, pick = status.h, rng.random()
     k = h
     while pick >= k_given_h[h - 1, k - 1]:

@@ -2,41 +2,31 @@
 
 import math
 import threading
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from rjmix.base import FloatArray
-from rjmix.sampler.cells import Cells, aligned_empty, cost
-from rjmix.sampler.compiling import ensure_compiled
-from rjmix.sampler.fast.menu import make_menu
-from rjmix.sampler.fast.multiple_try import make_candidates
+from rjmix.sampler.components.cells import Cells, cost, make_scratch
+from rjmix.sampler.components.engine import ComponentEngine, check_health
+from rjmix.sampler.components.problem import Problem
+from rjmix.sampler.components.state import SURROGATE_TOO_COARSE
+from rjmix.sampler.driving.engine import Output, Walker
+from rjmix.sampler.fast import zoom
 from rjmix.sampler.fast.pairs import make_affinities
-from rjmix.sampler.fast.proposal import VARIATES
-from rjmix.sampler.fast.single_precision import (
-    SinglePrecision,
-    can_judge,
-    can_steer,
-    make_single,
-    with_rows,
-)
+from rjmix.sampler.fast.proposal import Variates
+from rjmix.sampler.fast.single_precision import SinglePrecision, in_single_precision, with_rows
+from rjmix.sampler.fast.split_merge import Pairing
 from rjmix.sampler.fast.surrogate import make_surrogate
 from rjmix.sampler.fast.sweep import Plan, fast_sweeps
 from rjmix.sampler.fast.target import log_size_terms
-from rjmix.sampler.fast.walk import MOVES, Walk
-from rjmix.sampler.fast.zoom import make_allocation
-from rjmix.sampler.lanes import WIDTH
-from rjmix.sampler.lengths import MOST_IN_SINGLE_PRECISION
-from rjmix.sampler.problem import Problem
-from rjmix.sampler.scan import BLOCK, make_scratch
-from rjmix.sampler.state import COMPONENT, SURROGATE_TOO_ROUGH, Model, Output
-from rjmix.sampler.walker import Walker, capacity, check_health, new_output, part_of
+from rjmix.sampler.fast.walk import MOVES, Walk, make_menu
+from rjmix.sampler.jit import WIDTH
+from rjmix.sampler.jit.lanes import aligned_empty
 from rjmix.theory.links import log_b
 
 # A chain turns from refits if fewer are accepted, as under tiny weights or very wide intervals.
 LEAST_ACCEPTANCE = 0.15
-FEWEST_STEERED = 11  # in a smaller sample, refits and several tries cost more than they gain
 FEWEST_PROPOSALS, MOST_PROPOSALS = 24, 400
 MOST_WITH_ERRORS = 1200  # such values are never binned, so a scan can cost far more
 MOST_FOR_EACH = 40  # proposals, for each component that the prior allows
@@ -50,41 +40,38 @@ MULTIPLE_TRY_MEMBERS, MULTIPLE_TRY_SAMPLE, MULTIPLE_TRY_OTHERS = 3.0, 400, 8
 # A chain refines its surrogate when the data overrule more than this share of its walks. After
 # burn-in that is rare and can happen only finitely often, so the posterior stays the limit.
 PATIENCE_IN_BURN_IN, PATIENCE = 0.12, 0.35
-DEAR = 80  # with more nodes, a finer surrogate costs more, so patience grows up to twofold
+COSTLY_NODES = 80  # with more nodes, a finer surrogate costs more, so patience grows up to twofold
 # In the first half of burn-in it tries a coarser surrogate, every so often, if they overrule fewer.
-CONTENT, WIDENING = 0.015, 100
+FEW_MISSES, WIDENING = 0.015, 100
 # The size that a larger sample seems to have when burn-in starts. Sharp edges freeze chains sooner.
 WARM_SAMPLE, WARM_SKEWED_SAMPLE = 2000, 100
 REVIEW = 20  # sweeps between two steps of that warming
 
 
-class FastEngine:
+class FastEngine(ComponentEngine):
     """The `Engine` of the fast sampler."""
 
-    moves: tuple[str, ...] = MOVES
+    moves = MOVES
 
     def __init__(self, problem: Problem, burn: int) -> None:
-        self.problem, self.burn = problem, burn
+        super().__init__(problem, "fast", fast_sweeps)
+        self.burn = burn
         self._surrogates: dict[int, tuple[Cells, SinglePrecision]] = {}
         self._lock = threading.Lock()
         model = problem.model
         self._first_power = min((WARM_SKEWED_SAMPLE if model.skewed else WARM_SAMPLE) / model.n, 1)
         priors = [model.log_prior_k, *_bridge(model.log_prior_k)]
-        priors = [np.pad(row, (0, capacity(problem) + 1 - row.size), "edge") for row in priors]
+        priors = [np.pad(row, (0, self.capacity + 1 - row.size), "edge") for row in priors]
         self._size_terms = np.stack([log_size_terms(model, row, problem.beta) for row in priors])
         self._k_given_h = _cumulative_k_given_h(problem)
         self._with_refits = make_menu(problem, refits=True)
         self._without_refits = make_menu(problem, refits=False)
         self._birth_edges = _birth_edges(problem)
+        bulk = problem.bulk
+        self.first_level = math.ceil(-2 * math.log2(max(bulk, 1e-30) / 5)) if bulk > 0 else 8
 
-    def prepare(self, walker: Walker) -> None:
-        bulk = self.problem.bulk
-        walker.level = math.ceil(-2 * math.log2(max(bulk, 1e-30) / 5)) if bulk > 0 else 8
-
-    def compile(self, walker: Walker, announce: Callable[[], None]) -> None:
-        output = new_output(self.problem, 0, np.empty(0))
-        arguments = *self._workspace(walker.level, 1.0), walker.chain, output, walker.rng
-        ensure_compiled(fast_sweeps, arguments, announce)
+    def arguments(self, walker: Walker, output: Output) -> tuple:
+        return *self._workspace(walker.level, 1.0, PATIENCE), walker.chain, output
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
         status, done = walker.chain.status, 0
@@ -94,23 +81,19 @@ class FastEngine:
             sweep = start + done
             review = sweep + every - sweep % every
             reviewing = review <= -self.burn // 2
-            part = part_of(output, done, review - start if reviewing else output.k.size)
+            part = _part_of(output, done, review - start if reviewing else output.k.size)
             power = self._power(review) if reviewing else 1.0
-            model, data, plan, walk = workspace(walker.level, power)
-            dearness = min(max(walk.surrogate.counts.size / DEAR, 1), 2)
-            plan = plan._replace(
-                patience=dearness * (PATIENCE_IN_BURN_IN if sweep < 0 else PATIENCE)
-            )
-            made, health = fast_sweeps(model, data, plan, walk, walker.chain, part, walker.rng)
+            work = workspace(walker.level, power, PATIENCE_IN_BURN_IN if sweep < 0 else PATIENCE)
+            made, health = self.run_kernel(walker, *work, walker.chain, part)
             check_health(health)
             done += made
             reviewed = reviewing and start + done == review
             if reviewed and power < 1:
                 status["log_likelihood"] = np.nan
-            if health == SURROGATE_TOO_ROUGH:
+            if health == SURROGATE_TOO_COARSE:
                 walker.level += self._surrogate(walker.level)[0] is not self.problem.data
                 status["missed"] = 0.0
-            elif reviewed and review % WIDENING == 0 and status["missed"][0] < CONTENT:
+            elif reviewed and review % WIDENING == 0 and status["missed"][0] < FEW_MISSES:
                 walker.level = max(walker.level - 1, 0)
 
     def _power(self, sweep: int) -> float:
@@ -125,11 +108,11 @@ class FastEngine:
         with self._lock:
             if level not in self._surrogates:
                 cells = make_surrogate(self.problem.data, level)
-                self._surrogates[level] = cells, _in_single_precision(self.problem, cells)
+                self._surrogates[level] = cells, in_single_precision(self.problem, cells)
             return self._surrogates[level]
 
-    def _workspace(self, level: int, power: float) -> tuple[Model, Cells, Plan, Walk]:
-        """All that the kernel needs besides a chain, with the likelihood raised to `power`."""
+    def _workspace(self, level: int, power: float, patience: float) -> tuple:
+        """The kernel's model, plan and walk, with the likelihood raised to `power`."""
         model, data = self.problem.model, self.problem.data
         surrogate, single = self._surrogate(level)
         if power < 1:
@@ -138,19 +121,22 @@ class FastEngine:
             data, surrogate = (
                 c._replace(counts=c.counts * power, weighted=True) for c in (data, surrogate)
             )
-        room = capacity(self.problem)
-        scratch, start = make_scratch(room, BLOCK), np.zeros(room, self.problem.component)
-        plan = Plan(
-            self._size_terms, self._k_given_h, PATIENCE, scratch, start, make_allocation(room)
-        )
-        return model, data, plan, self._walk(surrogate, single)
+        room, walk = self.capacity, self._walk(surrogate, single)
+        scratch, start = make_scratch(room), np.zeros(room, self.problem.component)
+        owners = np.zeros(zoom.MOST_CELLS, np.intp)
+        allocation = zoom.Allocation(owners, np.zeros((room, 2)), walk.trial, scratch)
+        patience *= min(max(surrogate.counts.size / COSTLY_NODES, 1), 2)
+        plan = Plan(data, self._size_terms, self._k_given_h, patience, scratch, start, allocation)
+        return model, plan, walk
 
     def _walk(self, surrogate: Cells, single: SinglePrecision) -> Walk:
-        n, room = self.problem.model.n, capacity(self.problem)
+        n, room = self.problem.model.n, self.capacity
         rows = 2 * room + SPARE_ROWS
         # Scores take no account of errors, which is too rough for those that stand for intervals.
         scores = single.judges or (single.place.size > 0 and single.variance.size == 0)
         lightest = MULTIPLE_TRY_MEMBERS / n if scores else math.inf
+        others = MULTIPLE_TRY_OTHERS if n > MULTIPLE_TRY_SAMPLE else 0
+        shapes = aligned_empty((4, WIDTH), np.float32)
         row = (single.place.size + single.variance.size) // 2 if single.judges else cost(surrogate)
         proposals = ROWS_IN_WALK * cost(self.problem.data) // (row + PROPOSAL_COST)
         fewest = FEWEST_PROPOSALS * (1 + self.problem.model.skewed)
@@ -165,21 +151,16 @@ class FastEngine:
             surrogate=surrogate,
             scratch=make_scratch(rows, surrogate.counts.size),
             single=with_rows(single, rows),
-            candidates=make_candidates(lightest, MULTIPLE_TRY_OTHERS * (n > MULTIPLE_TRY_SAMPLE)),
-            variates=aligned_empty((VARIATES, proposals + -proposals % WIDTH)),
+            pairing=Pairing(lightest, others, shapes, np.zeros(room), make_affinities(room)),
+            variates=aligned_empty((len(Variates._fields), proposals + -proposals % WIDTH)),
             proposals=proposals,
-            affinities=make_affinities(room),
             trial=np.zeros(room, self.problem.component),
-            room=np.zeros(room),
         )
 
 
-def _in_single_precision(problem: Problem, surrogate: Cells) -> SinglePrecision:
-    """Nodes that judge a walk if they can, and otherwise at least steer its normal components."""
-    data, n = problem.data, problem.model.n
-    judges = surrogate is not data and n <= MOST_IN_SINGLE_PRECISION and can_judge(surrogate)
-    steers = problem.component == COMPONENT and n >= FEWEST_STEERED and can_steer(surrogate)
-    return make_single(surrogate, data, steers=steers, judges=judges)
+def _part_of(output: Output, start: int, stop: int) -> Output:
+    """A view of the sweeps from `start` up to `stop`."""
+    return Output(output.k[start:stop], output.h[start:stop], output.keep[start:stop], *output[3:])
 
 
 def _bridge(log_prior_k: FloatArray) -> list[FloatArray]:

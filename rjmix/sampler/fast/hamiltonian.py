@@ -13,41 +13,25 @@ import math
 
 import numpy as np
 
-from rjmix.sampler import lanes
-from rjmix.sampler.compiling import inlined, kernel
-from rjmix.sampler.fast import rough
-from rjmix.sampler.fast.proposal import Proposal, Variates
-from rjmix.sampler.fast.single_precision import (
-    FLOOR,
-    MEAN,
-    MOMENTUM,
-    PER_SD,
-    ROOT,
-    SLOPE,
-    SinglePrecision,
-    per_sd_at,
-)
+from rjmix.sampler.components.hierarchy import draw_normal, draw_weight
+from rjmix.sampler.components.state import scale_weights
+from rjmix.sampler.fast.proposal import Proposal, Turn
+from rjmix.sampler.fast.single_precision import FLOOR, SinglePrecision, per_sd_at
 from rjmix.sampler.fast.target import beta_given
-from rjmix.sampler.hierarchy import draw_normal, draw_weight
-from rjmix.sampler.lanes import SINGLE_WIDTH, WIDTH, Lanes, load, load_narrow, store
-from rjmix.sampler.state import Components, Model, Status, scale_weights
+from rjmix.sampler.jit import WIDTH, Lanes, inlined, kernel, lanes, load, store
+from rjmix.sampler.jit.special import BELL_UNIT, bell
 
 STEPS = 6
 SHORTEST, LONGEST = 0.63, 0.9  # a step, in those posterior sds
+# The rows of `phase`: three positions from 0, their momenta from MOMENTUM, and slopes from SLOPE.
+ROOT, PER_SD, MEAN = range(3)
+MOMENTUM, SLOPE = 3, 6
 
 
 @kernel
-def leapfrog(
-    model: Model,
-    status: Status,
-    single: SinglePrecision,
-    trial: Components,
-    k: int,
-    variates: Variates,
-    row: int,
-    rng: np.random.Generator,
-) -> Proposal:
+def leapfrog(turn: Turn, single: SinglePrecision, row: int) -> Proposal:
     """It works in the k rows from `row` on."""
+    model, trial, k, variates, rng = turn.model, turn.trial, turn.k, turn.variates, turn.rng
     phase, members = single.phase, model.n + k * model.concentration
     total, energy = draw_weight(members, rng), 0.0
     for j in range(k):
@@ -56,7 +40,7 @@ def leapfrog(
         for axis in range(MOMENTUM, SLOPE):
             phase[axis, j] = draw_normal(rng)
             energy += 0.5 * phase[axis, j] * phase[axis, j]
-    integrate(model, status, single, k, row, SHORTEST + (LONGEST - SHORTEST) * variates.spare)
+    integrate(turn, single, row, SHORTEST + (LONGEST - SHORTEST) * variates.spare)
     # Only the changes are in single precision, so that the state keeps its digits.
     new_total, jacobian = 0.0, 1.0
     for j in range(k):
@@ -77,27 +61,25 @@ def leapfrog(
 
 
 @inlined
-def integrate(
-    model: Model, status: Status, single: SinglePrecision, k: int, row: int, step: float
-) -> None:
+def integrate(turn: Turn, single: SinglePrecision, row: int, step: float) -> None:
     """Take the steps in `single.phase`. With its momenta reversed, it would retrace them."""
     for made in range(STEPS + 1):
-        beta = beta_given(model, status, k, _find_slopes(single, k, row))
+        beta = beta_given(turn.model, turn.status, turn.k, _find_slopes(single, turn.k, row))
         kick = step if 0 < made < STEPS else 0.5 * step
-        for at in range(0, k, WIDTH):
-            _advance(model, status, single.phase, at, beta, kick, step if made < STEPS else 0.0)
+        for at in range(0, turn.k, WIDTH):
+            _advance(turn, single.phase, at, beta, kick, step if made < STEPS else 0.0)
 
 
 @inlined
 def _find_slopes(single: SinglePrecision, k: int, row: int) -> float:
     """The log-likelihood's slopes, but for factors that `_advance` adds. Returns Σ precisions."""
     phase, size, precisions = single.phase, single.place.size, 0.0
-    for i in range(0, size, SINGLE_WIDTH):
+    for i in range(0, size, lanes.SINGLE_WIDTH):
         place = load(single.place, i)
         mixture = place * 0.0 + FLOOR
         for j in range(k):
             own = per_sd_at(single, i, phase[PER_SD, j])
-            density = rough.bell((place - phase[MEAN, j]) * rough.BELL_UNIT * own) * own
+            density = bell((place - phase[MEAN, j]) * BELL_UNIT * own) * own
             mixture = mixture + density * (phase[ROOT, j] * phase[ROOT, j])
             store(single.rows, (row + j) * size + i, density)
         store(single.others, i, load(single.counts, i) / mixture)
@@ -105,7 +87,7 @@ def _find_slopes(single: SinglePrecision, k: int, row: int) -> float:
         per_sd = phase[PER_SD, j]
         precisions += per_sd * per_sd
         by_weight = by_sd = by_mean = load(single.counts, 0) * 0.0
-        for i in range(0, size, SINGLE_WIDTH):
+        for i in range(0, size, lanes.SINGLE_WIDTH):
             share = load(single.rows, (row + j) * size + i) * load(single.others, i)
             own = per_sd_at(single, i, per_sd)
             z, pull = (load(single.place, i) - phase[MEAN, j]) * own, share * own
@@ -120,9 +102,10 @@ def _find_slopes(single: SinglePrecision, k: int, row: int) -> float:
 
 @inlined
 def _advance(
-    model: Model, status: Status, phase: np.ndarray, at: int, beta: float, kick: float, drift: float
+    turn: Turn, phase: np.ndarray, at: int, beta: float, kick: float, drift: float
 ) -> None:
     """Kick the momenta of the components from `at` on, and then let their positions drift."""
+    model, status = turn.model, turn.status
     root, per_sd, mean = _load_three(phase, ROOT, at)
     of_root, of_sd, of_mean = _load_three(phase, MOMENTUM, at)
     by_weight, by_sd, by_mean = _load_three(phase, SLOPE, at)
@@ -131,25 +114,25 @@ def _advance(
     by_root = root * (by_weight - 1.0 + (model.concentration - 0.5) / (members + 0.1))
     by_sd = by_sd * (members / precision) + (model.precision_shape - precision * beta) * 2.0
     by_mean = by_mean * members - (mean - model.mean_center) * status.mean_precision
-    sd_pace, mean_pace = _paces(model, status, members, precision)
+    sd_pace, mean_pace = _paces(turn, members, precision)
     of_root = of_root + by_root * kick
     of_sd, of_mean = of_sd + by_sd * (sd_pace * kick), of_mean + by_mean * (mean_pace * kick)
     # A drift takes its pace from the middle of the others' drifts, so that it can be retraced.
     middle = root + of_root * (0.25 * drift)
     members = middle * middle
-    half = of_sd * _paces(model, status, members, precision)[0] * (0.5 * drift)
+    half = of_sd * _paces(turn, members, precision)[0] * (0.5 * drift)
     new_per_sd = lanes.absolute(per_sd * (1.0 + half) / (1.0 - half))
-    mean = mean + of_mean * _paces(model, status, members, per_sd * new_per_sd)[1] * drift
+    mean = mean + of_mean * _paces(turn, members, per_sd * new_per_sd)[1] * drift
     _store_three(phase, ROOT, at, root + of_root * (0.5 * drift), new_per_sd, mean)
     _store_three(phase, MOMENTUM, at, of_root, of_sd, of_mean)
 
 
 @inlined
-def _paces(model: Model, status: Status, members: Lanes, precision: Lanes) -> tuple[Lanes, Lanes]:
+def _paces(turn: Turn, members: Lanes, precision: Lanes) -> tuple[Lanes, Lanes]:
     """Of the log of 1 / sd, and of the mean."""
     return (
-        1.2 / lanes.sqrt(members * 2.0 + (4.0 * model.precision_shape + 1.0)),
-        1.0 / lanes.sqrt((members + 1.0) * precision + status.mean_precision),
+        1.2 / lanes.sqrt(members * 2.0 + (4.0 * turn.model.precision_shape + 1.0)),
+        1.0 / lanes.sqrt((members + 1.0) * precision + turn.status.mean_precision),
     )
 
 
@@ -157,8 +140,8 @@ def _paces(model: Model, status: Status, members: Lanes, precision: Lanes) -> tu
 def _load_three(phase: np.ndarray, row: int, at: int) -> tuple[Lanes, Lanes, Lanes]:
     stride = phase.shape[1]
     at += row * stride
-    first = load_narrow(phase, at)
-    return first, load_narrow(phase, at + stride), load_narrow(phase, at + 2 * stride)
+    first = lanes.load_narrow(phase, at)
+    return first, lanes.load_narrow(phase, at + stride), lanes.load_narrow(phase, at + 2 * stride)
 
 
 @inlined

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rjmix.sampler import lanes
-from rjmix.sampler.cells import aligned_empty
-from rjmix.sampler.compiling import inlined
-from rjmix.sampler.lanes import WIDTH, Lanes, load_narrow, store
-from rjmix.sampler.state import Component, Components
+from rjmix.sampler.components.state import Component, Components
+from rjmix.sampler.jit import WIDTH, Lanes, inlined, lanes, load_narrow, store
+from rjmix.sampler.jit.lanes import aligned_empty
 
 NEAR = 7.0  # the squared gap, over the sum of two variances, at which affinity falls to a quarter
 _LEAST_AFFINITY = 1e-20

@@ -7,14 +7,12 @@ densities and Jacobian: `walk.py` adds the prior and the likelihood, once for al
 
 from typing import NamedTuple
 
-import numpy as np
+from numpy.random import Generator
 
 from rjmix.base import FloatArray
-from rjmix.sampler import lanes
-from rjmix.sampler.compiling import inlined, kernel
-from rjmix.sampler.hierarchy import draw_key
-from rjmix.sampler.lanes import WIDTH, Lanes, load, store
-from rjmix.sampler.state import Components
+from rjmix.sampler.components.hierarchy import draw_key
+from rjmix.sampler.components.state import Components, ScaledModel, Status
+from rjmix.sampler.jit import WIDTH, Lanes, inlined, kernel, lanes, load, store
 
 
 class Proposal(NamedTuple):
@@ -36,11 +34,19 @@ class Variates(NamedTuple):
     spare: float  # uniform on (0, 1)
 
 
-VARIATES = len(Variates._fields)
+class Turn(NamedTuple):
+    """What every move is given."""
+
+    model: ScaledModel
+    status: Status
+    trial: Components
+    k: int
+    variates: Variates
+    rng: Generator  # for any further random numbers
 
 
 @kernel
-def draw_variates(table: FloatArray, rng: np.random.Generator) -> None:
+def draw_variates(table: FloatArray, rng: Generator) -> None:
     """Fill `table`, which is (field of `Variates`, proposal)."""
     size, key = table.shape[1], draw_key(rng)
     for i in range(0, table.size, WIDTH):
@@ -103,11 +109,8 @@ def factor_density(factor: float) -> float:
 @inlined
 def steps(variates: Variates) -> tuple[float, float, float]:
     """Three independent, symmetric steps within (-1, 1)."""
-    return (
-        2.0 * variates.share - 1.0,
-        variates.lean,
-        (variates.contrast - 1.0) / (variates.contrast + 1.0),
-    )
+    by_contrast = (variates.contrast - 1.0) / (variates.contrast + 1.0)
+    return 2.0 * variates.share - 1.0, variates.lean, by_contrast
 
 
 @inlined

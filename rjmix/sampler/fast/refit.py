@@ -8,14 +8,12 @@ Normal components have a quick gradient, and are refitted together by `hamiltoni
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from rjmix.sampler.compiling import by_component, inlined, kernel
+from rjmix.sampler.components.state import scale_weights, total_weight
 from rjmix.sampler.fast.hamiltonian import leapfrog
-from rjmix.sampler.fast.proposal import Proposal, Variates, move_to_end, steps
+from rjmix.sampler.fast.proposal import Proposal, Turn, move_to_end, steps
 from rjmix.sampler.fast.single_precision import SinglePrecision, expected_moments, fill_single_row
-from rjmix.sampler.fast.target import expected_beta
-from rjmix.sampler.state import Components, Model, Status, scale_weights, total_weight
+from rjmix.sampler.fast.target import beta_given, total_precision
+from rjmix.sampler.jit import by_component, inlined, kernel
 
 REACH = 2.9  # half the base of a triangular proposal, in standard deviations
 
@@ -32,23 +30,15 @@ class Aim(NamedTuple):
 
 
 @kernel
-def refit_one(
-    model: Model,
-    status: Status,
-    single: SinglePrecision,
-    trial: Components,
-    k: int,
-    variates: Variates,
-    row: int,
-    rng: np.random.Generator,
-) -> Proposal:
+def refit_one(turn: Turn, single: SinglePrecision, row: int) -> Proposal:
     """The way back depends on the new row, so this move computes it itself, in `row`."""
+    model, trial, k, variates = turn.model, turn.trial, turn.k, turn.variates
     chosen = int(variates.pick * k)
     move_to_end(trial, k, chosen)
     new = trial[k - 1]
     old = new.weight, new.mean, new.precision
-    beta = expected_beta(model, status, trial, k - 1)
-    forward = _aim(model, single, trial, k, beta)
+    beta = beta_given(model, turn.status, k - 1, total_precision(trial, k - 1))
+    forward = _aim(turn, single, beta)
     weight_step, _, precision_step = steps(variates)
     root_weight = forward.root_weight + forward.weight_reach * weight_step
     root_precision = forward.root_precision + forward.precision_reach * precision_step
@@ -60,22 +50,18 @@ def refit_one(
     fill_single_row(single, new)
     others = (1.0 - new.weight) / total_weight(trial, k - 1)
     scale_weights(trial, k - 1, others)
-    backward = _aim(model, single, trial, k, beta)
-    return Proposal(
-        k,
-        0,
-        _density(backward, *old)
-        / _density(forward, new.weight, new.mean, new.precision)
-        * others ** (k - 2),
-    )
+    backward = _aim(turn, single, beta)
+    ratio = _density(backward, *old) / _density(forward, new.weight, new.mean, new.precision)
+    return Proposal(k, 0, ratio * others ** (k - 2))
 
 
 refit = by_component(leapfrog, refit_one)
 
 
 @inlined
-def _aim(model: Model, single: SinglePrecision, components: Components, k: int, beta: float) -> Aim:
+def _aim(turn: Turn, single: SinglePrecision, beta: float) -> Aim:
     """For the last of the k components."""
+    model, components, k = turn.model, turn.trial, turn.k
     members, offsets, squares = expected_moments(single, components, k)
     per_member = 1.0 / (members + 0.3)
     shift = offsets * per_member

@@ -5,19 +5,17 @@ These are the light components' as a rule, and all of them once they are narrowe
 
 import math
 
-from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.proposal import Proposal, Variates
-from rjmix.sampler.state import Components, Model
+from rjmix.sampler.fast.proposal import Proposal, Turn
+from rjmix.sampler.jit import inlined
 
 
 @inlined
-def rescale(model: Model, trial: Components, k: int, variates: Variates) -> Proposal:
+def rescale(turn: Turn) -> Proposal:
     """A translation of the log precisions, whose ratio is 1."""
+    model, trial, k, variates = turn.model, turn.trial, turn.k, turn.variates
     step = variates.lean * (0.7 if variates.pick < 0.7 else 6.0)
     for j in range(k):
         members = model.n * trial[j].weight
-        part = (
-            1.0 / (1.0 + members / (5.0 * model.precision_shape)) if variates.spare < 0.5 else 2.0
-        )
-        trial[j].precision *= math.exp(step * part)
+        lightness = 1.0 / (1.0 + members / (5.0 * model.precision_shape))
+        trial[j].precision *= math.exp(step * (lightness if variates.spare < 0.5 else 2.0))
     return Proposal(k, k, 1.0)

@@ -6,13 +6,14 @@ the ratio 1, and a split gains the prior's density for the shape that it adds.
 
 import math
 
-import numpy as np
+from numpy.random import Generator
 
 from rjmix.model.families.skewed import HEAVIEST, SHARPEST
-from rjmix.sampler.compiling import by_component, inlined, kernel
+from rjmix.sampler.components.cells.parts import has_allowed_shape
+from rjmix.sampler.components.state import Component, ScaledModel
 from rjmix.sampler.fast.pairs import Pair
-from rjmix.sampler.parts import has_allowed_shape
-from rjmix.sampler.state import Component, Model
+from rjmix.sampler.fast.proposal import Turn
+from rjmix.sampler.jit import by_component, inlined, kernel
 
 RANGE = HEAVIEST - SHARPEST  # of each end
 # A shape's skewness is near its skew, and its excess kurtosis near BY_TAIL tail + BY_SKEW skew².
@@ -25,7 +26,7 @@ def set_ends(component: Component, left: float, right: float) -> None:
 
 
 @kernel
-def _draw(model: Model, component: Component, rng: np.random.Generator) -> None:
+def _draw(model: ScaledModel, component: Component, rng: Generator) -> None:
     """From the prior."""
     if model.skewed:
         set_ends(component, SHARPEST + RANGE * rng.random(), SHARPEST + RANGE * rng.random())
@@ -60,18 +61,16 @@ def _ratio(first: Component, second: Component, slopes: float) -> float:
 
 
 @kernel
-def _split(
-    model: Model, pair: Pair, first: Component, second: Component, rng: np.random.Generator
-) -> float:
+def _split(turn: Turn, pair: Pair, first: Component, second: Component) -> float:
     """Give two parts the shapes that pool to the parent's, which `second` holds; and the ratio.
 
     They differ as two draws from the prior do.
     """
-    if not model.skewed:
+    if not turn.model.skewed:
         return 1.0
     parent = second.skew, second.tail_weight
-    _draw(model, first, rng)
-    _draw(model, second, rng)
+    _draw(turn.model, first, turn.rng)
+    _draw(turn.model, second, turn.rng)
     skew, _, skew_slope, tail_slope = _pooled(pair, first, second)
     for part in (first, second):
         part.skew += (parent[0] - skew) / skew_slope
@@ -83,7 +82,7 @@ def _split(
 
 
 @kernel
-def _merge(model: Model, pair: Pair, first: Component, second: Component) -> float:
+def _merge(model: ScaledModel, pair: Pair, first: Component, second: Component) -> float:
     """Give `first` the pooled shape, and return the ratio."""
     if not model.skewed:
         return 1.0
@@ -94,5 +93,5 @@ def _merge(model: Model, pair: Pair, first: Component, second: Component) -> flo
 
 
 draw_shape = by_component(inlined(lambda model, component, rng: None), _draw)
-split_shapes = by_component(inlined(lambda model, pair, first, second, rng: 1.0), _split)
+split_shapes = by_component(inlined(lambda turn, pair, first, second: 1.0), _split)
 merge_shapes = by_component(inlined(lambda model, pair, first, second: 1.0), _merge)

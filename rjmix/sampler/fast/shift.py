@@ -2,9 +2,9 @@
 
 import math
 
-from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.proposal import Proposal, Variates, move_to_end, steps
-from rjmix.sampler.state import Components, Model, Status, scale_weights, total_weight
+from rjmix.sampler.components.state import scale_weights, total_weight
+from rjmix.sampler.fast.proposal import Proposal, Turn, move_to_end, steps
+from rjmix.sampler.jit import inlined
 
 # The longest steps, in posterior standard deviations.
 WEIGHT_REACH, MEAN_REACH, SD_REACH = 3.0, 1.8, 3.0
@@ -12,7 +12,8 @@ LONG_STEPS = 1 / 16  # the share of steps sized for a smaller sample, which brin
 
 
 @inlined
-def shift(model: Model, status: Status, trial: Components, k: int, variates: Variates) -> Proposal:
+def shift(turn: Turn) -> Proposal:
+    model, trial, k, variates = turn.model, turn.trial, turn.k, turn.variates
     move_to_end(trial, k, int(variates.pick * k))
     moved = trial[k - 1]
     weight_step, mean_step, sd_step = steps(variates)
@@ -27,15 +28,12 @@ def shift(model: Model, status: Status, trial: Components, k: int, variates: Var
         return Proposal(k, 0, 0.0)
     # The other two steps are sized by averages over both ends, which makes them symmetric.
     root_members = 0.5 * math.sqrt(n) * (own + new_own)
-    room = (2.0 * math.sqrt(2.0) / SD_REACH) * (
-        root_members + math.sqrt(model.precision_shape)
-    ) + 0.5
-    room = max(room, 1.05)  # so that no step turns the sd negative
+    room = (2.0 * math.sqrt(2.0) / SD_REACH) * (root_members + math.sqrt(model.precision_shape))
+    room = max(room + 0.5, 1.05)  # so that no step turns the sd negative
     per_sd = math.sqrt(moved.precision)
     new_per_sd = per_sd * (room + sd_step) / (room - sd_step)
-    per_error = (root_members + 0.3) * 0.5 * (per_sd + new_per_sd) + math.sqrt(
-        status.mean_precision
-    )
+    per_error = (root_members + 0.3) * 0.5 * (per_sd + new_per_sd)
+    per_error += math.sqrt(turn.status.mean_precision)
     moved.mean += MEAN_REACH * mean_step / per_error
     moved.weight, moved.precision = new_own * new_own, new_per_sd * new_per_sd
     others = (new_rest / rest) ** 2

@@ -10,24 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from rjmix.base import FloatArray
-from rjmix.sampler import lanes
-from rjmix.sampler.cells import NO_WINDOW, OPEN, Cells, aligned_copy, aligned_empty
-from rjmix.sampler.compiling import by_component, inlined, kernel
+from rjmix.sampler.components.cells import NO_WINDOW, OPEN, Cells
+from rjmix.sampler.components.cells.general_rows import normalised
+from rjmix.sampler.components.cells.parts import parts_of
+from rjmix.sampler.components.problem import Problem
+from rjmix.sampler.components.state import COMPONENT, Component, Components
 from rjmix.sampler.fast.surrogate import all_points
-from rjmix.sampler.general_rows import normalised
-from rjmix.sampler.lanes import SINGLE_WIDTH, WIDTH, Lanes, load, pick, store
-from rjmix.sampler.parts import parts_of
-from rjmix.sampler.special import HALF_LOG2_E, LOG_2, approximate, make_exp2
-from rjmix.sampler.state import Component, Components
+from rjmix.sampler.jit import SINGLE_WIDTH, Lanes, by_component, inlined, kernel, lanes, load
+from rjmix.sampler.jit.lanes import aligned_copy, aligned_empty, pick
+from rjmix.sampler.jit.special import HALF_LOG2_E, LOG_2, approximate, make_exp2
+from rjmix.sampler.lengths import MOST_IN_SINGLE_PRECISION
 
 # At a node that stands in for values, no sd counts as less than this share of the gap to the next
 # node. Otherwise a narrow component would gain by sitting on one.
 LEAST_SD = 0.4
-_MOST_OPEN = 0.05  # of the sample
+FEWEST_STEERED = 11  # in a smaller sample, refits and several tries cost more than they gain
+_MOST_OPEN = 0.05  # of the sample. Cells with an open end get no node
 FLOOR = 2.0**-70
-# The rows of `phase`: three positions from 0, their momenta from MOMENTUM, and slopes from SLOPE.
-ROOT, PER_SD, MEAN = range(3)
-MOMENTUM, SLOPE, _PHASE_ROWS = 3, 6, 9
+_PHASE_ROWS = 9  # three positions, their momenta and their slopes
 
 _exp2 = make_exp2(degree=4, least=-90.0, rounder=lanes.SINGLE_ROUNDER)
 _log2_of_mantissa = approximate(lambda offset: np.log2(1.5 + offset), 6, -0.5, 0.5)
@@ -53,15 +53,15 @@ class SinglePrecision(NamedTuple):
     judges: bool  # whether a walk takes its likelihood from these, and not only its aim
 
 
-def can_judge(surrogate: Cells) -> bool:
-    """Whether nodes can give this surrogate's own likelihood."""
+def in_single_precision(problem: Problem, surrogate: Cells) -> SinglePrecision:
+    """Nodes that judge a walk if they can, and otherwise at least steer its normal components."""
+    data, n = problem.data, problem.model.n
     blurred_in_window = surrogate.variance.any() and surrogate.window != NO_WINDOW
-    return all_points(surrogate) and not blurred_in_window
-
-
-def can_steer(surrogate: Cells) -> bool:
-    """Whether they can give something like it. Cells with an open end get no node."""
-    return bool(surrogate.counts @ _is_open(surrogate) <= _MOST_OPEN * surrogate.counts.sum())
+    fit_to_judge = all_points(surrogate) and not blurred_in_window
+    judges = fit_to_judge and surrogate is not data and n <= MOST_IN_SINGLE_PRECISION
+    few_open = surrogate.counts @ _is_open(surrogate) <= _MOST_OPEN * surrogate.counts.sum()
+    steers = bool(few_open) and problem.component == COMPONENT and n >= FEWEST_STEERED
+    return make_single(surrogate, data, steers=steers, judges=judges)
 
 
 def _is_open(cells: Cells) -> np.ndarray:
@@ -100,7 +100,7 @@ def make_single(surrogate: Cells, data: Cells, *, steers: bool, judges: bool) ->
 def with_rows(single: SinglePrecision, components: int) -> SinglePrecision:
     """The same nodes, with room of their own for one walk."""
     rows = aligned_empty((components + 1, single.place.size), np.float32)
-    phase = aligned_copy(np.ones((_PHASE_ROWS, components + -components % WIDTH)), np.float32)
+    phase = aligned_copy(np.ones((_PHASE_ROWS, components + -components % lanes.WIDTH)), np.float32)
     return single._replace(rows=rows[1:], others=rows[0], phase=phase)
 
 
@@ -126,7 +126,7 @@ def _fill_normal(single: SinglePrecision, component: Component) -> None:
     """The component's density at every node, but for a constant."""
     per_sd, start = math.sqrt(component.precision), component.row * single.place.size
     for i in range(0, single.place.size, SINGLE_WIDTH):
-        store(single.rows, start + i, _normal(single, i, component.mean, per_sd))
+        lanes.store(single.rows, start + i, _normal(single, i, component.mean, per_sd))
 
 
 @kernel
@@ -146,7 +146,7 @@ def _fill_general(single: SinglePrecision, component: Component) -> None:
             offset = place - pick(parts.mean, m)
             power = lanes.smaller(offset * offset * pick(curvature, m) + shift, 0.0)
             total = total + _exp2(power) * pick(height, m)
-        store(single.rows, start + i, total)
+        lanes.store(single.rows, start + i, total)
 
 
 fill_single_row = by_component(_fill_normal, _fill_general)
@@ -170,7 +170,7 @@ def _zeros(single: SinglePrecision) -> Lanes:
 def store_mixture(single: SinglePrecision, components: Components, k: int) -> None:
     """Put these components' joint density in `single.others`."""
     for i in range(0, single.place.size, SINGLE_WIDTH):
-        store(single.others, i, _mixture(single, components, k, i))
+        lanes.store(single.others, i, _mixture(single, components, k, i))
 
 
 @inlined
@@ -195,14 +195,10 @@ def expected_moments(
         members, offsets = members + share, offsets + share * offset
         squares = squares + share * offset * offset
         if single.variance.size:
-            squares = squares - share * lanes.smaller(
-                load(single.variance, i), 1.0 / last.precision
-            )
-    return (
-        np.float64(lanes.total(members)),
-        np.float64(lanes.total(offsets)),
-        np.float64(lanes.total(squares)),
-    )
+            blur = lanes.smaller(load(single.variance, i), 1.0 / last.precision)
+            squares = squares - share * blur
+    sums = lanes.total(members), lanes.total(offsets), lanes.total(squares)
+    return np.float64(sums[0]), np.float64(sums[1]), np.float64(sums[2])
 
 
 @inlined

@@ -6,22 +6,19 @@ Where the window shows only one side of a group, the data fix that slope, and le
 import math
 
 from rjmix.base import FloatArray
-from rjmix.sampler.compiling import by_component, inlined, kernel
-from rjmix.sampler.fast.proposal import Proposal, Variates, move_to_end
-from rjmix.sampler.state import Components, Model
+from rjmix.sampler.fast.birth_death import place_in_strips
+from rjmix.sampler.fast.proposal import Proposal, Turn, move_to_end
+from rjmix.sampler.jit import by_component, inlined, kernel
 
 REACH = 3.0  # the longest step in the log precision
 
 
 @kernel
-def _slide(
-    model: Model, edges: FloatArray, trial: Components, k: int, variates: Variates
-) -> Proposal:
+def _slide(turn: Turn, edges: FloatArray) -> Proposal:
     """The place is drawn from the strips of a birth, whatever the component."""
+    model, trial, k, variates = turn.model, turn.trial, turn.k, turn.variates
     move_to_end(trial, k, int(variates.pick * k))
-    moved, place = trial[k - 1], variates.share * (edges.size - 1)
-    strip = int(place)
-    pivot = edges[strip] + (place - strip) * (edges[strip + 1] - edges[strip])
+    moved, pivot = trial[k - 1], place_in_strips(edges, variates.share)[0]
     reach = REACH * math.exp(-0.5 * variates.spare * math.log(model.n * moved.weight + 1.0))
     factor = math.exp(reach * variates.lean)
     moved.mean = pivot + (moved.mean - pivot) * factor
@@ -29,4 +26,4 @@ def _slide(
     return Proposal(k, 1, factor)
 
 
-slide = by_component(inlined(lambda model, edges, trial, k, variates: Proposal(k, 0, 0.0)), _slide)
+slide = by_component(inlined(lambda turn, edges: Proposal(turn.k, 0, 0.0)), _slide)

@@ -5,51 +5,38 @@ to merge, so that a narrow one can dissolve into a wider one around it.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rjmix.base import FloatArray
-from rjmix.sampler.compiling import inlined
-from rjmix.sampler.fast.multiple_try import SCORE, Candidates, choose_shape, has_tries, score_shapes
-from rjmix.sampler.fast.pairs import (
-    Pair,
-    as_pair,
-    choose_pair,
-    pair_chance,
-    pair_jacobian,
-    set_pair,
-)
-from rjmix.sampler.fast.proposal import (
-    Proposal,
-    Variates,
-    factor_density,
-    lean_density,
-    tent_density,
-)
+from rjmix.sampler.components.state import Components, clear_of_limits
+from rjmix.sampler.fast import pairs
+from rjmix.sampler.fast.multiple_try import SCORE, choose_shape, score_shapes
+from rjmix.sampler.fast.pairs import Pair
+from rjmix.sampler.fast.proposal import Proposal, Turn, factor_density, lean_density, tent_density
 from rjmix.sampler.fast.shapes import merge_shapes, split_shapes
 from rjmix.sampler.fast.single_precision import SinglePrecision
-from rjmix.sampler.fast.target import expected_beta
-from rjmix.sampler.lanes import WIDTH
-from rjmix.sampler.state import Components, Model, Status, clear_of_limits
+from rjmix.sampler.jit import WIDTH, inlined
 
 # How far the choice of a parent follows its weight, and its spread: weight times variance. A wide
 # one has room for two children that the prior on precisions accepts. The rest is uniform.
 BY_WEIGHT, BY_SPREAD = 0.33, 0.52
 
 
+class Pairing(NamedTuple):
+    """What splits and merges need besides their turn."""
+
+    lightest: float  # the least weight of a pair that is worth several tries
+    fewest: int  # and the fewest components beside it
+    shapes: np.ndarray  # room for those tries
+    spreads: FloatArray  # for a number for each component
+    affinities: np.ndarray  # and for the choice of a pair
+
+
 @inlined
-def split(
-    model: Model,
-    status: Status,
-    single: SinglePrecision,
-    candidates: Candidates,
-    trial: Components,
-    k: int,
-    variates: Variates,
-    room: FloatArray,
-    affinities: np.ndarray,
-    rng: np.random.Generator,
-) -> Proposal:
+def split(turn: Turn, single: SinglePrecision, pairing: Pairing) -> Proposal:
+    trial, k, variates, room = turn.trial, turn.k, turn.variates, pairing.spreads
     per_spread = 1.0 / _spreads(trial, k, room)
     pick, chosen = variates.pick, 0
     for j in range(k - 1):
@@ -57,65 +44,48 @@ def split(
         chosen += pick >= 0.0
     parent = trial[chosen]
     chance = _split_chance(parent.weight, room[chosen] * per_spread, k)
-    pair = Pair(
-        parent.weight,
-        parent.mean,
-        1.0 / parent.precision,
-        variates.share,
-        variates.lean,
-        variates.contrast,
-    )
+    shape = variates.share, variates.lean, variates.contrast
+    pair = Pair(parent.weight, parent.mean, 1.0 / parent.precision, *shape)
     trial[k] = parent
     trial[chosen] = trial[k - 1]
     favour = 1.0
-    if has_tries(candidates, pair, k - 1):
-        beta = expected_beta(model, status, trial, k - 1)
-        total = score_shapes(model, single, candidates, trial, k - 1, pair, beta)
-        pair, score = choose_shape(candidates, pair, variates.spare * total)
+    if _has_tries(pairing, pair, k - 1):
+        total = score_shapes(turn, single, pairing.shapes, k - 1, pair)
+        pair, score = choose_shape(pairing.shapes, pair, variates.spare * total)
         favour = WIDTH * score / total
-    set_pair(pair, trial[k - 1], trial[k])
-    ratio = _split_ratio(pair, chance, pair_chance(trial, k + 1, affinities), favour)
-    return Proposal(k + 1, 2, ratio * split_shapes(model, pair, trial[k - 1], trial[k], rng))
+    pairs.set_pair(pair, trial[k - 1], trial[k])
+    ratio = _split_ratio(pair, chance, pairs.pair_chance(trial, k + 1, pairing.affinities), favour)
+    return Proposal(k + 1, 2, ratio * split_shapes(turn, pair, trial[k - 1], trial[k]))
 
 
 @inlined
-def merge(
-    model: Model,
-    candidates: Candidates,
-    trial: Components,
-    k: int,
-    variates: Variates,
-    room: FloatArray,
-    affinities: np.ndarray,
-) -> Proposal:
+def merge(turn: Turn, pairing: Pairing) -> Proposal:
     """The ratio is as if the pair's shape had all the score; `share_of_score` corrects that."""
-    chance = choose_pair(trial, k, variates.pick, affinities)
-    pair = as_pair(trial[k - 2], trial[k - 1])
+    trial, k, room = turn.trial, turn.k, pairing.spreads
+    chance = pairs.choose_pair(trial, k, turn.variates.pick, pairing.affinities)
+    pair = pairs.as_pair(trial[k - 2], trial[k - 1])
     spread = pair.weight * pair.variance
     back = _split_chance(pair.weight, spread / (spread + _spreads(trial, k - 2, room)), k - 1)
-    favour = WIDTH if has_tries(candidates, pair, k - 2) else 1.0
+    favour = WIDTH if _has_tries(pairing, pair, k - 2) else 1.0
     merged = trial[k - 2]
-    of_shapes = merge_shapes(model, pair, merged, trial[k - 1])
+    of_shapes = merge_shapes(turn.model, pair, merged, trial[k - 1])
     merged.weight, merged.mean, merged.precision = pair.weight, pair.mean, 1.0 / pair.variance
     return Proposal(k - 1, 1, of_shapes / _split_ratio(pair, back, chance, favour))
 
 
 @inlined
-def share_of_score(
-    model: Model,
-    status: Status,
-    single: SinglePrecision,
-    candidates: Candidates,
-    trial: Components,
-    k: int,
-) -> float:
-    """Of the pair just merged from k components. Scoring is dear, so most merges fail before it."""
-    pair = as_pair(trial[k], trial[k - 1])
-    if not has_tries(candidates, pair, k - 2):
+def share_of_score(turn: Turn, single: SinglePrecision, pairing: Pairing) -> float:
+    """Of the pair just merged. Scoring is dear, so most merges fail before it."""
+    pair, others = pairs.as_pair(turn.trial[turn.k], turn.trial[turn.k - 1]), turn.k - 2
+    if not _has_tries(pairing, pair, others):
         return 1.0
-    beta = expected_beta(model, status, trial, k - 2)
-    total = score_shapes(model, single, candidates, trial, k - 2, pair, beta)
-    return candidates.table[SCORE, 0] / total
+    total = score_shapes(turn, single, pairing.shapes, others, pair)
+    return pairing.shapes[SCORE, 0] / total
+
+
+@inlined
+def _has_tries(pairing: Pairing, pair: Pair, others: int) -> bool:
+    return pair.weight > pairing.lightest and others >= pairing.fewest
 
 
 @inlined
@@ -126,7 +96,7 @@ def _split_ratio(pair: Pair, split_chance: float, merge_chance: float, favour: f
     mirrors = 2.0  # a shape and its mirror image give the same two components
     shape_density = mirrors * favour * tent_density(pair.share)
     shape_density *= lean_density(pair.separation) * factor_density(pair.contrast)
-    return merge_chance * pair_jacobian(pair) / (split_chance * shape_density)
+    return merge_chance * pairs.pair_jacobian(pair) / (split_chance * shape_density)
 
 
 @inlined

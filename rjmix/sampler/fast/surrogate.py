@@ -7,7 +7,7 @@ narrow strips shortens it. A surrogate only steers proposals; the data have the 
 import numpy as np
 
 from rjmix.base import FloatArray
-from rjmix.sampler.cells import NO_WINDOW, OPEN, Cells, cost, pack
+from rjmix.sampler.components.cells import NO_WINDOW, OPEN, Cells, cost, pack
 
 NODES = 3  # for each strip: they match its first five moments
 # Cells share nodes if the logs of their widths, or of their blurs, differ by less than these.

@@ -12,28 +12,18 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
+from numpy.random import Generator
 
 from rjmix.base import FloatArray
-from rjmix.sampler.cells import Cells
-from rjmix.sampler.compiling import entry
+from rjmix.sampler.components import state
+from rjmix.sampler.components.cells import Cells, Scratch
+from rjmix.sampler.components.cells.likelihood import scan
+from rjmix.sampler.components.hierarchy import draw_hyperparameters
+from rjmix.sampler.components.state import Chain, Components, ScaledModel
+from rjmix.sampler.driving.engine import Output
 from rjmix.sampler.fast.empties import redraw_empties
 from rjmix.sampler.fast.walk import WALK, ZOOM, Walk, wander
 from rjmix.sampler.fast.zoom import Allocation, zoom
-from rjmix.sampler.hierarchy import draw_hyperparameters
-from rjmix.sampler.scan import Scratch, scan
-from rjmix.sampler.state import (
-    HEALTHY,
-    SURROGATE_TOO_ROUGH,
-    Chain,
-    Components,
-    Model,
-    Output,
-    copy_components,
-    record_sweep,
-    scale_weights,
-    total_weight,
-)
 
 MEMORY = 64  # sweeps over which `status.missed` averages
 BRIDGED = 0.3  # the share of walks that may cross a gap in the prior on k
@@ -42,6 +32,7 @@ BRIDGED = 0.3  # the share of walks that may cross a gap in the prior on k
 class Plan(NamedTuple):
     """What the sweep needs around its walk."""
 
+    data: Cells
     size_terms: FloatArray  # (1 or 2, k); a second row bridges the gaps in the prior on k
     k_given_h: FloatArray
     patience: float  # stop, for a finer surrogate, once `status.missed` is above this
@@ -50,36 +41,28 @@ class Plan(NamedTuple):
     allocation: Allocation
 
 
-@entry
 def fast_sweeps(
-    model: Model,
-    data: Cells,
-    plan: Plan,
-    walk: Walk,
-    chain: Chain,
-    output: Output,
-    rng: np.random.Generator,
+    model: ScaledModel, plan: Plan, walk: Walk, chain: Chain, output: Output, rng: Generator
 ) -> tuple[int, int]:
     """Fill `output`, or stop early. Returns the number of sweeps made and the chain's health."""
-    status, components = chain.status[0], chain.components
+    status, components, data = chain.status[0], chain.components, plan.data
     for sweep in range(output.k.size):
         k = status.k
-        scale_weights(components, k, 1.0 / total_weight(components, k))  # lest rounding build up
+        total = state.total_weight(components, k)
+        state.scale_weights(components, k, 1.0 / total)  # lest rounding build up
         small = data.counts.size <= plan.allocation.owner.size
         if small:
             chain.tried[ZOOM] += 1
-            chain.accepted[ZOOM] += zoom(
-                model, data, status, components, walk.trial, plan.allocation, plan.scratch, rng
-            )
+            chain.accepted[ZOOM] += zoom(model, data, chain, plan.allocation, rng)
         if small or math.isnan(status.log_likelihood):
             # Members are drawn here always or never, but for a new chain. Doing so just when
             # step 4 changed something would favour states with no empty component.
             allocate = small or status.h == 0
             status.log_likelihood = scan(data, components, k, plan.scratch, allocate, rng)
-        copy_components(components, plan.start, k)
+        state.copy_components(components, plan.start, k)
         bridge = int(plan.size_terms.shape[0] > 1 and rng.random() < BRIDGED)
         rise = wander(model, plan.size_terms[bridge], walk, chain, rng)
-        exact = scan(data, components, status.k, plan.scratch, np.bool_(True), rng)
+        exact = scan(data, components, status.k, plan.scratch, True, rng)
         chance = math.exp(min(exact - status.log_likelihood - rise, 0.0))
         status.missed += (1.0 - chance - status.missed) / MEMORY
         chain.tried[WALK] += 1
@@ -89,14 +72,14 @@ def fast_sweeps(
             status.log_likelihood = exact
         else:
             status.k = k
-            copy_components(plan.start, components, k)
+            state.copy_components(plan.start, components, k)
         status.h = 0
         for j in range(status.k):
             status.h += components[j].members
-        draw_hyperparameters(model, status, components, rng)
-        health = record_sweep(model, chain, output, sweep)
-        if redraw_empties(model, plan.k_given_h, status, components, rng):
+        draw_hyperparameters(model, chain, rng)
+        health = state.record_sweep(model, chain, output, sweep)
+        if redraw_empties(model, plan.k_given_h, chain, rng):
             status.log_likelihood = math.nan
-        if health != HEALTHY or status.missed > plan.patience:
-            return sweep + 1, health if health != HEALTHY else SURROGATE_TOO_ROUGH
-    return output.k.size, HEALTHY
+        if health != state.HEALTHY or status.missed > plan.patience:
+            return sweep + 1, health if health != state.HEALTHY else state.SURROGATE_TOO_COARSE
+    return output.k.size, state.HEALTHY

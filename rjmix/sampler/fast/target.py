@@ -9,12 +9,11 @@ import numpy as np
 from scipy.special import gammaln
 
 from rjmix.base import FloatArray
-from rjmix.sampler import lanes, special
-from rjmix.sampler.compiling import inlined, kernel
-from rjmix.sampler.state import LIMIT, Components, Model, Status
+from rjmix.sampler.components.state import LIMIT, Components, ScaledModel, Status
+from rjmix.sampler.jit import inlined, kernel, lanes, special
 
 
-def log_size_terms(model: Model, log_prior_k: FloatArray, beta: float) -> FloatArray:
+def log_size_terms(model: ScaledModel, log_prior_k: FloatArray, beta: float) -> FloatArray:
     """The terms that depend on k alone, indexed by k. `beta` counts only if it is fixed."""
     k = np.maximum(np.arange(log_prior_k.size), 1)
     orderings = gammaln(k + 1)
@@ -27,7 +26,7 @@ def log_size_terms(model: Model, log_prior_k: FloatArray, beta: float) -> FloatA
 
 @inlined
 def log_prior_and(
-    model: Model, status: Status, components: Components, k: int, odds: float
+    model: ScaledModel, status: Status, components: Components, k: int, odds: float
 ) -> tuple[float, float]:
     """The log of the other terms, but for (k / 2) log(mean_precision); and the log of `odds`.
 
@@ -57,7 +56,7 @@ def log_prior_and(
 
 
 @kernel
-def _log_powers(model: Model, components: Components, k: int) -> float:
+def _log_powers(model: ScaledModel, components: Components, k: int) -> float:
     """For when the products leave the range of floats; -inf if a component is beyond the limits."""
     logs = 0.0
     for j in range(k):
@@ -70,17 +69,16 @@ def _log_powers(model: Model, components: Components, k: int) -> float:
 
 
 @inlined
-def beta_given(model: Model, status: Status, k: int, precisions: float) -> float:
-    """The mean of beta given only k precisions, which have this sum."""
+def beta_given(model: ScaledModel, status: Status, k: int, precisions: float) -> float:
+    """The mean of beta given only k precisions, which have this sum. Proposals aim by it."""
     if model.beta_shape == 0:
         return status.beta
     return (model.beta_shape + k * model.precision_shape) / (model.beta_rate + precisions)
 
 
 @inlined
-def expected_beta(model: Model, status: Status, components: Components, k: int) -> float:
-    """Given these k components, by which proposals aim the next."""
-    precisions = 0.0
+def total_precision(components: Components, k: int) -> float:
+    total = 0.0
     for j in range(k):
-        precisions += components[j].precision
-    return beta_given(model, status, k, precisions)
+        total += components[j].precision
+    return total

@@ -6,31 +6,30 @@ the first direction are random, so the walk as a whole is still reversible.
 """
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from rjmix.base import FloatArray
-from rjmix.sampler.cells import Cells
-from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.components import state
+from rjmix.sampler.components.cells import NO_WINDOW, Cells, Scratch
+from rjmix.sampler.components.cells.likelihood import fill_row, log_likelihood
+from rjmix.sampler.components.problem import Problem
+from rjmix.sampler.components.state import COMPONENT, Chain, Component, Components, ScaledModel
+from rjmix.sampler.fast import single_precision
 from rjmix.sampler.fast.bend import bend
 from rjmix.sampler.fast.birth_death import birth, death
-from rjmix.sampler.fast.multiple_try import Candidates
-from rjmix.sampler.fast.proposal import Proposal, Variates, draw_variates, variates_at
+from rjmix.sampler.fast.proposal import Proposal, Turn, draw_variates, variates_at
 from rjmix.sampler.fast.refit import refit
 from rjmix.sampler.fast.rescale import rescale
 from rjmix.sampler.fast.shift import shift
-from rjmix.sampler.fast.single_precision import (
-    SinglePrecision,
-    fill_single_row,
-    single_log_likelihood,
-)
+from rjmix.sampler.fast.single_precision import SinglePrecision
 from rjmix.sampler.fast.slide import slide
-from rjmix.sampler.fast.split_merge import merge, share_of_score, split
+from rjmix.sampler.fast.split_merge import Pairing, merge, share_of_score, split
 from rjmix.sampler.fast.target import log_prior_and
-from rjmix.sampler.rows import fill_row, log_likelihood
-from rjmix.sampler.scan import Scratch
-from rjmix.sampler.state import Chain, Component, Components, Model, Status, copy_components
+from rjmix.sampler.jit import inlined, kernel
 
 _JUMPS = ("split", "merge", "birth", "death")  # each upward one is followed by its reverse
 # The sweep counts the last two: whole walks, and the zooms between them.
@@ -38,6 +37,13 @@ MOVES = (*_JUMPS, "refit", "shift", "rescale", "bend", "slide", "walk", "zoom")
 SPLIT, MERGE, BIRTH, DEATH, REFIT, SHIFT, RESCALE, BEND, SLIDE, WALK, ZOOM = range(len(MOVES))
 PATIENCE_WITH_REFITS = 20  # acceptances that may be lacking before a chain turns from them
 TRIED_ANYWAY = 1 / 16  # of its walks after that
+
+MENU = {"split": 34, "birth": 8, "refit": 2, "shift": 3, "rescale": 1}
+MORE_ONE_AT_A_TIME = {"birth": 3, "refit": 13}  # a refit of general components moves only one
+MORE_WITHOUT_REFITS = {"birth": 3, "shift": 22}
+# Errors or intervals this wide, as a share of the bulk of the data, can hide every component's sd.
+BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 7}
+MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 20, "shift": 6}, {"slide": 11, "shift": 10}
 
 
 class Walk(NamedTuple):
@@ -51,16 +57,30 @@ class Walk(NamedTuple):
     surrogate: Cells
     scratch: Scratch
     single: SinglePrecision
-    candidates: Candidates
+    pairing: Pairing
     variates: FloatArray  # a column for each proposal
     trial: Components
-    room: FloatArray  # for a number for each component
-    affinities: np.ndarray
+
+
+def make_menu(problem: Problem, *, refits: bool) -> np.ndarray:
+    """A cycle of the moves, in which the turns of each are evenly spread."""
+    data = problem.data
+    blurred = data.variance + (data.upper - data.lower) ** 2 / 12 > (BLURRED * problem.bulk) ** 2
+    menu = Counter(MENU)
+    menu.update(MORE_WHEN_BLURRED if data.counts @ blurred > data.counts.sum() / 2 else {})
+    menu.update(MORE_WHEN_SKEWED if problem.model.skewed else {})
+    menu.update(MORE_WHEN_TRUNCATED if data.window != NO_WINDOW else {})
+    if not refits:
+        menu.update(MORE_WITHOUT_REFITS, shift=menu.pop("refit", 0))
+    elif problem.component != COMPONENT:
+        menu.update(MORE_ONE_AT_A_TIME)
+    turns = [((turn + 0.5) / menu[move], move) for move in menu for turn in range(menu[move])]
+    return np.array([MOVES.index(move) for _, move in sorted(turns)])
 
 
 @kernel
 def wander(
-    model: Model, size_terms: FloatArray, walk: Walk, chain: Chain, rng: np.random.Generator
+    model: ScaledModel, size_terms: FloatArray, walk: Walk, chain: Chain, rng: Generator
 ) -> float:
     """Move the chain, and return how much its log-likelihood rose according to the surrogate."""
     status, current, trial = chain.status[0], chain.components, walk.trial
@@ -85,8 +105,9 @@ def wander(
         downward ^= is_jump  # undone below if the jump is accepted
         if not _possible(move, k, size_terms):
             continue
-        copy_components(current, trial, k)
-        size, fresh, ratio = _propose(move, model, status, walk, k, variates, free, rng)
+        state.copy_components(current, trial, k)
+        turn = Turn(model, status, trial, k, variates, rng)
+        size, fresh, ratio = _propose(move, turn, walk, free)
         chain.tried[move] += move != WALK
         if not 1e-250 < ratio < 1e250:
             continue
@@ -97,15 +118,13 @@ def wander(
         needed = likelihood + prior - new_prior + log_odds if move != WALK else -math.inf
         new_likelihood = _likelihood(walk, size, needed)
         if move == MERGE and new_likelihood > needed:
-            needed -= math.log(
-                share_of_score(model, status, walk.single, walk.candidates, trial, k)
-            )
+            needed -= math.log(share_of_score(turn, walk.single, walk.pairing))
         if new_likelihood > needed or move == WALK:
             if move != WALK:
                 chain.accepted[move] += 1
                 rise += new_likelihood - likelihood
             downward ^= is_jump
-            copy_components(trial, current, size)
+            state.copy_components(trial, current, size)
             k, free = size, free + max(fresh, 1)
             prior, likelihood = new_prior, new_likelihood
     status.k = k
@@ -113,7 +132,7 @@ def wander(
 
 
 @inlined
-def _refits_stall(walk: Walk, chain: Chain, rng: np.random.Generator) -> bool:
+def _refits_stall(walk: Walk, chain: Chain, rng: Generator) -> bool:
     """A few walks try them anyway. So their rate of acceptance settles, and with it this choice."""
     expected = walk.least_acceptance * chain.tried[REFIT]
     return chain.accepted[REFIT] + PATIENCE_WITH_REFITS < expected and rng.random() > TRIED_ANYWAY
@@ -127,53 +146,33 @@ def _possible(move: int, k: int, size_terms: FloatArray) -> bool:
 
 
 @inlined
-def _propose(
-    move: int,
-    model: Model,
-    status: Status,
-    walk: Walk,
-    k: int,
-    variates: Variates,
-    free: int,
-    rng: np.random.Generator,
-) -> Proposal:
+def _propose(move: int, turn: Turn, walk: Walk, free: int) -> Proposal:
     if move == SPLIT:
-        return split(
-            model,
-            status,
-            walk.single,
-            walk.candidates,
-            walk.trial,
-            k,
-            variates,
-            walk.room,
-            walk.affinities,
-            rng,
-        )
+        return split(turn, walk.single, walk.pairing)
     if move == MERGE:
-        return merge(model, walk.candidates, walk.trial, k, variates, walk.room, walk.affinities)
+        return merge(turn, walk.pairing)
     if move == BIRTH:
-        return birth(model, walk.birth_edges, walk.trial, k, variates, rng)
+        return birth(turn, walk.birth_edges)
     if move == DEATH:
-        return death(model, walk.birth_edges, walk.trial, k, variates)
+        return death(turn, walk.birth_edges)
     if move == REFIT:
-        return refit(model, status, walk.single, walk.trial, k, variates, free, rng)
+        return refit(turn, walk.single, free)
     if move == SHIFT:
-        return shift(model, status, walk.trial, k, variates)
+        return shift(turn)
     if move == RESCALE:
-        return rescale(model, walk.trial, k, variates)
+        return rescale(turn)
     if move == BEND:
-        return bend(model, walk.trial, k, variates, rng)
+        return bend(turn)
     if move == SLIDE:
-        return slide(model, walk.birth_edges, walk.trial, k, variates)
-    return Proposal(k, k, 1.0)
+        return slide(turn, walk.birth_edges)
+    return Proposal(turn.k, turn.k, 1.0)
 
 
 @inlined
 def _fill(walk: Walk, component: Component, row: int) -> None:
     component.row = row
-    if walk.single.judges or walk.candidates.lightest < math.inf:  # tries are scored beside them
-        fill_single_row(walk.single, component)
+    if walk.single.judges or walk.pairing.lightest < math.inf:  # tries are scored beside them
+        single_precision.fill_single_row(walk.single, component)
     if not walk.single.judges:
         fill_row(walk.surrogate, component, walk.scratch.rows[row])
 
@@ -181,6 +180,5 @@ def _fill(walk: Walk, component: Component, row: int) -> None:
 @inlined
 def _likelihood(walk: Walk, k: int, needed: float) -> float:
     if walk.single.judges:
-        return single_log_likelihood(walk.single, walk.trial, k)
-    rows, mixture = walk.scratch.rows, walk.scratch.mixture
-    return log_likelihood(walk.surrogate, walk.trial, k, rows, mixture, needed)
+        return single_precision.single_log_likelihood(walk.single, walk.trial, k)
+    return log_likelihood(walk.surrogate, walk.trial, k, walk.scratch, needed)

@@ -9,14 +9,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from rjmix.base import FloatArray
-from rjmix.sampler.cells import Cells
-from rjmix.sampler.compiling import inlined, kernel
+from rjmix.sampler.components.cells import Cells, Scratch
+from rjmix.sampler.components.cells.likelihood import fresh_log_likelihood, share
+from rjmix.sampler.components.cells.normal_rows import GRAIN
+from rjmix.sampler.components.state import Chain, Components, ScaledModel, Status, copy_components
 from rjmix.sampler.fast.target import log_prior_and
-from rjmix.sampler.normal_rows import GRAIN
-from rjmix.sampler.scan import Scratch, fresh_log_likelihood, share
-from rjmix.sampler.state import Components, Model, Status, copy_components
+from rjmix.sampler.jit import inlined, kernel
 
 MOST_CELLS = 48  # with more, the components cannot have one each
 SHORTEST, LONGEST = 0.7, 14.0  # steps in the log precisions
@@ -27,32 +28,24 @@ class Allocation(NamedTuple):
 
     owner: np.ndarray  # for each cell, the component of one of its observations
     pull: FloatArray  # for each component, a precision and that times a mean
-
-
-def make_allocation(components: int) -> Allocation:
-    return Allocation(np.zeros(MOST_CELLS, np.intp), np.zeros((components, 2)))
+    trial: Components
+    scratch: Scratch
 
 
 @kernel
 def zoom(
-    model: Model,
-    data: Cells,
-    status: Status,
-    components: Components,
-    trial: Components,
-    allocation: Allocation,
-    scratch: Scratch,
-    rng: np.random.Generator,
+    model: ScaledModel, data: Cells, chain: Chain, allocation: Allocation, rng: Generator
 ) -> bool:
     """One Metropolis-Hastings step, given a draw of the owners. Returns whether it was accepted."""
-    k = status.k
+    status, components = chain.status[0], chain.components
+    k, trial, scratch = status.k, allocation.trial, allocation.scratch
     before = fresh_log_likelihood(data, components, k, scratch)
     for i in range(data.counts.size):
         pick, allocation.owner[i] = rng.random(), 0
         for j in range(k - 1 if data.counts[i] > 0 else 0):
             pick -= share(data, i, components, j, scratch)
             allocation.owner[i] += pick >= 0.0
-    before += _log_rest(model, data, status, components, allocation, scratch)
+    before += _log_rest(model, data, status, components, allocation)
     step = math.copysign(SHORTEST * (LONGEST / SHORTEST) ** rng.random(), rng.random() - 0.5)
     copy_components(components, trial, k)
     for j in range(k):
@@ -64,7 +57,7 @@ def zoom(
         information, center = allocation.pull[j, 0], allocation.pull[j, 1] / allocation.pull[j, 0]
         trial[j].mean = center + trial[j].mean / math.sqrt(information)
     after = fresh_log_likelihood(data, trial, k, scratch)
-    after += _log_rest(model, data, status, trial, allocation, scratch)
+    after += _log_rest(model, data, status, trial, allocation)
     accepted = math.log(1.0 - rng.random()) < after - before
     if accepted:
         copy_components(trial, components, k)
@@ -73,19 +66,14 @@ def zoom(
 
 @kernel
 def _log_rest(
-    model: Model,
-    data: Cells,
-    status: Status,
-    components: Components,
-    allocation: Allocation,
-    scratch: Scratch,
+    model: ScaledModel, data: Cells, status: Status, components: Components, allocation: Allocation
 ) -> float:
     """The prior, the chance of the owners, and the Jacobian from standardised means."""
     _gather(model, data, status, components, allocation)
     total = log_prior_and(model, status, components, status.k, 1.0)[0]
     for i in range(data.counts.size):
         if data.counts[i] > 0:
-            total += math.log(share(data, i, components, allocation.owner[i], scratch))
+            total += math.log(share(data, i, components, allocation.owner[i], allocation.scratch))
     for j in range(status.k):
         total -= 0.5 * math.log(allocation.pull[j, 0])
     return total
@@ -93,7 +81,7 @@ def _log_rest(
 
 @inlined
 def _gather(
-    model: Model, data: Cells, status: Status, components: Components, allocation: Allocation
+    model: ScaledModel, data: Cells, status: Status, components: Components, allocation: Allocation
 ) -> None:
     """The normal law of each mean given the cells that it owns: exact for points, else near."""
     for j in range(status.k):

@@ -1,0 +1,66 @@
+"""What was noticed or assumed about the data.
+
+A batch knows its finished jobs by a digest that takes in these sentences, so rewording one has
+such jobs fitted again.
+"""
+
+from collections.abc import Sequence
+
+from rjmix.findings.finding import note, warning
+
+
+def row_in_words(row: int | str) -> str:
+    return f"row {row} (counted from 0)" if isinstance(row, int) else f"row {row!r:.60}"
+
+
+def cell_in_words(value: float, variable: str | None, row: int | str) -> str:
+    column = "" if variable is None else f" in {variable}"
+    return f"{value:.10g}{column}, in {row_in_words(row)}"
+
+
+@warning
+def missing_rows(
+    dropped: int, total: int, variables: Sequence[str], first: str | None = None
+) -> str:
+    """`first` is the line or row of a file on which the first of them stands."""
+    where = "" if first is None else f", first on {first}"
+    return (
+        f"{dropped:,} of {total:,} rows {'was' if dropped == 1 else 'were'} left out for a missing "
+        f"value in {' or '.join(variables)}{where}."
+    )
+
+
+@note
+def zero_errors(exact: int, n: int) -> str:
+    return f"{exact:,} of {n:,} errors are 0: those values are taken as exact."
+
+
+@warning
+def large_errors(large: int, n: int, share: float) -> str:
+    return (
+        f"{large:,} of {n:,} errors exceed {share:.0%} of their value. On the log scale an error "
+        "is taken as error / value, which is a poor approximation for those. Give such values as "
+        "limits, or fit without logs."
+    )
+
+
+@warning
+def cut_after_rounding(edge: float, better_edge: float) -> str:
+    return (
+        f"The value {edge:g}, at the edge of the window, is commoner than half a step of rounding "
+        "explains, and can pass for a group. If the sample was cut after it was rounded, put that "
+        f"end of the truncation at {better_edge:.10g}."
+    )
+
+
+@warning
+def far_values(rows: int, value: float, variable: str | None, row: int | str) -> str:
+    cell = cell_in_words(value, variable, row)
+    if rows == 1:
+        found = f"One value lies far from all the rest: {cell}."
+    else:
+        found = f"{rows:,} rows lie far from all the rest. The farthest has {cell}."
+    return (
+        f"{found} Such a value pulls the mean and sd of a peak, and widens the prior. If it stands "
+        "for missing data or is a slip, leave it out."
+    )

@@ -1,0 +1,1 @@
+"""`Observations`, the kinds of data behind them, and their checks."""

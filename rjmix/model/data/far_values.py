@@ -1,0 +1,29 @@
+"""Values that lie far from all the rest, as a code for missing data such as -9999 does."""
+
+import numpy as np
+
+from rjmix.findings import on_data
+from rjmix.findings.finding import Finding
+from rjmix.model.data.kinds import Data
+from rjmix.model.data.sample import Sample
+
+GAP = 5  # between a far value and the rest, in ranges of the rest
+MOST_AT_AN_END = 2  # more than this can be a peak of their own
+FEWEST_ROWS = 12  # the range of fewer says too little
+
+
+def far_values(sample: Sample, modelled: Data) -> Finding | None:
+    """Judged on the model's scale, and named as the `sample` has them."""
+    seen = np.flatnonzero(modelled.times)
+    if len(seen) < FEWEST_ROWS:
+        return None
+    x = modelled.x.reshape(len(modelled.x), -1)[seen]
+    inner = [MOST_AT_AN_END, len(x) - 1 - MOST_AT_AN_END]
+    low, high = np.partition(x, inner, axis=0)[inner]
+    distance = np.maximum(low - x, x - high) / np.where(low < high, high - low, np.inf)
+    distance[modelled.times[seen] > MOST_AT_AN_END] = 0.0
+    if distance.max() <= GAP:
+        return None
+    row, variable = divmod(int(distance.argmax()), x.shape[1])
+    rows = int((distance > GAP).any(axis=1).sum())
+    return on_data.far_values(rows, **sample.cell(seen[row], variable))

@@ -1,0 +1,187 @@
+"""`Observations`: the public face of a `Sample`, and its one way in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any, Literal
+
+import numpy as np
+
+from rjmix.findings.finding import Finding, as_finding, texts
+from rjmix.model.data import one_variable, table
+from rjmix.model.data.kinds import Data, Points, Vectors
+from rjmix.model.data.sample import Sample
+from rjmix.model.data.table_rounding import with_boxes
+from rjmix.model.features import Feature
+from rjmix.model.inputs.arrays import as_frequencies, as_row_numbers
+from rjmix.model.inputs.columns import NamedMatrix, is_table
+from rjmix.model.inputs.per_variable import stated_steps
+from rjmix.model.inputs.quantities import in_unit
+from rjmix.model.inputs.values import Values
+
+
+def _of_sample(path: str) -> Any:
+    return property(attrgetter(f"_sample.{path}"))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Observations:
+    """Measurements of one quantity or of several, one entry for each input row.
+
+    Parameters
+    ----------
+    x
+        The values; or a table of pandas, polars, pyarrow, xarray, astropy or numpy, whose rows with
+        a missing cell are left out. Such a table takes no errors or truncation.
+    errors
+        A known normal standard error for each value, or one for all. 0 marks an exact value.
+    resolution
+        The step to which the values were rounded; 0 for exact values. With "auto", values are
+        exact unless some repeat, and then the step is inferred. A table may have a step for each
+        variable, in order or by label, and keeps them in `steps`.
+    counts
+        How many times each row was observed.
+    truncation
+        (low, high), if only measurements in this window could be seen at all; an end may be ±inf.
+        Intervals, rounding included, are cut to it.
+    name, unit
+        For labels. Quantities of astropy or pint are converted to `unit`, which is by default
+        that of `x`.
+    variables
+        The names of a table's columns, by default its own. Empty for one quantity. A column's
+        own unit joins its name, as in "a (km)".
+    rows, notes
+        Each row's number, by default its position or its whole-numbered pandas index; and
+        sentences that a fit should warn of.
+
+    A pandas Series of errors or counts is matched to a Series of values by index.
+    `lower` and `upper` hold each row's interval, rounding included, or None if all are points.
+    `n` is the number of observations, counts included.
+    """
+
+    _sample: Sample
+
+    x = _of_sample("data.x")
+    n = _of_sample("data.n")
+    errors = _of_sample("data.errors")
+    counts = _of_sample("data.frequencies")
+    lower = _of_sample("data.lower")
+    upper = _of_sample("data.upper")
+    resolution = _of_sample("data.resolution")
+    truncation = _of_sample("data.window")
+    variables = _of_sample("data.variables")
+    steps = _of_sample("data.steps")
+    name = _of_sample("name")
+    unit = _of_sample("unit")
+    rows = _of_sample("rows")
+
+    def __init__(
+        self,
+        x: Any,
+        errors: Any = None,
+        resolution: float | Sequence[float] | Mapping[str, Any] | Literal["auto"] = "auto",
+        counts: Any = None,
+        *,
+        truncation: Any = None,
+        name: str | None = None,
+        unit: str | None = None,
+        rows: Any = None,
+        notes: Iterable[str | Finding] = (),
+        variables: Sequence[str] | None = None,
+    ) -> None:
+        if isinstance(x, Sample):
+            sample = x
+        elif is_table(x) or variables is not None:
+            for feature, given in ((Feature.ERRORS, errors), (Feature.TRUNCATION, truncation)):
+                if given is not None:
+                    raise feature.refusal("Several variables")
+            cells = NamedMatrix.read(x, unit, variables)
+            beside = Values(cells.x, cells.unit, cells.index, cells.unit)
+            data = Vectors(cells.x, variables=cells.variables)
+            sample = table.complete_rows(_labelled(data, beside, counts, name, rows, notes))
+            sample = with_boxes(sample, resolution)
+        else:
+            values = Values.read("The data", x, unit)
+            sample = _labelled(Points(values.x), values, counts, name, rows, notes)
+            one_variable.check_spread(sample.data)
+            sample = one_variable.with_errors(sample, values.errors(errors))
+            if isinstance(resolution, Mapping) and sample.name:
+                (resolution,) = stated_steps(resolution, [sample.name], sample.unit)
+            sample = one_variable.with_rounding(sample, values.step(resolution))
+            sample = one_variable.truncated(sample, values.window(truncation))
+        object.__setattr__(self, "_sample", sample)
+
+    @classmethod
+    def between(
+        cls,
+        lower: Any,
+        upper: Any,
+        counts: Any = None,
+        *,
+        errors: Any = None,
+        truncation: Any = None,
+        name: str | None = None,
+        unit: str | None = None,
+        rows: Any = None,
+        notes: Iterable[str | Finding] = (),
+    ) -> Observations:
+        """Values known only to lie in intervals. Open ends are ±inf; equal ends, an exact value.
+
+        `errors` apply before the interval, as for rounding: it holds the value plus its error.
+        So equal ends with an error are a measurement, and can stand beside limits with error 0.
+        """
+        if is_table(lower):
+            raise Feature.INTERVALS.refusal("Several variables")
+        values = Values.read("lower", lower, unit, open_end=-np.inf)
+        data = one_variable.checked_intervals(values.x, values.upper_ends(upper))
+        sample = _labelled(data, values, counts, name, rows, notes)
+        one_variable.check_spread(sample.data)
+        sample = one_variable.with_errors(sample, values.errors(errors))
+        sample = one_variable.with_rounding(sample, "auto")
+        return cls(one_variable.truncated(sample, values.window(truncation)))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or noticed about these data."""
+        return texts(self._sample.findings)
+
+    def __repr__(self) -> str:
+        traits = {
+            f"n={self.n}": True,
+            f"name={self.name!r}": self.name is not None,
+            f"variables={self.variables}": bool(self.variables),
+            "with errors": self.errors is not None,
+            f"rounded to {self.resolution:g}": self.resolution > 0,
+            "with intervals": self.lower is not None and not (self.resolution or self.steps),
+            f"truncated to {self.truncation}": self.truncation is not None,
+        }
+        return f"Observations({', '.join(trait for trait, holds in traits.items() if holds)})"
+
+
+def as_observations(data: Any) -> Observations:
+    """`data` itself if it is `Observations`, else its values with the default treatment of ties."""
+    return data if isinstance(data, Observations) else Observations(data)
+
+
+def sample_of(data: Any) -> Sample:
+    """What lies behind `as_observations(data)`."""
+    return as_observations(data)._sample  # noqa: SLF001
+
+
+def _labelled(
+    data: Data, beside: Values, counts: Any, name: Any, rows: Any, notes: Iterable[str | Finding]
+) -> Sample:
+    """Add what every kind of data may have."""
+    length = len(data.x)
+    if rows is not None:
+        rows = as_row_numbers(beside.matched("rows", rows), length)
+    if counts is not None:
+        bare = in_unit("counts", beside.matched("counts", counts), None, difference=False)
+        data = data.changed(frequencies=as_frequencies(bare, length))
+    name = beside.label if name is None else name
+    sample = Sample(data, None if name is None else str(name), beside.unit, rows)
+    if rows is None and beside.index is not None:
+        sample = sample.with_index(beside.index)
+    return replace(sample, remarks=tuple(map(as_finding, notes)))

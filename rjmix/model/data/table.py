@@ -1,0 +1,104 @@
+"""What the rows and columns of a table must be, to be fitted."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rjmix.base import FloatArray, InputError, counted, listed
+from rjmix.findings import on_data
+from rjmix.model.data.sample import Sample
+from rjmix.model.inputs.arrays import NARROWEST, WIDEST
+from rjmix.model.rounding import spacing
+
+MOST_VARIABLES = 20
+# Both are in gaps between neighbouring rows. Beyond them, covariances lose their digits.
+_FARTHEST, _THINNEST = 1e7, 1e-3
+
+
+def complete_rows(sample: Sample) -> Sample:
+    """Without the rows that have a missing cell, or an error if too few are left."""
+    lacking, variables = np.isnan(sample.data.x), sample.data.variables
+    kept, total = np.flatnonzero(~lacking.any(axis=1)), len(lacking)
+    if len(kept) < total:
+        names = np.array(variables)[lacking.any(axis=0)].tolist()
+        finding = on_data.missing_rows(total - len(kept), total, names)
+        data, remarks = sample.data.take(kept), (*sample.remarks, finding)
+        if data.n <= len(variables) < total:
+            raise InputError(f"{finding.text} Too few are left: leave such a column out.")
+        whole, sample = sample, replace(sample, data=data, remarks=remarks, rows=None, index=None)
+        if whole.index is not None:
+            sample = sample.with_index(whole.index[kept])
+        else:
+            sample = replace(sample, rows=kept if whole.rows is None else whole.rows[kept])
+    check_shape(sample.data.n, len(variables), total)
+    return sample
+
+
+def check_shape(rows: int, variables: int, distinct: int) -> None:
+    """`distinct` is the number of rows before counts, of which there may well be few."""
+    if rows <= variables:
+        hint = " If each row is a variable, the table looks transposed: give its transpose."
+        raise InputError(
+            f"The data is a {distinct} × {variables} matrix, taken as "
+            f"{counted(rows, 'complete row')} of {variables} variables. That needs more rows than "
+            f"variables.{hint if distinct < variables else ''}"
+        )
+    if variables < 2:
+        raise InputError(
+            "variables names the columns of a table, and these data have one. Use name."
+        )
+    if variables > MOST_VARIABLES:
+        raise InputError(
+            f"The data has {variables} variables, and the limit is {MOST_VARIABLES}. Choose some, "
+            "or take their leading principal components."
+        )
+
+
+def check_columns(x: FloatArray, variables: Sequence[str], scale: str = "") -> FloatArray:
+    """Refuse columns that no covariance can describe, and return their `spacing.gaps`."""
+    with np.errstate(over="ignore"):
+        ranges = np.ptp(x, axis=0)
+    if not ranges.any():
+        raise InputError(
+            f"Every column of this {len(x)} × {x.shape[1]} matrix is constant: there is no spread "
+            "to fit."
+        )
+    for name, column, width in zip(variables, x.T, ranges, strict=True):
+        if width <= 4 * np.spacing(abs(column[0])):
+            raise InputError(
+                f"The column {name} is constant{scale} ({column[0]:g}): it has no spread to fit. "
+                "Leave it out."
+            )
+        if not NARROWEST <= width <= WIDEST:
+            raise InputError(
+                f"The range of {name}, {column.min():g} to {column.max():g}, has variances that "
+                "floats cannot hold. Rescale it, or remove any values that stand for missing data."
+            )
+    gaps = spacing.gaps(x)
+    standard = (x - np.median(x, axis=0)) / gaps
+    if np.abs(standard).max() > _FARTHEST:
+        row, at = divmod(int(np.abs(standard).argmax()), len(variables))
+        raise InputError(
+            f"The value {x[row, at]:g} in {variables[at]} is out of all proportion to the "
+            "differences between other rows. If it stands for missing data, leave that row out. "
+            "Otherwise fit the far rows apart, or take logarithms."
+        )
+    _refuse_linear(standard - standard.mean(axis=0), variables, scale)
+    return gaps
+
+
+def _refuse_linear(standard: FloatArray, variables: Sequence[str], scale: str) -> None:
+    """Name the first column that those before it determine."""
+    root = np.asarray(np.linalg.qr(standard / len(standard) ** 0.5, mode="r"))
+    residuals = np.pad(np.abs(np.diag(root)), (0, len(variables) - len(root)))
+    if residuals.min() > _THINNEST:
+        return
+    at = int(np.argmax(residuals <= _THINNEST))
+    slopes = np.linalg.lstsq(root[:at, :at], root[:at, at], rcond=None)[0]
+    parts = np.abs(slopes) * np.linalg.norm(root[:, :at], axis=0)
+    others = [variables[j] for j, part in enumerate(parts) if part > 1e-3 * parts.max()]
+    raise InputError(
+        f"The columns are linear in each other{scale}: {variables[at]} follows from "
+        f"{listed(others or ['the others'])}, so no covariance has full rank. Leave one out."
+    )

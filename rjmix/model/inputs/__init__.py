@@ -1,0 +1,1 @@
+"""Whatever users give as arrays, tables, quantities and settings, as checked numbers."""

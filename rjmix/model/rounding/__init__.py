@@ -1,0 +1,1 @@
+"""What repeated values say about rounding. Arrays in, steps out."""

@@ -1,0 +1,1 @@
+"""What every format becomes, and the choice and checking of its columns."""

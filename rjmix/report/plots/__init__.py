@@ -1,0 +1,1 @@
+"""The plots, each drawn on axes that it is given."""

@@ -1,0 +1,127 @@
+"""Plots of the number of components: its posterior, the constraint check and the traces."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rjmix.base import FloatArray, IntArray
+from rjmix.diagnostics.result import Audit
+from rjmix.report.plots import canvas
+from rjmix.summaries.draws.mixtures import evenly_spaced
+
+TRACE_POINTS = 1200
+TRACE_STRETCHES = 80
+
+_H_BARS: dict[str, Any] = {"color": canvas.BLUE, "label": "Nonempty components, h"}
+_K_BARS: dict[str, Any] = {"color": canvas.ORANGE, "label": "All components, k"}
+_ERRORS: dict[str, Any] = {"ecolor": "black", "elinewidth": 1}
+
+
+def draw_posterior(ax: Axes | None, audit: Audit) -> Axes:
+    ax = canvas.prepared(ax)
+    shown = likely_numbers(audit, 0.002)
+    for offset, probability, error, style in (
+        (-0.2, audit.posterior_h, audit.posterior_h_mcse, _H_BARS),
+        (0.2, audit.posterior_k, audit.posterior_k_mcse, _K_BARS),
+    ):
+        height = at_numbers(probability, shown)
+        ax.bar(shown + offset, height, width=0.4, **style)
+        ax.errorbar(shown + offset, height, 2 * at_numbers(error, shown), fmt="none", **_ERRORS)
+    prior, bound = at_numbers(audit.prior_k, shown), at_numbers(audit.bounds, shown)
+    ax.plot(shown + 0.2, prior, ":.", color=canvas.GREY, label="Prior of k")
+    best = int(np.argmax(audit.posterior_k))
+    label = f"Bound ({audit.bounds[best]:.2f} at k = {best + 1})"
+    ax.hlines(bound, shown, shown + 0.4, color=canvas.VERMILION, label=label)
+    # In a large sample the bound is near 1, and to show it would flatten a spread-out posterior.
+    tallest = np.nanmax([*at_numbers(audit.posterior_h, shown), audit.posterior_k[best]])
+    in_view = audit.bounds[best] if audit.bounds[best] < 3 * tallest else 0
+    ax.set_ylim(0, min(1.03, max(1.25 * tallest, 1.08 * in_view)))
+    ax.set(xlabel="Number", ylabel="Probability", xlim=(shown[0] - 0.6, shown[-1] + 0.6))
+    ax.xaxis.set_major_locator(canvas.whole_ticks(16))
+    canvas.legend_above(ax)
+    return ax
+
+
+def draw_residuals(ax: Axes | None, audit: Audit) -> Axes:
+    ax = canvas.prepared(ax)
+    shown = likely_numbers(audit, 0.0002)
+    estimate, error = at_numbers(audit.f_dagger, shown), at_numbers(audit.f_dagger_se, shown)
+    if width := _linear_width(estimate, error):
+        ax.set_yscale("symlog", linthresh=width)
+    ax.axhline(0, color=canvas.GREY, linewidth=0.8)
+    label = "Estimated, ± 2 errors" if np.isfinite(error).any() else "Estimated"
+    ax.errorbar(shown - 0.12, estimate, 2 * error, fmt="o", color=canvas.BLUE, ms=4, label=label)
+    if audit.f_dagger_projected is not None:
+        projected = at_numbers(audit.f_dagger_projected, shown)
+        hollow: dict[str, Any] = {
+            "color": canvas.VERMILION,
+            "markerfacecolor": "none",
+            "markersize": 4.5,
+        }
+        ax.plot(shown + 0.12, projected, "D", label="After projection", **hollow)
+    ax.set(xlabel="Number of components, k", xlim=(shown[0] - 0.6, shown[-1] + 0.6))
+    ax.set_ylabel("f† (log scale away from 0)" if width else "f†")
+    ax.xaxis.set_major_locator(canvas.whole_ticks())
+    ax.yaxis.set_major_formatter("{x:g}")
+    canvas.legend_above(ax)
+    return ax
+
+
+def draw_traces(ax: Axes | None, values: IntArray, of: str) -> Axes:
+    ax = canvas.prepared(ax)
+    chains, sweeps = values.shape
+    picked = evenly_spaced(sweeps, max(2, TRACE_POINTS // chains))
+    for number, chain in enumerate(values, start=1):
+        first = number == 1
+        thin: dict[str, Any] = {
+            "color": canvas.SKY,
+            "linewidth": 0.6,
+            "label": "Sweeps" if first else None,
+        }
+        ax.plot(number + 0.94 * ((picked + 0.5) / sweeps - 0.5), chain[picked], **thin)
+        stretches = np.array_split(chain, min(sweeps, max(2, TRACE_STRETCHES // chains)))
+        ax.stairs(
+            [stretch.mean() for stretch in stretches],
+            number + np.linspace(-0.47, 0.47, len(stretches) + 1),
+            baseline=None,
+            color=canvas.BLUE,
+            linewidth=1.6,
+            zorder=3,
+            label="Mean of each stretch" if first else None,
+        )
+    ax.set_xlim(0.5, chains + 0.5)
+    ax.set_ylim(values[:, picked].min() - 0.6, values[:, picked].max() + 0.6)
+    ax.set_xlabel(f"Chain, of {sweeps:,} sweeps after burn-in")
+    ax.set_ylabel("Nonempty components, h" if of == "h" else "All components, k")
+    ax.xaxis.set_major_locator(canvas.whole_ticks())
+    ax.yaxis.set_major_locator(canvas.whole_ticks(8))
+    canvas.legend_above(ax)
+    return ax
+
+
+def likely_numbers(audit: Audit, least: float) -> IntArray:
+    """The numbers with probability `least` or more as k or h, those between, and one each side."""
+    every = np.arange(1, len(audit.posterior_k) + 1)
+    probability = np.fmax(audit.posterior_k, at_numbers(audit.posterior_h, every))
+    likely = every[probability >= min(least, np.nanmax(probability))]
+    first = 1 if likely[0] <= 4 else likely[0] - 1
+    return every[first - 1 : likely[-1] + 1]
+
+
+def at_numbers(values: FloatArray | None, numbers: IntArray) -> FloatArray:
+    """The entries for these k of a list that starts at k = 1; NaN where there are none."""
+    padded = np.full(numbers[-1], np.nan)
+    if values is not None:
+        known = np.asarray(values, dtype=float)[: len(padded)]
+        padded[: len(known)] = known
+    return padded[numbers - 1]
+
+
+def _linear_width(estimate: FloatArray, error: FloatArray) -> float | None:
+    """A power of ten near the typical error; None if a linear axis shows the errors well enough."""
+    largest = np.abs(estimate[np.isfinite(estimate)]).max(initial=0) or 1.0
+    known = error[error > 0]
+    typical = np.median(known) if known.size else 0.0
+    width = float(10 ** np.ceil(np.log10(max(typical, largest / 1e3))))
+    return width if width < largest / 10 else None

@@ -1,0 +1,1 @@
+"""The predictive density, and how well it fits the data."""

@@ -1,0 +1,1 @@
+"""The drawn mixtures, and how they are evaluated at rows and over strips."""

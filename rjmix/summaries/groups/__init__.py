@@ -1,0 +1,1 @@
+"""Sets of groups: their labels, figures, memberships and cut-offs."""

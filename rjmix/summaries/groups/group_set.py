@@ -1,0 +1,149 @@
+"""A set of groups: their figures, where they part, and who belongs to which.
+
+Components and peaks are both such sets. They differ only in how they share a row out.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from typing import Any, ClassVar, Protocol, Self
+
+import numpy as np
+import pandas as pd
+
+from rjmix.base import FloatArray
+from rjmix.findings import on_groups
+from rjmix.findings.finding import Finding, texts
+from rjmix.model.data.kinds import Data
+from rjmix.model.data.sample import Sample
+from rjmix.model.features import Feature
+from rjmix.runs.run import Run
+from rjmix.summaries.draws.mixtures import interval_ends
+from rjmix.summaries.groups.cutoffs import Crossing
+
+ENOUGH_DRAWS = 200
+_SHARES = ("weight", "population_weight")
+_MOST_PRINTED_COLUMNS = 13
+
+
+class Sharing(Protocol):
+    """How some draws share rows among a fixed number of groups, on the model's scale."""
+
+    def memberships(self, data: Data) -> FloatArray:
+        """Pr(group | row), as (row, group)."""
+
+    def crossings(self) -> list[Crossing]:
+        """In one variable, where each group gives way to the next."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GroupSet:
+    level: float
+    components: pd.DataFrame
+    _findings: tuple[Finding, ...] = field(repr=False)
+    _run: Run = field(repr=False)
+    _sharing: Sharing = field(repr=False)
+
+    _noun: ClassVar[str]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What to beware of in these figures."""
+        return texts(self._findings)
+
+    @cached_property
+    def cutoffs(self) -> pd.DataFrame:
+        """The value between each two neighbours at which either is equally probable.
+
+        It is NaN where one outweighs the other all the way.
+        """
+        self._run.model.require(Feature.CUTOFFS)
+        levels = [0.5, *interval_ends(self.level)]
+        rows = [
+            np.quantile(places, levels) if found.mean() > 0.5 else np.full(3, np.nan)
+            for places, found in self._sharing.crossings()
+        ]
+        below = pd.RangeIndex(1, len(rows) + 1, name="below")
+        values = self._run.scale.in_user_units(np.reshape(rows, (-1, 3)))
+        table = pd.DataFrame(values, below, ["cutoff", "cutoff_lower", "cutoff_upper"])
+        table.insert(0, "above", below + 1)
+        return table
+
+    @cached_property
+    def memberships(self) -> pd.DataFrame:
+        """The probability of each group (columns) for each input row, in the order of the input."""
+        return self._memberships(self._run.model.sample, self._run.data)
+
+    def classify(self, values: Any, *, errors: Any = None) -> pd.DataFrame:
+        """The probability of each group for one or more new values.
+
+        Numbers are exact unless they have `errors`. Pass `Observations` for rounding or limits.
+        Quantities are converted to the unit of the fitted data, and a pandas index is kept.
+        """
+        new = self._run.model.new_values(values, errors)
+        self._run.scale.check(new)
+        return self._memberships(new, self._run.scale.modelled(new.data))
+
+    def _memberships(self, sample: Sample, data: Data) -> pd.DataFrame:
+        table = self._sharing.memberships(data)
+        return pd.DataFrame(table, sample.row_index(), self.components.index, copy=False)
+
+    def _printed(self, heading: str, *tables: pd.DataFrame) -> str:
+        heading += f", with {100 * self.level:g}% credible intervals"
+        return "\n".join([heading, *map(_as_text, tables), *self.warnings])
+
+    @classmethod
+    def _of(
+        cls,
+        run: Run,
+        sharing: Sharing,
+        figures: Mapping[str, FloatArray],
+        level: float,
+        findings: Iterable[Finding | None],
+        enough_draws: int = ENOUGH_DRAWS,
+    ) -> Self:
+        """`figures` are (draw, group), with any further axes for the variables."""
+        (draws, number), columns = figures["weight"].shape, {}
+        for name, values in _by_variable(figures, run.data.variables).items():
+            # Mean weights sum to 1. A small group's other figures have tails that medians resist.
+            columns[name] = (np.mean if name in _SHARES else np.median)(values, axis=0)
+            ends = np.quantile(values, interval_ends(level), axis=0)
+            columns[f"{name}_lower"], columns[f"{name}_upper"] = ends
+        if draws < enough_draws:
+            findings = *findings, on_groups.few_draws(cls._noun, number, draws)
+        table = pd.DataFrame(columns, pd.RangeIndex(1, number + 1, name=cls._noun))
+        return cls(float(level), table, tuple(filter(None, findings)), run, sharing)
+
+
+def sharing_of(found: GroupSet) -> Any:
+    """The draws behind a set of groups, for its plots."""
+    return found._sharing  # noqa: SLF001
+
+
+def _by_variable(
+    figures: Mapping[str, FloatArray], variables: tuple[str, ...]
+) -> dict[str, FloatArray]:
+    """Figures with axes of variables, as `mean[a]` and, once a pair, `correlation[a][b]`."""
+    return {
+        name + "".join(f"[{variables[at]}]" for at in places): np.moveaxis(
+            values, (0, 1), (-2, -1)
+        )[places]
+        for name, values in figures.items()
+        for places in combinations(range(len(variables)), values.ndim - 2)
+    }
+
+
+def _as_text(table: pd.DataFrame) -> str:
+    """Where the columns are too many for a line, each figure takes a line of its own."""
+    if len(table.columns) <= _MOST_PRINTED_COLUMNS:
+        return table.to_string(float_format="{:.5g}".format)
+    lines = {
+        name: [
+            f"{value:.4g} ({lower:.4g} to {upper:.4g})"
+            for value, lower, upper in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+        ]
+        for name in table.columns
+        if f"{name}_lower" in table and not name.startswith("correlation")
+    }
+    return pd.DataFrame(lines, index=table.index).T.to_string()

@@ -1,0 +1,1 @@
+"""The separate peaks of each draw, as far as the data bear them out."""

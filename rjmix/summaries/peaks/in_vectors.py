@@ -1,0 +1,94 @@
+"""The peaks in several variables: each is a set of components, matched across the draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from rjmix.base import FloatArray, IntArray
+from rjmix.findings.finding import Finding
+from rjmix.model.data.kinds import Data
+from rjmix.model.families.multivariate import MultivariateComponents
+from rjmix.runs.run import Run
+from rjmix.summaries.draws.mixtures import FEWEST_DRAWS, Mixtures
+from rjmix.summaries.groups.cutoffs import Crossing
+from rjmix.summaries.groups.memberships import mean_classification
+from rjmix.summaries.groups.relabel import matching_order
+from rjmix.summaries.peaks.joining import Joined
+from rjmix.summaries.peaks.projected_valleys import moments
+
+_HALVINGS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedComponents:
+    """A `Sharing`. `belongs` is (draw, peak, component).
+
+    `outlines` has, for each peak, its weight and the normal of its mean and covariance.
+    """
+
+    mixtures: Mixtures
+    belongs: np.ndarray
+    outlines: Mixtures
+
+    enough_draws = FEWEST_DRAWS  # far fewer draws are judged here than in one variable
+
+    def memberships(self, data: Data) -> FloatArray:
+        return mean_classification(data, self.mixtures, self.belongs)
+
+    def crossings(self) -> list[Crossing]:
+        raise NotImplementedError
+
+    def shapes(self) -> tuple[FloatArray, FloatArray]:
+        """The quartiles and the sd of each peak in each variable."""
+        quartiles = np.median([self.quantile(0.25), self.quantile(0.75)], axis=1)
+        return quartiles, np.median(self.outlines.components.spreads, axis=0)
+
+    def average(self, values: FloatArray) -> FloatArray:
+        """Over each peak's components, of values that are (draw, peak, component, variable)."""
+        weights = (self.belongs * self.mixtures.weight[:, None])[..., None]
+        return (weights * values).sum(axis=2) / weights.sum(axis=2)
+
+    def quantile(self, level: float) -> FloatArray:
+        """As (draw, peak, variable), by bisection. It lies within two sds of the mean."""
+        each, outline = self.mixtures.components[:, None], self.outlines.components
+        place, step = outline.centers, outline.spreads
+        for _ in range(_HALVINGS):
+            below = self.average(ndtr((place[:, :, None] - each.centers) / each.spreads))
+            place, step = place + np.where(below < level, step, -step), step / 2
+        return place
+
+
+def describe(
+    run: Run, joined: Joined, chosen: IntArray
+) -> tuple[JoinedComponents, dict[str, FloatArray], list[Finding]]:
+    """The peaks of the `chosen` draws, and their figures as (draw, peak, variable)."""
+    peaks, scale = (
+        _matched(run.data, joined.mixtures.take(chosen), joined.labels[chosen]),
+        run.scale,
+    )
+    outline, each = peaks.outlines.components, run.model.figures(peaks.mixtures.components)
+    means, sds = (np.minimum(each[name][:, None], 1e150) for name in ("mean", "sd"))
+    mean = peaks.average(means)
+    figures = {
+        "weight": peaks.outlines.weight,
+        **scale.geometric(mean=outline.centers, sd=outline.spreads),
+        "mean": mean,
+        "sd": np.sqrt(peaks.average(sds**2 + (means - mean[:, :, None]) ** 2)),
+        "median": scale.in_user_units(peaks.quantile(0.5)),
+    }
+    return peaks, figures, []
+
+
+def _matched(data: Data, mixtures: Mixtures, labels: IntArray) -> JoinedComponents:
+    """Number the peaks alike in all these draws, by their means in the first variable."""
+    components = mixtures.components
+    assert isinstance(components, MultivariateComponents)
+    belongs = labels[:, None] == np.arange(labels.max() + 1)[:, None]
+    weights = belongs * mixtures.weight[:, None]
+    each = map(moments, weights, components.mean, components.covariance)
+    normals = MultivariateComponents(*map(np.array, zip(*each, strict=True)))
+    outlines = Mixtures(weights.sum(axis=2), normals, mixtures.chain)
+    order = matching_order(data, outlines)
+    belongs = np.take_along_axis(belongs, order[..., None], axis=1)
+    return JoinedComponents(mixtures, belongs, outlines.permuted(order))

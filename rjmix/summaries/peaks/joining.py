@@ -1,0 +1,100 @@
+"""The peaks of each draw in several variables: components are joined unless a valley parts them.
+
+docs/families.md gives the rule and its reasons.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rjmix.base import FloatArray, IntArray
+from rjmix.model.data.kinds import Data
+from rjmix.model.families.multivariate import MultivariateComponents
+from rjmix.summaries.draws.classification import classification
+from rjmix.summaries.draws.mixtures import Mixtures
+from rjmix.summaries.peaks.projected_valleys import Draw, judge_pairs
+from rjmix.summaries.peaks.thresholds import FEWEST_VALUES, LEAST_SCORE
+
+# These set the time taken, and so the Monte Carlo error, but not the rule.
+MOST_DRAWS, FEWEST_DRAWS = 400, 60
+_BUDGET, _PAIR_COST = 2 * 10**7, 1500  # in densities at a row
+
+
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """`labels` is (draw, component): each component's peak, numbered from 0 in no order."""
+
+    mixtures: Mixtures
+    labels: IntArray
+
+    @property
+    def peaks(self) -> IntArray:
+        """The number of peaks in each draw."""
+        return 1 + self.labels.max(axis=1)
+
+
+def join_components(data: Data, mixtures: Mixtures) -> Joined:
+    """The peaks of as many of these draws as the time allows."""
+    sizes = mixtures.sizes
+    cost = len(data.x) * sizes.mean() + _PAIR_COST * np.mean(sizes**2)
+    mixtures = mixtures.thinned(int(np.clip(_BUDGET / cost, FEWEST_DRAWS, MOST_DRAWS)))
+    components = mixtures.components
+    assert isinstance(components, MultivariateComponents)
+    # Rounded rows are spread over their boxes, or a line could meet them as a comb.
+    lower, upper = data.ends
+    x = lower + (upper - lower) * np.random.default_rng(0).random(lower.shape)
+    blurred = components.blurred(data.rounding_widths / 6**0.5)
+    unit, labels = np.median(blurred.spreads, axis=(0, 1)), np.zeros(mixtures.weight.shape, int)
+    x, weights = x / unit, data.times
+    for at, size in enumerate(mixtures.sizes):
+        if size > 1:
+            members = classification(data, mixtures.take([at]), slice(None))[0, :size]
+            mean, covariance = blurred.mean[at, :size], blurred.covariance[at, :size]
+            parameters = mean / unit, covariance / np.outer(unit, unit)
+            labels[at, :size] = _peaks(
+                Draw(mixtures.weight[at, :size], *parameters, x, members * weights)
+            )
+    return Joined(mixtures, labels)
+
+
+def _peaks(draw: Draw) -> IntArray:
+    """Components too small to be a peak take no part, and then go to the nearest one."""
+    held = draw.members.sum(axis=1)
+    large = held > min(FEWEST_VALUES, held.max() / 2)
+    weight, mean, covariance, members = (part[large] for part in (*draw[:3], draw.members))
+    labels = np.zeros(len(large), int)
+    labels[large] = _agglomerate(Draw(weight, mean, covariance, draw.x, members))
+    offsets = draw.mean[~large, None] - mean
+    distances = (offsets * np.linalg.solve(covariance, offsets[..., None])[..., 0]).sum(axis=2)
+    labels[~large] = labels[large][distances.argmin(axis=1)]
+    return labels
+
+
+def _agglomerate(draw: Draw) -> IntArray:
+    """Join the nearest two sets that no valley parts, and judge the new set against the rest.
+
+    Two sets also stay apart if a valley parts every two of their components, since no one line may
+    part curved groups.
+    """
+    size = len(draw.weight)
+    sets, labels = np.eye(size, dtype=bool), np.arange(size)
+    distance = np.full((size, size), np.inf)  # infinite between sets that stay apart
+    one, other = np.triu_indices(size, 1)
+    if size > 1:
+        distance[one, other] = distance[other, one] = _distances(draw, sets[one], sets[other])
+    touching = np.isfinite(distance)
+    while np.isfinite(distance.min()):
+        kept, gone = np.unravel_index(distance.argmin(), distance.shape)
+        sets[kept], labels[sets[gone]] = sets[kept] | sets[gone], kept
+        touching[kept] = touching[:, kept] = touching[kept] | touching[gone]
+        touching[gone] = touching[:, gone] = touching[kept, kept] = False
+        distance[[kept, gone]] = distance[:, [kept, gone]] = np.inf
+        if (near := np.flatnonzero(touching[kept])).size:
+            found = _distances(draw, sets[[kept] * near.size], sets[near])
+            distance[kept, near] = distance[near, kept] = found
+    return np.unique(labels, return_inverse=True)[1]
+
+
+def _distances(draw: Draw, left: np.ndarray, right: np.ndarray) -> FloatArray:
+    judged = judge_pairs(draw, left, right)
+    return np.where(judged.score > LEAST_SCORE, np.inf, judged.distance)

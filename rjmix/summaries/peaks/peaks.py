@@ -1,0 +1,83 @@
+"""The groups that are separate peaks, whatever their shapes."""
+
+import numpy as np
+
+from rjmix.base import FloatArray, InputError, IntArray, counted, listed, whole_number
+from rjmix.findings import on_groups
+from rjmix.findings.finding import Finding
+from rjmix.model.features import Feature
+from rjmix.runs.run import Run
+from rjmix.summaries.draws.mixtures import usable_sizes
+from rjmix.summaries.groups.group_set import GroupSet, Sharing
+from rjmix.summaries.peaks import in_vectors, on_line
+from rjmix.summaries.peaks.peak_counts import valleys_of
+from rjmix.summaries.peaks.valleys import Valleys
+
+PULLED = 5  # a peak's sd over the range between its quartiles, from which far values dominate it
+_SUSPECTS = 200  # the rows at each end of a variable, among which a peak's farthest is sought
+
+
+class Peaks(GroupSet):
+    """The separate peaks, numbered from 1 by their places.
+
+    `components` has a row for each: its weight (posterior mean), and its mean, sd and median
+    (posterior medians), with central credible intervals at `level`. All are in the user's units.
+    On a log scale there is also the geometric sd. In several variables each figure is given for
+    each, as `mean[a]`, and a log scale adds `geometric_mean[a]`.
+    """
+
+    _noun = "peak"
+
+    @property
+    def number(self) -> int:
+        """The number of peaks."""
+        return len(self.components)
+
+    def __repr__(self) -> str:
+        has_cutoffs = self.number > 1 and self._run.model.supports(Feature.CUTOFFS)
+        tables = [self.components, self.cutoffs] if has_cutoffs else [self.components]
+        return self._printed(counted(self.number, "peak"), *tables)
+
+
+def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
+    """The peaks of the draws that have this number of them; by default the likeliest."""
+    valleys = valleys_of(run)
+    chosen = _chosen(valleys.peaks, number)
+    found: on_line.PeakCurves | in_vectors.JoinedComponents
+    if isinstance(valleys, Valleys):
+        found, figures, findings = on_line.describe(run, valleys, chosen)
+    else:
+        found, figures, findings = in_vectors.describe(run, valleys, chosen)
+    findings += _pulled(run, found, *found.shapes())
+    return Peaks._of(run, found, figures, level, findings, found.enough_draws)  # noqa: SLF001
+
+
+def _chosen(counts: IntArray, number: int | None) -> IntArray:
+    """The positions of the draws to describe, refusing a number that too few of them have."""
+    number = int(np.bincount(counts).argmax()) if number is None else whole_number("number", number)
+    positions = np.flatnonzero(counts == number)
+    if number not in (usable := usable_sizes(counts)):
+        raise InputError(
+            f"{len(positions)} of {len(counts):,} draws have {number} separate peaks, which is too "
+            f"few. Choose {listed(usable, 'or')}. For groups that overlap, use the h groups."
+        )
+    return positions
+
+
+def _pulled(run: Run, peaks: Sharing, quartiles: FloatArray, sd: FloatArray) -> list[Finding]:
+    """Name the farthest row of each peak whose sd is that of a few far values.
+
+    `sd` is (peak, variable) on the model's scale, and `quartiles` has the two on a first axis.
+    """
+    excess, findings = sd / np.ptp(quartiles, axis=0), []
+    seen = np.flatnonzero(run.data.times)
+    for peak in np.flatnonzero(excess.max(axis=1) > PULLED).tolist():
+        variable = int(excess[peak].argmax())
+        x = run.data.x.reshape(len(run.data.x), -1)[:, variable]
+        order = seen[np.argsort(x[seen])]
+        rows = np.union1d(order[:_SUSPECTS], order[-_SUSPECTS:])
+        rows = rows[peaks.memberships(run.data.take(rows)).argmax(axis=1) == peak]
+        distance = np.abs(x[rows] - quartiles[:, peak, variable].mean())
+        far = run.model.sample.cell(rows[distance.argmax()], variable) if rows.size else None
+        findings.append(on_groups.pulled_peak(peak + 1, far))
+    return findings
