@@ -19,6 +19,7 @@ from rjmix.diagnostics.result import Audit, with_findings
 from rjmix.findings import on_audit
 from rjmix.findings.finding import Finding
 from rjmix.marginal_likelihood.result import Evidence
+from rjmix.model.families.background import stated_background
 from rjmix.readers import posteriors
 from rjmix.readers.binary.arrays import mapping_table
 from rjmix.readers.options import Format
@@ -35,6 +36,7 @@ def audit(
     k_prior: str | int | Sequence[float] = "uniform",
     kmax: int | None = None,
     concentration: float = 1.0,
+    background: bool = False,
     ess: float | None = None,
     covariance: Any = None,
     separator: str | None = None,
@@ -55,6 +57,9 @@ def audit(
         `probability`, or `log_marginal_likelihood` and `se`.
     n, k_prior, kmax, concentration
         The sample size and the prior under which the posterior is said to have been drawn.
+    background
+        Whether the mixture has one more component, with a law of its own and the same
+        concentration, that neither k nor h counts.
     h
         The traces of the number of nonempty components, shaped like those of k.
     ess, covariance
@@ -83,7 +88,9 @@ def audit(
         posterior = ProbabilityTable(
             posterior.k, posterior.probability, posterior.rounding, ess, covariance
         )
-    stated = Assumptions.stated(n, k_prior, kmax, concentration)
+    stated = Assumptions.stated(
+        n, k_prior, kmax, concentration, bool(stated_background(background))
+    )
     notes += _notes_on_own_prior(paths[0] if paths else source, stated)
     return with_findings(check(posterior, stated), notes)
 
@@ -99,9 +106,10 @@ def _notes_on_own_prior(source: Any, stated: Assumptions) -> list[Finding]:
     same_k = own.kmax == stated.kmax and np.allclose(
         np.exp(own.log_prior), np.exp(stated.log_prior)
     )
+    notes = [] if own.background == stated.background else [on_audit.other_form(own.background)]
     if same_k and (own.n, own.concentration) == (stated.n, stated.concentration):
-        return []
-    return [on_audit.other_assumptions(own.n, own.k_prior, own.kmax, own.concentration)]
+        return notes
+    return [on_audit.other_assumptions(own.n, own.k_prior, own.kmax, own.concentration), *notes]
 
 
 def _is_path(value: Any) -> bool:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray, PathLike, check_writable
-from rjmix.diagnostics.result import Audit
+from rjmix.diagnostics.result import Audit, likeliest_h
 from rjmix.findings import on_fit
 from rjmix.findings.finding import warn
 from rjmix.model.data.observations import Observations
@@ -26,7 +26,6 @@ from rjmix.runs.overwriting import RunFile
 from rjmix.runs.run import Run
 from rjmix.runs.storage import check_path, encode, load_run
 from rjmix.summaries.assessment import Assessment
-from rjmix.summaries.headline import most_probable
 from rjmix.summaries.peaks.modes import mode_counts
 
 if TYPE_CHECKING:
@@ -91,13 +90,25 @@ class Fit:
 
     @property
     def posterior_h(self) -> FloatArray:
-        """The probabilities of h = 1, 2, ..."""
+        """The probabilities of h = 1, 2, ... With a background, that of none is the rest."""
         return _read_only(self._assessment.audit.posterior_h)
 
     @property
     def posterior_peaks(self) -> FloatArray:
         """The probabilities of 1, 2, ... separate peaks: those that the data support."""
         return _read_only(self._assessment.peak_counts.posterior())
+
+    @property
+    def background(self) -> pd.Series | None:
+        """Each row's probability of being background, over all h; None without a background."""
+        import pandas as pd
+
+        from rjmix.summaries.groups.memberships import background_memberships
+
+        if not self.prior.background:
+            return None
+        index = self._run.model.sample.row_index()
+        return pd.Series(background_memberships(self._run), index, name="background")
 
     def check(self) -> Audit:
         """Nobile's constraints and the convergence diagnostics, as `rjmix.audit` gives them."""
@@ -117,7 +128,7 @@ class Fit:
         """The `h` groups (by default the most probable number), and who belongs to each."""
         from rjmix.summaries.groups.components import find_groups
 
-        chosen = most_probable(self.posterior_h) if h is None else h
+        chosen = likeliest_h(self._assessment.audit) if h is None else h
         return find_groups(self._run, chosen, level)
 
     def coclustering(self) -> FloatArray:
@@ -127,7 +138,7 @@ class Fit:
         return coclustering(self._run)
 
     def partition(self) -> pd.Series:
-        """One best partition of the rows, over all numbers of groups."""
+        """One best partition of the rows, over all numbers of groups. The background is 0."""
         from rjmix.summaries.groups.partition import best_partition
 
         return best_partition(self._run)
@@ -144,7 +155,7 @@ class Fit:
         """The log predictive density of each new value, however far out it lies.
 
         Numbers are exact unless they have `errors`. For `Observations` that are rounded or
-        intervals, it is the log probability.
+        intervals, it is the log probability. A row with gaps has the density of its other cells.
         """
         from rjmix.summaries.density.predictive import log_density
 
@@ -190,7 +201,9 @@ class Fit:
 
     def __repr__(self) -> str:
         summary, (chains, sweeps) = self.summary(), self.k.shape
-        modes = [f"{key} = {mode}" for key, mode in summary["most_probable"].items() if mode]
+        modes = [
+            f"{key} = {mode}" for key, mode in summary["most_probable"].items() if mode is not None
+        ]
         return (
             f"<Fit: n = {summary['n']:,}, {chains} x {sweeps:,} sweeps, most probable "
             f"{', '.join(reversed(modes))}, {'' if summary['converged'] else 'NOT '}converged, "

@@ -1,4 +1,4 @@
-"""What the user states about a run: n, the prior on k and the concentration."""
+"""What the user states about a run: n, the prior on k, the concentration and any background."""
 
 from __future__ import annotations
 
@@ -7,28 +7,47 @@ from dataclasses import dataclass
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray
+from rjmix.theory.links import log_constraints
 from rjmix.theory.nonempty import PriorOfH
 from rjmix.theory.priors import KPrior, log_prior_k, natural_kmax
 
 
 @dataclass(frozen=True, eq=False)
 class Assumptions:
-    """The stated model. `law` is Pr(k | h, x) at [h − 1, k − 1]."""
+    """The stated model. `law` is Pr(k | h, x) at [h − least_h, k − 1]."""
 
     n: int
     k_prior: KPrior
     concentration: float
     log_prior: FloatArray
     law: FloatArray
+    background: bool = False
 
     @classmethod
-    def stated(cls, n: int, k_prior: KPrior, kmax: int | None, concentration: float) -> Assumptions:
+    def stated(
+        cls,
+        n: int,
+        k_prior: KPrior,
+        kmax: int | None,
+        concentration: float,
+        background: bool = False,
+    ) -> Assumptions:
         """Check the settings and work out what follows from them."""
         kmax = natural_kmax(k_prior) if kmax is None else kmax
-        implied = PriorOfH(n, k_prior, kmax, concentration)
+        implied = PriorOfH(n, k_prior, kmax, concentration, background)
         law, log_prior = np.exp(implied.log_k_given_h()), log_prior_k(k_prior, kmax)
         k_prior = k_prior if np.ndim(k_prior) == 0 else tuple(np.ravel(k_prior).tolist())
-        return cls(implied.n, k_prior, implied.concentration, log_prior, law)
+        return cls(implied.n, k_prior, implied.concentration, log_prior, law, background)
+
+    @property
+    def least_h(self) -> int:
+        """A background may hold every row."""
+        return 0 if self.background else 1
+
+    @property
+    def inequalities(self) -> int:
+        """How many of the constraints are inequalities. Those after them are equalities."""
+        return self.n + 1 - self.least_h
 
     @property
     def kmax(self) -> int:
@@ -50,12 +69,16 @@ class Assumptions:
         """Whether the prior allows one k only."""
         return int(self.possible_k.sum()) == 1
 
+    def constraints(self, k: IntArray) -> tuple[FloatArray, FloatArray]:
+        """The signs and log sizes of eq. (35), over these k."""
+        return log_constraints(k, self.n, self.concentration, self.background)
+
     def given_k_in(self, listed: IntArray) -> Assumptions:
         """The same, with the prior conditioned on k being one of those listed."""
         logs = self.log_prior[listed - 1]
         weights = np.zeros(self.kmax)
         weights[listed - 1] = np.exp(np.maximum(logs - logs.max(), -700))  # no underflow to zero
-        return Assumptions.stated(self.n, weights, None, self.concentration)
+        return Assumptions.stated(self.n, weights, None, self.concentration, self.background)
 
     def check_support(self, k: IntArray) -> None:
         """Refuse values of k that the prior rules out."""

@@ -34,14 +34,18 @@ class Batches:
         return cls(spans, inverse_ess * draws)
 
     def tally(
-        self, chains: list[IntArray], size: int, weights: list[IntArray] | None = None
+        self,
+        chains: list[IntArray],
+        size: int,
+        weights: list[IntArray] | None = None,
+        least: int = 1,
     ) -> FloatArray:
-        """The draws at each of 1, ..., size, or the sum of their `weights`, as (batch, value)."""
+        """The draws at `size` values from `least`, or their `weights` summed, as (batch, value)."""
         rows = [
             np.bincount(chains[at][span], None if weights is None else weights[at][span], size + 1)
             for at, span in self.spans
         ]
-        return np.array([row[1:] for row in rows], dtype=float)
+        return np.array([row[least : least + size] for row in rows], dtype=float)
 
     def average(self, sums: FloatArray) -> tuple[FloatArray, FloatArray]:
         """From sums as (batch, quantity), the means over the run and their covariance."""

@@ -29,7 +29,8 @@ def _audit(k: Probabilities, assumptions: Assumptions, judge: Judge, *, has_erro
     mode = projection.mode()
     mean, sd, mean_mcse = projection.mean() if has_errors else (None, None, None)
     posterior_h = posterior_h_mcse = None
-    if len(mode) <= constraints.determined:  # eq. (48), from the corrected f†
+    # Eq. (48), from the corrected f†. A background has one more f† than there are k to tell them.
+    if len(mode) <= constraints.determined and not assumptions.background:
         padding = (0, len(assumptions.law) - len(mode))
         posterior_h = np.pad(mode if mean is None else mean, padding)
         posterior_h_mcse = None if sd is None else np.pad(sd, padding)
@@ -68,9 +69,12 @@ def _of_traces(traces: Traces, stated: Assumptions) -> Audit:
             estimates=audit.estimates | {"nonempty": found.best_k.probability},
             posterior_k=found.best_k.probability,
             posterior_k_mcse=found.best_k.mcse,
-            posterior_h=found.h.probability,
-            posterior_h_mcse=found.h.mcse,
+            posterior_h=found.h.probability[1 - stated.least_h :],
+            posterior_h_mcse=found.h.mcse[1 - stated.least_h :],
         )
+        if stated.background:
+            none, error = float(found.h.probability[0]), float(found.h.mcse[0])
+            audit = replace(audit, probability_of_none=none, probability_of_none_mcse=error)
     ess, rhat = found.mixing("ess"), found.mixing("rhat")
     return replace(audit, ess=ess, rhat=rhat, converged=found.converged, advice=found.advice)
 
@@ -81,7 +85,9 @@ def _of_table(table: ProbabilityTable, stated: Assumptions) -> Audit:
 
     def judge(constraints: Constraints, worst: FloatArray) -> Verdict:
         if not has_errors:
-            left = positivity.as_one_sided(positivity.departures(constraints.rows, k), stated.n)
+            left = positivity.as_one_sided(
+                positivity.departures(constraints.rows, k), stated.inequalities
+            )
             remedy = "Give the table an effective sample size or a covariance."
             return without_errors(constraints.k[left < 0], remedy)
         if k.inverse_ess > 1 / LEAST_TESTABLE_ESS:
@@ -103,7 +109,7 @@ def _of_log_marginals(marginals: LogMarginals, stated: Assumptions) -> Audit:
     def judge(constraints: Constraints, worst: FloatArray) -> Verdict:
         if marginals.se is None:
             departure, _ = positivity.log_departures(marginals, assumptions)
-            broken = constraints.k[positivity.as_one_sided(departure, assumptions.n) < 0]
+            broken = constraints.k[positivity.as_one_sided(departure, assumptions.inequalities) < 0]
             return without_errors(broken, "Give the standard error of each value.")
         return from_tests({"positivity": positivity.of_log_marginals(marginals, assumptions)})
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from rjmix.base import FloatArray, IntArray
+from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.batch_means import Batches
 from rjmix.diagnostics.mixing import FEWEST_MOVES, count_moves, effective_size
 from rjmix.diagnostics.scores import FEWEST_VISITS, Significance, z_scores
@@ -16,22 +17,22 @@ from rjmix.diagnostics.scores import FEWEST_VISITS, Significance, z_scores
 _OVERALL_SHARE = 0.6
 
 
-def _empty_moments(law: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _empty_moments(law: FloatArray, least_h: int) -> tuple[FloatArray, FloatArray]:
     """For each h, the mean number of empty components, and the size of a typical deviation."""
-    empty = np.arange(law.shape[1]) - np.arange(law.shape[0])[:, None]
+    empty = np.arange(law.shape[1]) + 1 - (np.arange(law.shape[0])[:, None] + least_h)
     mean = (law * empty).sum(axis=1)
     deviation = np.abs(empty - mean[:, None])
     size = (law * deviation**2).sum(axis=1) / np.maximum((law * deviation).sum(axis=1), 1e-300)
     return mean, np.maximum(size, 1)
 
 
-def _in_words(index: int, z: float, size_h: int) -> str:
+def _in_words(index: int, z: float, size_h: int, least_h: int) -> str:
     excess = "more" if z > 0 else "fewer"
     subject = f"there are {excess} empty components"
     if index > size_h:
         subject = f"k = {index - size_h} gets {excess} visits"
     elif index:
-        subject += f" at h = {index}"
+        subject += f" at h = {index - 1 + least_h}"
     return f"{subject} than the law of k given h allows, by {abs(z):.1f} standard errors"
 
 
@@ -40,15 +41,15 @@ def of_traces(
     h: list[IntArray],
     visits: tuple[FloatArray, FloatArray],
     batches: Batches,
-    law: FloatArray,
+    stated: Assumptions,
     inverse_ess_of_k: float,
 ) -> Significance:
     """Test the number of empty components, overall and at each h, and the visits to each k."""
-    visits_k, visits_h = visits
+    (visits_k, visits_h), law, least_h = visits, stated.law, stated.least_h
     narrow = np.min_scalar_type(law.shape[1])
     empty = [np.subtract(*pair, dtype=narrow, casting="unsafe") for pair in zip(k, h, strict=True)]
-    mean_empty, step = _empty_moments(law)
-    seen_empty, due_empty = batches.tally(h, len(law), empty), visits_h * mean_empty
+    mean_empty, step = _empty_moments(law, least_h)
+    seen_empty, due_empty = batches.tally(h, len(law), empty, least_h), visits_h * mean_empty
     seen = np.column_stack([seen_empty.sum(axis=1), seen_empty, visits_k])
     due = np.column_stack([due_empty.sum(axis=1), due_empty, visits_h @ law])
     overall_step = np.average(step, weights=visits_h.sum(axis=0))
@@ -66,5 +67,5 @@ def of_traces(
     shares = np.r_[_OVERALL_SHARE, np.full(len(z) - 1, (1 - _OVERALL_SHARE) / max(local, 1))]
     p_values = 2 * stdtr(max(len(seen) - 1, 1), -np.abs(z)) / shares
     worst = int(np.lexsort((-np.abs(z), p_values))[0])
-    words = _in_words(worst, z[worst], len(law))
+    words = _in_words(worst, z[worst], len(law), least_h)
     return Significance(min(float(p_values[worst]), 1.0), float(z[worst]), local + 1, words)

@@ -26,9 +26,9 @@ def _numbers(name: str, values: object, dimensions: int = 1) -> Any:
     return array
 
 
-def _numbers_of_components(name: str, values: ArrayLike) -> IntArray:
+def _numbers_of_components(name: str, values: ArrayLike, least: int = 1) -> IntArray:
     array = _numbers(name, values)
-    if array.min() < 1:
+    if array.min() < least:
         raise InputError(f"{name} counts components from 1, but holds {array.min():g}.")
     if array.max() > 1e9:
         raise InputError(f"{name} holds {array.max():g}, which is no number of components.")
@@ -80,7 +80,7 @@ class Traces:
         may_rest: bool = False,
     ) -> None:
         self.k = [_numbers_of_components("k", chain) for chain in k]
-        self.h = None if h is None else [_numbers_of_components("h", chain) for chain in h]
+        self.h = None if h is None else [_numbers_of_components("h", chain, 0) for chain in h]
         if not self.k:
             raise InputError("There are no draws of k to audit.")
         if self.h is not None:

@@ -12,7 +12,6 @@ from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.inputs import LogMarginals
 from rjmix.diagnostics.probabilities import EXACT_DF, Probabilities, log_rounding
 from rjmix.diagnostics.scores import FEWEST_VISITS, Significance, z_scores
-from rjmix.theory.links import log_constraints
 from rjmix.theory.special import log_sum
 
 _FLOATING_ERROR = 1e-11
@@ -35,7 +34,7 @@ class Constraints:
     def of(cls, assumptions: Assumptions) -> Constraints:
         """Eq. (35) for the posterior, which is f times the prior."""
         k = np.flatnonzero(assumptions.possible_k) + 1
-        signs, log_sizes = log_constraints(k, assumptions.n, assumptions.concentration)
+        signs, log_sizes = assumptions.constraints(k)
         log_sizes = log_sizes - assumptions.log_prior[k - 1]
         log_scale = log_sizes.max(axis=1)
         rows = np.zeros((len(k), assumptions.kmax))
@@ -133,7 +132,7 @@ def of_probabilities(
     rows, assumptions = constraints.rows, constraints.assumptions
     counted = np.abs(rows) @ estimate.probability >= FEWEST_VISITS * estimate.inverse_ess
     z = _row_scores(rows, estimate)
-    single = _bonferroni(z, counted, constraints.k, assumptions.n, estimate.df)
+    single = _bonferroni(z, counted, constraints.k, assumptions.inequalities, estimate.df)
     joint = _joint_p_value(combination, estimate, assumptions.law) / _JOINT_SHARE
     p_value = min(single.p_value / (1 - _JOINT_SHARE), 1.0)
     if joint < p_value:
@@ -148,7 +147,7 @@ def log_departures(marginals: LogMarginals, assumptions: Assumptions) -> tuple[F
     Marginal likelihoods span hundreds of orders of magnitude, and their errors are normal in logs.
     """
     order = np.argsort(marginals.k)
-    signs, log_sizes = log_constraints(marginals.k[order], assumptions.n, assumptions.concentration)
+    signs, log_sizes = assumptions.constraints(marginals.k[order])
     terms = (log_sizes + marginals.log_f[order])[1:]
     positive, negative = (np.where(signs[1:] == sign, terms, -np.inf) for sign in (1, -1))
     above, below = log_sum(positive), log_sum(negative)
@@ -162,4 +161,6 @@ def of_log_marginals(marginals: LogMarginals, assumptions: Assumptions) -> Signi
     """Test each constraint in logs."""
     departure, variance = log_departures(marginals, assumptions)
     z = departure / np.sqrt(variance + log_rounding(marginals).min() ** 2)
-    return _bonferroni(z, np.full(len(z), True), np.sort(marginals.k), assumptions.n, EXACT_DF)
+    return _bonferroni(
+        z, np.full(len(z), True), np.sort(marginals.k), assumptions.inequalities, EXACT_DF
+    )

@@ -50,7 +50,7 @@ class Projection:
             from scipy.optimize import nnls
 
         # No h can exceed the largest k seen. A flat prior on those h would only add mass.
-        law = assumptions.law[: np.flatnonzero(estimate.probability)[-1] + 1]
+        law = assumptions.law[: np.flatnonzero(estimate.probability)[-1] + 2 - assumptions.least_h]
         covariance = regular_covariance(estimate)
         sd = np.sqrt(np.diag(covariance))
         whitening = np.linalg.inv(np.linalg.cholesky(covariance / np.outer(sd, sd))) / sd

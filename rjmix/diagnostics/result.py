@@ -26,6 +26,7 @@ class Audit:
       end of a table or at a gap in the prior: the posterior of k determines no more of them.
     - `tests` gives each test's `p_value`, worst score `z`, the number of scores `tested`, and the
       `worst` in words. It is empty when the verdict is inconclusive.
+    - With a background, `probability_of_none` is that of h = 0, and `posterior_h` has the rest.
     - `converged` is None when nothing can tell, and `advice` says what to do unless it is True.
     """
 
@@ -50,6 +51,8 @@ class Audit:
     rhat: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys("kh"))
     converged: bool | None = None
     advice: str | None = None
+    probability_of_none: float | None = None
+    probability_of_none_mcse: float | None = None
     _findings: tuple[Finding, ...] = ()
 
     @property
@@ -61,9 +64,10 @@ class Audit:
         """The findings in a plain dict, which is strict JSON."""
         check = ("verdict", "reason", "p_value", "f_dagger", "f_dagger_se", "mean_mcse", "tests")
         posteriors = ("posterior_k", "posterior_k_mcse", "posterior_h", "posterior_h_mcse")
+        none = ("probability_of_none", "probability_of_none_mcse")
         rest = ("estimates", "prior_k", "bounds", "ess", "rhat", "converged", "advice", "warnings")
         return jsonable(
-            {name: getattr(self, name) for name in ("n", *posteriors)}
+            {name: getattr(self, name) for name in ("n", *posteriors, *none)}
             | {"check": {name: getattr(self, name) for name in check}}
             | {name: getattr(self, name) for name in rest}
             | {"findings": [asdict(each) for each in self._findings]}
@@ -91,6 +95,12 @@ class Audit:
 def with_findings(audit: Audit, findings: Iterable[Finding]) -> Audit:
     """The audit with these findings before its own, once each."""
     return replace(audit, _findings=tuple(dict.fromkeys((*findings, *audit._findings))))  # noqa: SLF001
+
+
+def likeliest_h(audit: Audit) -> int:
+    """It is 0 if the background alone is likeliest."""
+    assert audit.posterior_h is not None
+    return int(np.argmax([audit.probability_of_none or -1.0, *audit.posterior_h]))
 
 
 def stated_in(audit: Audit) -> Assumptions:

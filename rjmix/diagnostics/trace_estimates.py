@@ -17,6 +17,11 @@ from rjmix.diagnostics.verdict import Verdict, from_tested_traces
 
 def _check_ranges(traces: Traces, assumptions: Assumptions) -> None:
     assumptions.check_support(np.array([chain.max() for chain in traces.k]))
+    if min((chain.min() for chain in traces.h or []), default=1) < assumptions.least_h:
+        raise InputError(
+            "h counts components from 1, but holds 0. Only a mixture with a background can have "
+            "none: if this one has, state that (--background)."
+        )
     largest = max((int(chain.max()) for chain in traces.h or []), default=1)
     if largest > assumptions.n:
         raise InputError(
@@ -39,7 +44,9 @@ class TraceEstimates:
         self.k = from_visits(self._visits_k, batches, assumptions.possible_k, of_k.inverse_ess)
         self.h, self.best_k = None, self.k
         if traces.h is not None and of_h is not None:
-            self._visits_h = batches.tally(traces.h, len(assumptions.law))
+            self._visits_h = batches.tally(
+                traces.h, len(assumptions.law), least=assumptions.least_h
+            )
             self.h = from_visits(self._visits_h, batches, assumptions.possible_h, of_h.inverse_ess)
             if not assumptions.fixed:
                 # Nobile (2004), end of Section 4.4: the law shares out each visit to an h over k.
@@ -58,11 +65,11 @@ class TraceEstimates:
 
     def judge(self, constraints: positivity.Constraints, worst: FloatArray) -> Verdict:
         """Test positivity and, if h is known, the law of k given h."""
-        k, h, law = self._traces.k, self._traces.h, constraints.assumptions.law
+        k, h, stated = self._traces.k, self._traces.h, constraints.assumptions
         tests = {"positivity": positivity.of_probabilities(constraints, self.k, worst)}
         if h is not None:
             visits = self._visits_k, self._visits_h
             tests["k_given_h"] = conditional.of_traces(
-                k, h, visits, self._batches, law, self._of_k.inverse_ess
+                k, h, visits, self._batches, stated, self._of_k.inverse_ess
             )
         return from_tested_traces(tests, self._of_k, self._of_h)

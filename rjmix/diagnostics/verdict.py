@@ -11,8 +11,8 @@ from rjmix.diagnostics.scores import LEAST_TESTABLE_ESS, Significance
 LEVEL = 0.01
 
 _FAULTS = (
-    "Either n, the prior on k or the concentration is not as stated, or the sampler is at fault, "
-    "or the burn-in is too short."
+    "Either n, the prior on k, the concentration or a background is not as stated, or the sampler "
+    "is at fault, or the burn-in is too short."
 )
 _LIMIT_WITH_H = (
     "That tests the sampler, not whether the model fits; and a pass does not prove the run right."

@@ -28,6 +28,12 @@ def other_assumptions(n: int, k_prior: object, kmax: int, concentration: float) 
 
 
 @warning
+def other_form(background: bool) -> str:
+    made, audited = ("with", "without") if background else ("without", "with")
+    return f"This run was made {made} a background, and audited {audited} one (--background)."
+
+
+@warning
 def chains_like_k_and_h() -> str:
     return (
         "One of these two chains of k never exceeds the other. If they are k and h, give k as the "

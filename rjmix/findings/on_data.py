@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 from rjmix.findings.finding import note, warning
 
+KEEP_GAPS = 'To use the cells that they have, give missing="keep" (--missing keep).'
+
 
 def row_in_words(row: int | str) -> str:
     return f"row {row} (counted from 0)" if isinstance(row, int) else f"row {row!r:.60}"
@@ -20,14 +22,32 @@ def cell_in_words(value: float, variable: str | None, row: int | str) -> str:
 
 @warning
 def missing_rows(
-    dropped: int, total: int, variables: Sequence[str], first: str | None = None
+    dropped: int,
+    total: int,
+    variables: Sequence[str],
+    first: str | None = None,
+    could_keep: bool = False,
 ) -> str:
     """`first` is the line or row of a file on which the first of them stands."""
     where = "" if first is None else f", first on {first}"
+    advice = f" {KEEP_GAPS}" if could_keep else ""
     return (
         f"{dropped:,} of {total:,} rows {'was' if dropped == 1 else 'were'} left out for a missing "
-        f"value in {' or '.join(variables)}{where}."
+        f"value in {' or '.join(variables)}{where}.{advice}"
     )
+
+
+@note
+def missing_cells(missing: int, cells: int) -> str:
+    return (
+        f"{missing:,} of {cells:,} cells are missing. They are taken as missing at random: a cell "
+        "that is missing because its value was too small or too large would bias the groups."
+    )
+
+
+@note
+def correlated_errors(columns: Sequence[str]) -> str:
+    return f"The correlations between the errors are taken from {', '.join(columns)}."
 
 
 @note

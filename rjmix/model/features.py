@@ -15,6 +15,7 @@ class Feature(Enum):
     INTERVALS = "intervals or limits (--lower and --upper)", _LEAVE_OUT
     TRUNCATION = "truncation (--truncation)", _LEAVE_OUT
     LOG = "a log scale (--log)", _LEAVE_OUT
+    BACKGROUND = "a background (--background)", "It is for a table of several variables."
     CLASSIC = "the classic sampler (--sampler)", "Use the fast sampler."
     EVIDENCE = "the evidence (evidence and compare)", "Use the posterior of k from a fit."
     CUTOFFS = "cut-offs (--cutoffs)", "They are for one variable. Use the memberships, or classify."

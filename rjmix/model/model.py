@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from rjmix.base import FloatArray, InputError
 from rjmix.findings.finding import Finding
 from rjmix.model.data.far_values import far_values
@@ -11,6 +13,7 @@ from rjmix.model.data.kinds import Data
 from rjmix.model.data.observations import sample_of
 from rjmix.model.data.one_variable import as_exact
 from rjmix.model.data.sample import Sample
+from rjmix.model.families.background import box_of
 from rjmix.model.families.family import FAMILIES, Family
 from rjmix.model.families.truncated import Truncated
 from rjmix.model.features import Feature
@@ -51,6 +54,13 @@ class Model:
         return self.space.data
 
     @cached_property
+    def box(self) -> FloatArray | None:
+        """The background's, if there is one, as (variable, end) on the model's scale."""
+        if not self.prior.background:
+            return None
+        return np.log(self.prior.background) if self.prior.log else np.array(self.prior.background)
+
+    @cached_property
     def findings(self) -> tuple[Finding, ...]:
         """What was noticed or assumed about the data."""
         on_this_scale = self.scale.doubt(self.sample.data), far_values(self.sample, self.data)
@@ -65,6 +75,8 @@ class Model:
             if feature in features and not self.supports(feature):
                 several = " in several variables" if self.space.axes > 1 else ""
                 raise feature.refusal(f"{self.family.name.capitalize()} components{several}")
+        if Feature.EVIDENCE in features and (self.data.is_blurred or self.prior.background):
+            raise Feature.EVIDENCE.refusal("A table with missing cells, errors or a background")
 
     def taken(self, sample: Sample) -> Sample:
         """Fitted or new values as this model takes them, or an error that says why it cannot."""
@@ -94,6 +106,8 @@ def resolve(data: Any, prior: Prior | None = None, sampler: str = "fast") -> Mod
     model = Model(sample, _for_space_of(sample.data, prior), classic=sampler == "classic")
     if prior.log:
         model.require(Feature.LOG)
+    if prior.background:
+        model.require(Feature.BACKGROUND)
     if model.classic:
         model.require(Feature.CLASSIC)
         for feature in Feature:
@@ -104,7 +118,10 @@ def resolve(data: Any, prior: Prior | None = None, sampler: str = "fast") -> Mod
     model.space.check()
     prior = replace(model.prior, **model.family.prior_matched(vars(model.prior), model.sample))
     prior = replace(prior, **model.family.prior_defaults(vars(prior), model.data))
-    return Model(model.family.prepared(model.space, vars(prior)), prior, model.classic)
+    sample = model.family.prepared(model.space, vars(prior))
+    if prior.background:
+        prior = replace(prior, background=box_of(prior.background, sample, prior.log))
+    return Model(sample, prior, model.classic)
 
 
 def _for_space_of(data: Data, prior: Prior) -> Prior:

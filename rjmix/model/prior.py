@@ -10,11 +10,12 @@ import numpy as np
 from rjmix.base import FloatArray, InputError, finite_number, positive_number, whole_number
 from rjmix.model.families import multivariate, normal, poisson, skewed  # noqa: F401 (they register)
 from rjmix.model.families.arguments import keep_within
+from rjmix.model.families.background import stated_background
 from rjmix.model.families.family import FAMILIES, Family
 from rjmix.theory.priors import log_prior_k, natural_kmax
 
 MOST_COMPONENTS = 1000
-FOR_EVERY_FAMILY = ("k", "kmax", "concentration", "log", "family")
+FOR_EVERY_FAMILY = ("k", "kmax", "concentration", "log", "family", "background")
 _SHAPES = ("concentration", "precision_shape", "beta_shape")
 _LEAST_PRECISION_SHAPE = 0.05
 
@@ -49,6 +50,10 @@ class Prior:
         The shape of the components: "normal", or "skewed" for a skew and a tail weight of each
         one's own. The priors on means and precisions serve both, in one variable. "poisson" is for
         counts. `rjmix.families` states the prior of Poisson or multivariate normal components.
+    background
+        For a table: one more component, uniform over a box, which neither k nor h counts. True is
+        the least box that holds the data. Else give [low, high] for each variable, in order or by
+        label, and in the units of the data even on a log scale.
     """
 
     k: str | int | Sequence[float] = "uniform"
@@ -65,6 +70,7 @@ class Prior:
     mean_precision_rate: float | None = None
     log: bool = False
     family: str | poisson.Poisson | multivariate.MultivariateNormal = "normal"
+    background: Any = False
 
     def __post_init__(self) -> None:
         if isinstance(self.family, Mapping):
@@ -73,6 +79,7 @@ class Prior:
         if not isinstance(self.log, bool | np.bool_):
             raise InputError(f"log must be True or False, not {self.log!r}.")
         self._store("log", bool(self.log))
+        self._store("background", stated_background(self.background))
         kmax = natural_kmax(self.k) if self.kmax is None else self.kmax
         self._store("kmax", whole_number("kmax", kmax, most=MOST_COMPONENTS))
         log_prior_of_k(self)

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray, finite_number
 from rjmix.model.data.observations import Observations
+from rjmix.model.data.table_errors import BadError
 from rjmix.model.inputs.arrays import WEIGHTS_ARE_NOT_COUNTS
 from rjmix.model.inputs.truncation import OutsideWindow
 from rjmix.model.inputs.units import convert
@@ -24,6 +25,14 @@ from rjmix.readers.table.units import may_be_relative, stated_unit
 Resolution = float | Sequence[float] | Literal["auto"]
 Groups = Iterator[tuple[str, Observations | InputError]]
 Use = tuple[str, Column]  # a column, and the argument of `Observations` that it fills
+
+
+class Stated(NamedTuple):
+    """The arguments of `Observations` that no column fills."""
+
+    resolution: Resolution = "auto"
+    truncation: Any = None
+    missing: Literal["drop", "keep"] = "drop"
 
 
 @dataclass
@@ -45,8 +54,8 @@ class ChosenColumns:
     uses: list[Use]
     cells: Cells
     data: range
-    resolution: Resolution
-    truncation: Any
+    stated: Stated
+    pairs: list[tuple[int, int]]  # the two variables of each column of correlations
 
     def whole(self) -> Observations:
         empty = np.array(self.table.empty_lines, dtype=int)
@@ -80,18 +89,21 @@ class ChosenColumns:
         parts = [self._part(index, rows) for index in range(len(self.uses))]
         by_role = {part.role: part for part in parts}
         for role, base in (("errors", "x"), ("upper", "lower")):
-            if role in by_role:
-                self._convert(by_role[role], by_role[base])
+            for pair in zip(_of(role, parts), _of(base, parts), strict=False):
+                self._convert(*pair)
         values = {part.role: part.values for part in parts}
-        variables = [part for part in parts if part.role == "x"]
-        if len(variables) > 1:
-            values["x"] = np.column_stack([part.values for part in variables])
-        elif variables:
+        variables, gaps = _of("x", parts), np.zeros((len(rows), 1), bool)
+        if len(variables) == 1:
             self._take_annotations(values, variables[0].annotated)
         if "lower" in values:
             values["lower"] = np.where(np.isnan(values["lower"]), -np.inf, values["lower"])
             values["upper"] = np.where(np.isnan(values["upper"]), np.inf, values["upper"])
         missing = np.column_stack([np.isnan(each) for each in values.values()]).any(axis=1)
+        if len(variables) > 1:
+            values = self._as_table(parts)
+            gaps = np.isnan(values["x"])
+            missing = gaps.all(axis=1) if self.stated.missing == "keep" else gaps.any(axis=1)
+            missing |= np.isnan(values.get("counts", 0.0))
         if "lower" in values:
             missing |= np.isneginf(values["lower"]) & np.isposinf(values["upper"])
         for part in parts:  # by line, which `Observations` does not know
@@ -102,21 +114,55 @@ class ChosenColumns:
         notes, dropped = list(self.table.notes), np.concatenate([lines[missing], empty_lines])
         if dropped.size:
             total = lines.size + empty_lines.size
-            notes.append(self.table.missing_rows(dropped, total, (part.column for part in parts)))
+            blamed = parts if len(variables) < 2 else variables + _of("counts", parts)
+            partly = self.stated.missing == "drop" and bool((gaps.any(1) & ~gaps.all(1)).any())
+            notes.append(
+                self.table.missing_rows(dropped, total, (p.column for p in blamed), partly)
+            )
             values = {role: each[~missing] for role, each in values.items()}
             rows, lines = rows[~missing], lines[~missing]
-        given: dict[str, Any] = {"notes": notes, "truncation": self.truncation}
+        given: dict[str, Any] = {"notes": notes, "truncation": self.stated.truncation}
         given |= values | self._labels(variables or [by_role["lower"]])
         if dropped.size or self.cells.texts or self.data.start:
             given["rows"] = rows + np.searchsorted(self.table.empty_lines, lines)
         try:
             if "x" in values:
-                return Observations(**given, resolution=self.resolution)
+                return Observations(
+                    **given, resolution=self.stated.resolution, missing=self.stated.missing
+                )
             return Observations.between(**given)
-        except OutsideWindow as error:
+        except (OutsideWindow, BadError) as error:
             raise InputError(f"{self.table.at(lines[error.position])}: {error.unplaced}") from None
         except InputError as error:
             raise InputError(f"{self.table.name}: {error}") from error
+
+    def _as_table(self, parts: list[_Part]) -> dict[str, FloatArray]:
+        """The arguments of several variables. An empty column is refused by its name."""
+        variables = _of("x", parts)
+        for part in variables:
+            if np.isnan(part.values).all():
+                raise InputError(f"{self.table.name}: {part.column.label} is empty. Leave it out.")
+        values = {part.role: part.values for part in _of("counts", parts)}
+        values["x"] = np.column_stack([part.values for part in variables])
+        sds = np.zeros(values["x"].shape)
+        for at, part in enumerate(variables):
+            sds[list(part.annotated), at] = [cell.error or 0 for cell in part.annotated.values()]
+        for at, part in enumerate(_of("errors", parts)):
+            sds[:, at] = part.values
+        if _of("errors", parts) or sds.any():
+            values["errors"] = self._with_correlations(sds, _of("correlations", parts))
+        return values
+
+    def _with_correlations(self, sds: FloatArray, correlations: list[_Part]) -> FloatArray:
+        """The covariances, if there are correlations. One beside an exact cell may be missing."""
+        if not correlations:
+            return sds
+        products = sds[:, None] * sds[..., None]
+        covariances = np.where(np.eye(sds.shape[1]), products, 0.0)
+        for (i, j), part in zip(self.pairs, correlations, strict=True):
+            own = np.where(products[:, i, j] > 0, products[:, i, j] * part.values, 0.0)
+            covariances[:, i, j] = covariances[:, j, i] = own
+        return covariances
 
     def _labels(self, parts: list[_Part]) -> dict[str, Any]:
         """The name and unit of one variable, or the names of several, each with its unit."""
@@ -152,9 +198,8 @@ class ChosenColumns:
         has_errors = not plain and 2 * sum(stated) > len(stated)
         other = f"{self.table.row_word} {lines[plain[0]]}" if plain else "the rest of the column"
         for at, cell in cells.items():
-            if role == "x" and roles.count("x") > 1 and (cell.side or cell.error is not None):
-                kind = "limits" if cell.side else "errors"
-                fault = f"Several variables cannot be fitted with {kind}. Fit one column at a time."
+            if role == "x" and roles.count("x") > 1 and cell.side:
+                fault = "Several variables cannot be fitted with limits. Fit one column at a time."
             elif role != "x" and (cell.side or cell.error is not None or role == "counts"):
                 fault = f"A cell of --{role} must be a plain number."
             elif "errors" in roles and cell.error is not None:
@@ -193,7 +238,8 @@ class ChosenColumns:
             x = values.pop("x")
             side = np.zeros(x.size)
             side[list(cells)] = [cell.side for cell in cells.values()]
-            step = 0 if self.resolution == "auto" else finite_number("resolution", self.resolution)
+            given = self.stated.resolution
+            step = 0 if given == "auto" else finite_number("resolution", given)
             if step < 0:
                 raise InputError(f"resolution must be a step above 0, or 0 if exact, not {step:g}.")
             if "errors" in values:  # a limit needs none
@@ -203,6 +249,10 @@ class ChosenColumns:
             half = np.where(side == 0, step / 2, 0)
             values["lower"] = np.where(side < 0, -np.inf, x - half)
             values["upper"] = np.where(side > 0, np.inf, x + half)
+
+
+def _of(role: str, parts: list[_Part]) -> list[_Part]:
+    return [part for part in parts if part.role == role]
 
 
 def _faults(
@@ -219,5 +269,7 @@ def _faults(
         yield np.isinf(own), f"is not a finite number. {mend}"
     if role in ("errors", "counts"):
         yield own < 0, f"is negative, which {role} cannot be. {mend}"
+    if role == "correlations":
+        yield np.abs(own) > 1, "is no correlation, which lies from -1 to 1."
     if role == "counts":
         yield own != np.floor(own), f"is not a whole count. {WEIGHTS_ARE_NOT_COUNTS}"

@@ -121,9 +121,11 @@ def derived_groups(run: Run, *, with_pointwise: bool = True) -> dict[str, Group]
     constant["row"] = Variable(_OBSERVATION, rows)
     for name in ("errors", "lower", "upper"):
         if (column := getattr(data, name)) is not None:
-            constant[name] = Variable(by_row, column[rows])
+            constant[name] = Variable((*by_row, "other_variable")[: column.ndim], column[rows])
     if data.window is not None:
         constant["truncation"] = Variable(("end",), np.array(data.window))
+    if run.prior.background:
+        constant["background"] = Variable(("variable", "end"), np.array(run.prior.background))
     columns = _column_names(data.variables)
     number = run.model.space.number
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-FORMAT = 3  # the newest version of the saved run
+FORMAT = 4  # the newest version of the saved run
 _CHUNK_VALUES = 2**17
 _BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
 

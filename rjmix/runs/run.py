@@ -56,7 +56,7 @@ class Run:
         return self.as_seen(self.record.draws)
 
     def as_seen(self, draws: Draws) -> Draws:
-        return replace(draws, components=self.model.as_seen(draws.components))
+        return replace(draws, components=self.model.as_seen(draws.components), box=self.model.box)
 
     @property
     def traces(self) -> Traces:
@@ -72,4 +72,4 @@ class Run:
 
 def assumptions_of(prior: Prior, n: int) -> Assumptions:
     """All that the diagnostics need to know of a model."""
-    return Assumptions.stated(n, prior.k, prior.kmax, prior.concentration)
+    return Assumptions.stated(n, prior.k, prior.kmax, prior.concentration, bool(prior.background))

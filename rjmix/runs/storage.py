@@ -28,7 +28,8 @@ _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _ESSENTIAL = ("components", "observations", "sampler_state", "traces")
 # What the header has gained since format 1. Each key is written only by the runs that use it.
 _FIRST_FORMAT = {"log": 2, "index": 2, "family": 3, "truncation": 3}
-_LATER_ARGUMENTS = {"log": False, "family": "normal"}
+_FIRST_FORMAT |= {"errors": 4, "missing": 4, "background": 4}
+_LATER_ARGUMENTS = {"log": False, "family": "normal", "background": False}
 
 Arrays = Mapping[str, Mapping[str, np.ndarray]]
 
@@ -94,7 +95,7 @@ def encode(run: Run, *, pointwise: bool = True) -> bytes:
     text = json.dumps(jsonable(header), allow_nan=False)
     essential = sampled_groups(run) | {
         "observations": {
-            name: Variable(("row", "variable")[: column.ndim], column)
+            name: Variable(("row", "variable", "other_variable")[: column.ndim], column)
             for name, column in columns.items()
         },
         "sampler_state": _packed(record.state),

@@ -70,6 +70,10 @@ def run_chains(
 def engine_for(problem: Any, settings: Settings) -> Engine:
     """The one place where a sampler is chosen. Only that one is imported."""
     if not isinstance(problem, Problem):
+        if problem.modelled.is_blurred or problem.background is not None:
+            from rjmix.sampler.collapsed.measured.engine import MeasuredEngine
+
+            return MeasuredEngine(problem)
         from rjmix.sampler.collapsed.engine import CollapsedEngine
 
         return CollapsedEngine(problem)

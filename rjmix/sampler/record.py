@@ -8,7 +8,10 @@ import numpy as np
 
 from rjmix.base import FloatArray, IntArray
 from rjmix.findings.finding import Finding
+from rjmix.model.families.background import Background
 from rjmix.model.families.family import Family
+
+BACKGROUND_WEIGHT = "background_weight"
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,8 @@ class Draws:
 
     `sweep` (draw,) indexes the traces. `weight` and `components` are (chain, draw, component): the
     h nonempty components first, in no order, then the empty ones, then NaN. The rest are
-    (chain, draw). Several variables add the family's `further_axes`.
+    (chain, draw). Several variables add the family's `further_axes`. A background's weight is
+    kept with the hyperparameters, and makes the sum of the weights up to 1.
     """
 
     sweep: IntArray
@@ -39,6 +43,13 @@ class Draws:
     log_likelihood: FloatArray
     weight: FloatArray
     components: Family
+    box: FloatArray | None = None  # the background's. It is the model's, so a `Run` fills it in
+
+    @property
+    def background(self) -> Background | None:
+        if self.box is None:
+            return None
+        return Background(self.hyperparameters[BACKGROUND_WEIGHT], self.box)
 
     def arrays(self) -> dict[str, Any]:
         """All but `sweep`, by the names under which they are saved."""
@@ -55,6 +66,8 @@ class Draws:
         components = family(**{field.name: arrays[field.name] for field in fields(family)})
         shared = {name: arrays[name] for name in ("k", "h", "log_likelihood", "weight")}
         hyperparameters = {name: arrays[name] for name in family.hyperparameters}
+        if BACKGROUND_WEIGHT in arrays:
+            hyperparameters[BACKGROUND_WEIGHT] = arrays[BACKGROUND_WEIGHT]
         return cls(sweep, hyperparameters=hyperparameters, components=components, **shared)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from rjmix.base import VERSION, jsonable
 from rjmix.diagnostics.check import check
-from rjmix.diagnostics.result import Audit
+from rjmix.diagnostics.result import Audit, likeliest_h
 from rjmix.findings.finding import Finding, texts
 from rjmix.runs.run import Run, assumptions_of
 from rjmix.summaries.cautions import cautions
@@ -57,8 +57,8 @@ class Assessment:
                 "answer": " ".join(texts(answer)),
                 "most_probable": {
                     "k": most_probable(audit.posterior_k),
-                    "h": most_probable(audit.posterior_h),
-                    "peaks": None if by_peaks is None else most_probable(by_peaks),
+                    "h": likeliest_h(audit),
+                    "peaks": None if by_peaks is None else self.peak_counts.likeliest,
                 },
                 "posterior_peaks": by_peaks,
                 **audit.summary(),

@@ -65,21 +65,33 @@ def log_a(k: ArrayLike, t: ArrayLike, n: int, concentration: float) -> FloatArra
     return log_rising_ratio(np.multiply(t, concentration), added * concentration, n)
 
 
-def log_b(k: ArrayLike, h: ArrayLike, n: int, concentration: float) -> FloatArray:
-    """log of b_kh = C(k, h) a_kh, Nobile (2004) eq. (34); −inf where h exceeds k."""
-    return log_choose(k, h) + log_a(k, h, n, concentration)
+def log_b(
+    k: ArrayLike, h: ArrayLike, n: int, concentration: float, background: bool = False
+) -> FloatArray:
+    """log of b_kh = C(k, h) a_kh, Nobile (2004) eq. (34); −inf where h exceeds k.
+
+    A `background` is one more component, in a class of its own. By Theorem 3.2 it then counts in
+    the link, but not among the components that can be chosen.
+    """
+    return log_choose(k, h) + log_a(np.add(k, background), np.add(h, background), n, concentration)
 
 
-def log_constraints(k: ArrayLike, n: int, concentration: float) -> tuple[FloatArray, FloatArray]:
+def log_constraints(
+    k: ArrayLike, n: int, concentration: float, background: bool = False
+) -> tuple[FloatArray, FloatArray]:
     """Signs and log sizes of the rows that turn f into f†, Nobile (2004) eq. (35), at any rising k.
 
     By (31), f_k Γ(kα + n) / Γ(kα) is a positive mixture of C(k, 1), ..., C(k, n), so its divided
     differences over 0 and any whole numbers are positive up to order n and zero beyond. Over
     1, 2, 3, ... they are (35) and (37); over other k they are what a prior with gaps leaves.
+
+    A `background` adds α to kα, and C(k, 0) to the mixture. Its value at 0 is then unknown, so each
+    difference is over the given k alone, and of one order less.
     """
     k = np.asarray(k, dtype=float)
-    distance = np.abs(k[:, None] - k) + np.diag(k)
+    distance = np.abs(k[:, None] - k) + np.diag(np.ones(len(k)) if background else k)
     log_weight = -np.cumsum(np.log(distance), axis=0)
-    log_size = log_weight - np.diag(log_weight)[:, None] + log_a(k[:, None], k, n, concentration)
+    links = log_a(k[:, None] + background, k + background, n, concentration)
+    log_size = log_weight - np.diag(log_weight)[:, None] + links
     steps = np.subtract.outer(np.arange(len(k)), np.arange(len(k)))
     return (-1.0) ** steps, np.where(steps >= 0, log_size, -np.inf)

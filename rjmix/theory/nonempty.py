@@ -22,9 +22,16 @@ from rjmix.theory.special import log_sum
 class PriorOfH:
     """What n, the prior on k and the concentration imply before any data. All are checked."""
 
-    def __init__(self, n: int, k_prior: KPrior, kmax: int | None, concentration: float) -> None:
+    def __init__(
+        self,
+        n: int,
+        k_prior: KPrior,
+        kmax: int | None,
+        concentration: float,
+        background: bool = False,
+    ) -> None:
         self.n, self.concentration = checked_n(n), checked_concentration(concentration)
-        self.k_prior, self.kmax = k_prior, kmax
+        self.k_prior, self.kmax, self.background = k_prior, kmax, background
 
     def log_h_factor(self, h: FloatArray) -> FloatArray:
         """log Σ_k π(k) C(k, h) a_kh, which turns f† into Pr(h | x): Nobile (2004) eq. (39)."""
@@ -33,14 +40,15 @@ class PriorOfH:
         return total - log_weighted_sum(law, self.kmax, np.zeros_like)
 
     def log_k_given_h(self, length: int | None = None) -> FloatArray:
-        """Nobile (2004) eqs. (48) and (53), at [h − 1, k − 1]."""
+        """Nobile (2004) eqs. (48) and (53), at [h − 1, k − 1]. A background puts h = 0 first."""
         k = listed_k(self.k_prior, self.kmax, length)
-        joint = log_prior_k(self.k_prior, self.kmax, length=length) + self._log_b(k, k[: self.n])
-        factor = self.log_h_factor(k[: self.n])
+        h = np.append(0.0, k[: self.n]) if self.background else k[: self.n]
+        joint = log_prior_k(self.k_prior, self.kmax, length=length) + self._log_b(k, h)
+        factor = self.log_h_factor(h)
         return joint - np.where(np.isfinite(factor), factor, 0.0)[:, None]
 
     def _log_b(self, k: FloatArray, h: FloatArray) -> FloatArray:
-        return log_b(k, h[:, None], self.n, self.concentration)
+        return log_b(k, h[:, None], self.n, self.concentration, self.background)
 
 
 def log_k_given_h(

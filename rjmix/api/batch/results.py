@@ -48,8 +48,9 @@ def table_row(entry: Entry) -> dict[str, Any]:
     row = {column: entry.get(column) for column in _COLUMNS}
     if "error" not in entry:
         for count, best in entry["most_probable"].items():
-            row[count] = best
-            row[f"{count}_probability"] = best and entry[f"posterior_{count}"][best - 1]
+            listed, row[count] = entry[f"posterior_{count}"], best
+            if best is not None:  # 0 is the background alone
+                row[f"{count}_probability"] = listed[best - 1] if best else 1 - sum(listed)
         row["verdict"], row["warnings"] = entry["check"]["verdict"], " ".join(entry["warnings"])
     return row
 

@@ -18,10 +18,13 @@ def far_values(sample: Sample, modelled: Data) -> Finding | None:
     if len(seen) < FEWEST_ROWS:
         return None
     x = modelled.x.reshape(len(modelled.x), -1)[seen]
-    inner = [MOST_AT_AN_END, len(x) - 1 - MOST_AT_AN_END]
-    low, high = np.partition(x, inner, axis=0)[inner]
-    distance = np.maximum(low - x, x - high) / np.where(low < high, high - low, np.inf)
-    distance[modelled.times[seen] > MOST_AT_AN_END] = 0.0
+    # Gaps sort last, from either end.
+    low, high = (
+        sign * np.partition(sign * x, MOST_AT_AN_END, 0)[MOST_AT_AN_END] for sign in (1, -1)
+    )
+    judged = (low < high) & ((~np.isnan(x)).sum(axis=0) >= FEWEST_ROWS)
+    distance = np.maximum(low - x, x - high) / np.where(judged, high - low, np.inf)
+    distance[np.isnan(distance) | (modelled.times[seen, None] > MOST_AT_AN_END)] = 0.0
     if distance.max() <= GAP:
         return None
     row, variable = divmod(int(distance.argmax()), x.shape[1])

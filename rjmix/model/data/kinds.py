@@ -1,6 +1,7 @@
 """The five kinds of data. They check nothing: `Observations` does that on the way in."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ class Data:
 
     x: FloatArray
     frequencies: IntArray | None = None
-    errors: FloatArray | None = None  # a normal standard error for each row
+    errors: FloatArray | None = None  # a normal standard error for each value
     lower: FloatArray | None = None  # the ends of each row's interval
     upper: FloatArray | None = None
     window: Window | None = None
@@ -67,6 +68,16 @@ class Data:
         """For each variable, the usual width of a row's interval. Logarithms vary it."""
         lower, upper = (end[:: len(self.x) // 64 + 1] for end in self.ends)
         return np.median(upper - lower, axis=0) if len(lower) else np.zeros(lower.shape[1:])
+
+    @property
+    def is_blurred(self) -> bool:
+        """Whether these are rows of a table with gaps or errors: each then has its own law."""
+        return False
+
+    @property
+    def cost(self) -> int:
+        """The work of a row's density, in that of an exact row."""
+        return 1 + len(self.variables) if self.is_blurred else 1
 
     @property
     def exact(self) -> bool:
@@ -244,7 +255,10 @@ class Counts(Data):
 
 @dataclass(frozen=True, eq=False)
 class Vectors(Data):
-    """Rows of several variables. If they are rounded, each stands for the box around it."""
+    """Rows of several variables. If they are rounded, each stands for the box around it.
+
+    A gap is NaN. `errors` has an sd for each cell or a covariance for each row, with 0 at gaps.
+    """
 
     x: FloatArray
     frequencies: IntArray | None = None
@@ -253,6 +267,44 @@ class Vectors(Data):
     lower: FloatArray | None = None
     upper: FloatArray | None = None
     assumed: bool = False
+    errors: FloatArray | None = None
+
+    @cached_property
+    def gaps(self) -> int:
+        """The number of missing cells."""
+        return int(np.isnan(self.x).sum())
+
+    @cached_property
+    def is_blurred(self) -> bool:
+        return self.gaps > 0 or Feature.ERRORS in self.features
+
+    @property
+    def rounding_widths(self) -> FloatArray:
+        if not self.gaps:
+            return super().rounding_widths
+        columns = [widths[~np.isnan(widths)] for widths in (self.ends[1] - self.ends[0]).T]
+        some = [widths[:: len(widths) // 64 + 1] for widths in columns]
+        return np.array([np.median(widths) if widths.size else 0.0 for widths in some])
+
+    @property
+    def error_sds(self) -> FloatArray:
+        """For each cell."""
+        if self.errors is None or self.errors.ndim == 2:
+            return np.zeros(self.x.shape) if self.errors is None else self.errors
+        return np.sqrt(np.diagonal(self.errors, axis1=1, axis2=2))
+
+    def error_covariances(self, rows: Any) -> FloatArray:
+        """As (row, variable, variable)."""
+        if self.errors is not None and self.errors.ndim == 3:
+            return self.errors[rows]
+        sds = np.zeros(self.x[rows].shape) if self.errors is None else self.errors[rows]
+        return sds[..., None] ** 2 * np.eye(self.x.shape[1])
+
+    def scaled_errors(self, factors: FloatArray) -> FloatArray | None:
+        """The errors of cells that are multiplied by these, one for each cell or each variable."""
+        if self.errors is None or self.errors.ndim == 2:
+            return None if self.errors is None else self.errors * factors
+        return self.errors * factors[..., None] * factors[..., None, :]
 
     @property
     def description(self) -> str | None:
@@ -264,11 +316,15 @@ class Vectors(Data):
         return {f"{name}[{each}]": x for each, x in zip(self.variables, self.x.T, strict=True)}
 
     def margin(self, at: int) -> Data:
-        """One variable, with its rounding."""
-        x, step = self.x[:, at], self.steps[at]
+        """The cells of one variable, with their rounding."""
+        has, step = ~np.isnan(self.x[:, at]), self.steps[at]
+        x, frequencies = (
+            self.x[has, at],
+            None if self.frequencies is None else self.frequencies[has],
+        )
         if not step:
-            return Points(x, self.frequencies)
-        return Rounded(x, self.frequencies, lower=x - step / 2, upper=x + step / 2, resolution=step)
+            return Points(x, frequencies)
+        return Rounded(x, frequencies, lower=x - step / 2, upper=x + step / 2, resolution=step)
 
     def as_points(self) -> Self:
         return self.changed(lower=None, upper=None, steps=(0.0,) * len(self.variables))
@@ -280,7 +336,7 @@ class Vectors(Data):
 
     @property
     def has_logarithm(self) -> np.ndarray:
-        return self.x.min(axis=1) > 0
+        return ~(self.x <= 0).any(axis=1)
 
     @property
     def log_jacobian(self) -> FloatArray:
@@ -288,12 +344,13 @@ class Vectors(Data):
 
     def in_logs(self) -> Self:
         """No box reaches beyond half or twice its value, as one around a low floor would."""
-        x = np.where(self.x > 0, self.x, 1.0)
+        x = np.where(self.x <= 0, 1.0, self.x)
+        logs = self.changed(x=np.log(x), errors=self.scaled_errors(np.nan_to_num(1 / x)))
         if self.lower is None or self.upper is None:
-            return self.changed(x=np.log(x))
+            return logs
         reach = (self.upper - self.lower) / 2
         lower, upper = np.log(np.maximum(x - reach, x / 2)), np.log(np.minimum(x + reach, 2 * x))
-        return self.changed(x=np.log(x), lower=lower, upper=upper)
+        return logs.changed(lower=lower, upper=upper)
 
 
 def middles(lower: FloatArray, upper: FloatArray) -> FloatArray:

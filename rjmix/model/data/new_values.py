@@ -13,7 +13,7 @@ from rjmix.base import FloatArray, InputError, counted, listed
 from rjmix.model.data.kinds import Points, Vectors
 from rjmix.model.data.observations import Observations, sample_of
 from rjmix.model.data.sample import Sample
-from rjmix.model.features import Feature
+from rjmix.model.data.table_errors import with_errors
 from rjmix.model.inputs.columns import Columns, columns_of, labelled_columns, one_row
 from rjmix.model.inputs.quantities import unit_of
 from rjmix.model.inputs.units import convert, same_unit
@@ -44,21 +44,16 @@ def new_values(values: Any, errors: Any, like: Sample) -> Sample:
 def new_rows(values: Any, errors: Any, like: Sample) -> Sample:
     """Rows of the fitted variables, with their pandas index if they have one."""
     names = like.data.variables
-    if errors is not None:
-        raise Feature.ERRORS.refusal("Several variables")
     if isinstance(values, Observations):
+        if errors is not None:
+            raise InputError("Give the errors inside Observations, not beside it.")
         return _observed_rows(sample_of(values), like)
     given = one_row(values) or columns_of("values", values, names)
     if given.labels is None and len(given.columns) == 1:  # one row, standing on end
         given = one_row(given.columns[0]) or given
     x = fitted_columns(given, names, like.unit)
-    if np.isnan(x).any():
-        row, column = np.argwhere(np.isnan(x))[0]
-        raise InputError(
-            f"values has a missing cell in {names[column]}, in row {row} (counted from 0). Leave "
-            "such rows out first."
-        )
-    return Sample(Vectors(x, variables=names, steps=(0.0,) * len(names)), index=given.index)
+    data = Vectors(x, variables=names, steps=(0.0,) * len(names))
+    return with_errors(Sample(data, unit=like.unit, index=given.index), errors, given.index)
 
 
 def fitted_columns(given: Columns, names: Sequence[str], unit: str | None) -> FloatArray:
@@ -96,21 +91,26 @@ def _matched(
 
 
 def _observed_rows(sample: Sample, like: Sample) -> Sample:
-    """A table of `Observations` keeps its rounding, in the fitted order and units."""
+    """A table of `Observations` keeps its rounding and errors, in the fitted order and units."""
     data, names = sample.data, like.data.variables
     if not data.variables:
         raise InputError(f"These observations must have the fit's variables: {listed(names)}.")
     arrays = {key: getattr(data, key) for key in ("x", "lower", "upper", "steps")}
+    arrays["factors"] = np.ones(len(data.variables))
     found: dict[str, list[Any]] = {key: [] for key, held in arrays.items() if held is not None}
     chosen = _matched(data.variables, len(data.variables), names)
     for name, (at, label) in zip(names, chosen, strict=True):
         to = unit_for(name, label, like.unit)
         own = sample.unit or unit_in_label(data.variables[at], name)
         for key, columns in found.items():
-            cells, is_step = np.asarray(arrays[key])[..., at], key == "steps"
+            cells, is_step = np.asarray(arrays[key])[..., at], key in ("steps", "factors")
             columns.append(convert(cells, own, to, f"the column {name}", difference=is_step))
     steps = tuple(map(float, found.pop("steps")))
-    changes = {key: np.column_stack(columns) for key, columns in found.items()}
+    factors, order = np.array(found.pop("factors"), float), [at for at, _ in chosen]
+    changes: dict[str, Any] = {key: np.column_stack(columns) for key, columns in found.items()}
+    if isinstance(data, Vectors) and (errors := data.errors) is not None:
+        errors = errors[:, order] if errors.ndim == 2 else errors[:, order][:, :, order]
+        changes["errors"] = data.changed(errors=errors).scaled_errors(factors)
     return replace(sample, data=data.changed(variables=names, steps=steps, **changes))
 
 

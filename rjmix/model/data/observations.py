@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rjmix.findings.finding import Finding, as_finding, texts
-from rjmix.model.data import one_variable, table
+from rjmix.model.data import one_variable, table, table_errors
 from rjmix.model.data.kinds import Data, Points, Vectors
 from rjmix.model.data.sample import Sample
 from rjmix.model.data.table_rounding import with_boxes
@@ -33,10 +33,15 @@ class Observations:
     Parameters
     ----------
     x
-        The values; or a table of pandas, polars, pyarrow, xarray, astropy or numpy, whose rows with
-        a missing cell are left out. Such a table takes no errors or truncation.
+        The values; or a table of pandas, polars, pyarrow, xarray, astropy or numpy, which takes no
+        truncation.
     errors
         A known normal standard error for each value, or one for all. 0 marks an exact value.
+        A table takes an sd for each cell, or for each variable, or (rows, variables, variables)
+        covariances.
+    missing
+        "drop" leaves out a table's rows that have a missing cell. "keep" uses the cells that they
+        have, and takes the others as missing at random.
     resolution
         The step to which the values were rounded; 0 for exact values. With "auto", values are
         exact unless some repeat, and then the step is inferred. A table may have a step for each
@@ -90,18 +95,20 @@ class Observations:
         rows: Any = None,
         notes: Iterable[str | Finding] = (),
         variables: Sequence[str] | None = None,
+        missing: Literal["drop", "keep"] = "drop",
     ) -> None:
+        keep = table.keeps_gaps(missing)
         if isinstance(x, Sample):
             sample = x
         elif is_table(x) or variables is not None:
-            for feature, given in ((Feature.ERRORS, errors), (Feature.TRUNCATION, truncation)):
-                if given is not None:
-                    raise feature.refusal("Several variables")
+            if truncation is not None:
+                raise Feature.TRUNCATION.refusal("Several variables")
             cells = NamedMatrix.read(x, unit, variables)
             beside = Values(cells.x, cells.unit, cells.index, cells.unit)
             data = Vectors(cells.x, variables=cells.variables)
-            sample = table.complete_rows(_labelled(data, beside, counts, name, rows, notes))
-            sample = with_boxes(sample, resolution)
+            sample = _labelled(data, beside, counts, name, rows, notes)
+            sample = table_errors.with_errors(sample, errors, cells.index)
+            sample = with_boxes(table.usable_rows(sample, keep), resolution)
         else:
             values = Values.read("The data", x, unit)
             sample = _labelled(Points(values.x), values, counts, name, rows, notes)
@@ -153,6 +160,7 @@ class Observations:
             f"name={self.name!r}": self.name is not None,
             f"variables={self.variables}": bool(self.variables),
             "with errors": self.errors is not None,
+            "with missing cells": bool(np.isnan(self.x).any()),
             f"rounded to {self.resolution:g}": self.resolution > 0,
             "with intervals": self.lower is not None and not (self.resolution or self.steps),
             f"truncated to {self.truncation}": self.truncation is not None,

@@ -52,6 +52,10 @@ def to_saved(sample: Sample) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
         description["truncation"] = jsonable(data.window)
     if data.variables:
         description |= {"variables": data.variables, "steps": data.steps}
+        if data.errors is not None:
+            description["errors"] = "sds" if data.errors.ndim == 2 else "covariances"
+        if np.isnan(data.x).any():
+            description["missing"] = "keep"
     if sample.index is not None:
         from rjmix.model.data.saved_index import index_to_json
 

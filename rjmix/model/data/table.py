@@ -14,15 +14,26 @@ from rjmix.model.rounding import spacing
 MOST_VARIABLES = 20
 # Both are in gaps between neighbouring rows. Beyond them, covariances lose their digits.
 _FARTHEST, _THINNEST = 1e7, 1e-3
+_ENOUGH_COMPLETE = 10  # rows for each variable
 
 
-def complete_rows(sample: Sample) -> Sample:
-    """Without the rows that have a missing cell, or an error if too few are left."""
+def keeps_gaps(missing: object) -> bool:
+    if not isinstance(missing, str) or missing not in ("drop", "keep"):
+        raise InputError(f'missing must be "drop" or "keep", not {missing!r:.60}.')
+    return missing == "keep"
+
+
+def usable_rows(sample: Sample, keep: bool) -> Sample:
+    """Without the rows that lack any cell or, if gaps are kept, every cell."""
     lacking, variables = np.isnan(sample.data.x), sample.data.variables
-    kept, total = np.flatnonzero(~lacking.any(axis=1)), len(lacking)
+    for name in np.compress(lacking[sample.data.times > 0].all(axis=0), variables)[:1]:
+        raise InputError(f"The column {name} is empty: it has no value to fit. Leave it out.")
+    empty = lacking.all(axis=1)
+    kept, total = np.flatnonzero(~(empty if keep else lacking.any(axis=1))), len(lacking)
     if len(kept) < total:
         names = np.array(variables)[lacking.any(axis=0)].tolist()
-        finding = on_data.missing_rows(total - len(kept), total, names)
+        partly = len(kept) + int(empty.sum()) < total
+        finding = on_data.missing_rows(total - len(kept), total, names, could_keep=partly)
         data, remarks = sample.data.take(kept), (*sample.remarks, finding)
         if data.n <= len(variables) < total:
             raise InputError(f"{finding.text} Too few are left: leave such a column out.")
@@ -32,6 +43,9 @@ def complete_rows(sample: Sample) -> Sample:
         else:
             sample = replace(sample, rows=kept if whole.rows is None else whole.rows[kept])
     check_shape(sample.data.n, len(variables), total)
+    if gaps := int(np.isnan(sample.data.x).sum()):
+        finding = on_data.missing_cells(gaps, sample.data.x.size)
+        return replace(sample, remarks=(*sample.remarks, finding))
     return sample
 
 
@@ -58,13 +72,14 @@ def check_shape(rows: int, variables: int, distinct: int) -> None:
 def check_columns(x: FloatArray, variables: Sequence[str], scale: str = "") -> FloatArray:
     """Refuse columns that no covariance can describe, and return their `spacing.gaps`."""
     with np.errstate(over="ignore"):
-        ranges = np.ptp(x, axis=0)
+        ranges = np.nanmax(x, axis=0) - np.nanmin(x, axis=0)
     if not ranges.any():
         raise InputError(
             f"Every column of this {len(x)} × {x.shape[1]} matrix is constant: there is no spread "
             "to fit."
         )
-    for name, column, width in zip(variables, x.T, ranges, strict=True):
+    for name, cells, width in zip(variables, x.T, ranges, strict=True):
+        column = cells[~np.isnan(cells)]
         if width <= 4 * np.spacing(abs(column[0])):
             raise InputError(
                 f"The column {name} is constant{scale} ({column[0]:g}): it has no spread to fit. "
@@ -76,15 +91,18 @@ def check_columns(x: FloatArray, variables: Sequence[str], scale: str = "") -> F
                 "floats cannot hold. Rescale it, or remove any values that stand for missing data."
             )
     gaps = spacing.gaps(x)
-    standard = (x - np.median(x, axis=0)) / gaps
-    if np.abs(standard).max() > _FARTHEST:
-        row, at = divmod(int(np.abs(standard).argmax()), len(variables))
+    standard = (x - np.nanmedian(x, axis=0)) / gaps
+    if np.nanmax(np.abs(standard)) > _FARTHEST:
+        row, at = divmod(int(np.nanargmax(np.abs(standard))), len(variables))
         raise InputError(
             f"The value {x[row, at]:g} in {variables[at]} is out of all proportion to the "
             "differences between other rows. If it stands for missing data, leave that row out. "
             "Otherwise fit the far rows apart, or take logarithms."
         )
-    _refuse_linear(standard - standard.mean(axis=0), variables, scale)
+    complete = standard[~np.isnan(standard).any(axis=1)]
+    # A few complete rows among many can be linear by chance.
+    if len(complete) >= min(len(x), _ENOUGH_COMPLETE * len(variables)):
+        _refuse_linear(complete - complete.mean(axis=0), variables, scale)
     return gaps
 
 

@@ -6,22 +6,33 @@ import numpy as np
 
 from rjmix.base import FloatArray, IntArray
 from rjmix.model.data.kinds import Data
+from rjmix.model.families.background import Background
 from rjmix.model.families.family import Family
 
 _BLOCK = 2**15  # densities at a time
 _ROWS = 2**11  # fixed, so that a sum over rows does not depend on which draws stand beside it
 
 
-def log_mixture(weight: FloatArray, components: Family, data: Data, rows: IntArray) -> FloatArray:
+def log_mixture(
+    weight: FloatArray,
+    components: Family,
+    data: Data,
+    rows: IntArray,
+    background: Background | None = None,
+) -> FloatArray:
     """Each mixture's log-likelihood at each of the `rows`, as (draw, row)."""
     result = np.empty((len(weight), len(rows)))
-    for draws, part, block in log_mixture_blocks(weight, components, data, rows):
+    for draws, part, block in log_mixture_blocks(weight, components, data, rows, background):
         result[draws, part] = block
     return result
 
 
 def log_mixture_blocks(
-    weight: FloatArray, components: Family, data: Data, rows: IntArray
+    weight: FloatArray,
+    components: Family,
+    data: Data,
+    rows: IntArray,
+    background: Background | None = None,
 ) -> Iterator[tuple[slice, slice, FloatArray]]:
     """`log_mixture` for some draws and some of the `rows` at a time.
 
@@ -36,6 +47,8 @@ def log_mixture_blocks(
         for part in (slice(start, start + across) for start in range(0, len(rows), across)):
             terms = np.full((*present.shape, len(rows[part])), -np.inf)
             terms[present] = some.log_likelihood(data, rows[part]) + log_weight
+            if background is not None:
+                terms = np.hstack([terms, background[draws].log_terms(data, rows[part])[:, None]])
             yield draws, part, log_sum(terms, axis=1)
 
 

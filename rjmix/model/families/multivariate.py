@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray
-from rjmix.model.data.kinds import Data
+from rjmix.model.data.kinds import Data, Vectors
 from rjmix.model.data.sample import Sample
 from rjmix.model.data.table_rounding import with_assumed_steps
 from rjmix.model.families.arguments import keep_within
@@ -15,11 +15,13 @@ from rjmix.model.families.family import Arguments, Family
 from rjmix.model.families.normal import Normal
 from rjmix.model.features import Feature
 from rjmix.model.inputs.per_variable import has_units, in_order, matrix_in_order, plain
+from rjmix.model.rounding.spacing import distinct
 from rjmix.model.spaces.space import Space
 from rjmix.model.spaces.vectors import VectorSpace
 
 EXTRA_DEGREES = 1  # the prior of each correlation is then nearly flat
 _RIDGE = 1e-13  # keeps a covariance drawn far out in the prior from rounding to a singular one
+_AT_ONCE = 2**12  # covariances factored, which is few enough to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,9 @@ class MultivariateComponents(Family):
     covariance: FloatArray
 
     name = "normal"
-    supports = frozenset({Feature.ROUNDING, Feature.LOG, Feature.EVIDENCE})
+    supports = frozenset(
+        {Feature.ERRORS, Feature.ROUNDING, Feature.LOG, Feature.BACKGROUND, Feature.EVIDENCE}
+    )
     space = VectorSpace
     conjugate_prior = MultivariateNormal
     hyperparameters = ("strength", "scale")
@@ -121,7 +125,8 @@ class MultivariateComponents(Family):
                 f"With {variables} variables, degrees must be above {variables - 1}, not "
                 f"{given.degrees:g}."
             )
-        center = given.center or np.average(data.x, 0, data.times)
+        weights = data.times[:, None] * ~np.isnan(data.x)
+        center = given.center or np.average(np.nan_to_num(data.x), 0, weights)
         degrees = given.degrees or variables + EXTRA_DEGREES
         return {"family": replace(given, center=center, degrees=degrees)}
 
@@ -147,7 +152,7 @@ class MultivariateComponents(Family):
         given, data = prior["family"], space.data
         if given.scale is None or not data.assumed:
             return space.sample
-        tallies = [np.bincount(np.unique(x, return_inverse=True)[1], data.times) for x in data.x.T]
+        tallies = [distinct(column, data.times)[1] for column in data.x.T]
         narrowest = np.diag(given.scale) / (np.array(list(map(np.max, tallies))) + given.degrees)
         needed = narrowest < data.rounding_widths**2 / 12
         return with_assumed_steps(space.sample, np.where(needed, data.steps, 0.0))
@@ -194,8 +199,16 @@ class MultivariateComponents(Family):
 
     def log_likelihood(self, data: Data, rows: Any = slice(None)) -> FloatArray:
         """Always a density. Rounding counts as a normal error of the same variance."""
-        errors = data.rounding_widths / math.sqrt(12)
-        return self.blurred(errors).log_density(data.x[rows])
+        blurred = self.blurred(data.rounding_widths / math.sqrt(12))
+        if not (isinstance(data, Vectors) and data.is_blurred):
+            return blurred.log_density(data.x[rows])
+        flat, chosen = blurred[np.ones(self.mean.shape[:-1], bool)], np.arange(len(data.x))[rows]
+        logs, step = np.empty((len(flat.mean), len(chosen))), _AT_ONCE // max(len(flat.mean), 1) + 1
+        for part in (slice(start, start + step) for start in range(0, len(chosen), step)):
+            logs[:, part] = _log_measured(
+                flat, data.x[chosen[part]], data.error_covariances(chosen[part])
+            )
+        return logs.reshape(*self.mean.shape[:-1], len(chosen))
 
     def draw(self, random: np.random.Generator) -> FloatArray:
         return self.mean + (self.roots @ random.standard_normal((*self.mean.shape, 1)))[..., 0]
@@ -216,3 +229,24 @@ class MultivariateComponents(Family):
         sd = self.spreads
         correlation = self.covariance / sd[..., None] / sd[..., None, :]
         return Normal(self.mean, sd).figures(log) | {"correlation": correlation}
+
+
+def _log_measured(normals: MultivariateComponents, x: FloatArray, errors: FloatArray) -> FloatArray:
+    """As (component, row): with the two covariances summed, over the cells that a row has.
+
+    One variable after another is conditioned on, for all components and rows at once.
+    """
+    has, variables = ~np.isnan(x.T), x.shape[1]
+    offsets = np.nan_to_num(np.clip(x, -1e100, 1e100)).T[:, None] - normals.mean.T[..., None]
+    ridged = (normals.covariance * (1 + _RIDGE * np.eye(variables))).T[..., None]
+    columns = [ridged[j, j:] + errors.T[j, j:, None] for j in range(variables)]
+    surprise = np.zeros(offsets.shape[1:])
+    for j, column in enumerate(columns):
+        variance = np.maximum(column[0], _RIDGE * ridged[j, j])
+        precision = has[j] / variance
+        surprise += has[j] * np.log(2 * math.pi * variance) + offsets[j] ** 2 * precision
+        slopes = column[1:] * precision
+        offsets[j + 1 :] -= slopes * offsets[j]
+        for i, later in enumerate(columns[j + 1 :]):
+            later -= slopes[i:] * column[1 + i]
+    return -0.5 * np.minimum(surprise, 1e300)

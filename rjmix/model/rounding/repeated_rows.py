@@ -15,6 +15,7 @@ _USUAL_ROWS = 200  # enough for a median
 
 def without_copies(x: FloatArray) -> tuple[IntArray, int] | None:
     """If nearly all rows stand a multiple of r times: frequencies, 0 for a copy, and r."""
+    x = np.nan_to_num(x, nan=np.inf)  # so that gaps are equal
     _, which, times = np.unique(x, axis=0, return_inverse=True, return_counts=True)
     copies = int(np.bincount(times).argmax())
     share = np.mean(times % copies == 0)
@@ -30,6 +31,11 @@ def reach_of_rows(
     x: FloatArray, frequencies: FloatArray, gaps: FloatArray, steps: FloatArray
 ) -> FloatArray:
     """Half the width of each row's box, in gaps; 0 unless the whole row is repeated."""
+    if not (complete := ~np.isnan(x).any(axis=1)).all():
+        reach = np.zeros(len(x))
+        if complete.sum() >= thresholds.FEWEST_ROWS:
+            reach[complete] = reach_of_rows(x[complete], frequencies[complete], gaps, steps)
+        return reach
     rows, which = np.unique(x, axis=0, return_inverse=True)
     times, reach = np.bincount(which, frequencies), np.zeros(len(rows))
     if times.max() < 2 or (len(rows) < thresholds.FEWEST_ROWS and steps.all()):
@@ -58,19 +64,19 @@ def reach_of_heaps(x: FloatArray, frequencies: FloatArray, gaps: FloatArray) -> 
     It takes in as many other values as the heap has, but stays within the spread of the groups
     nearest to it, since a whole group may sit on the heap.
     """
-    reach = np.zeros(x.shape)
+    reach, places = np.zeros(x.shape), np.where(np.isnan(x), np.nanmedian(x, axis=0), x) / gaps
     for variable, column in enumerate(x.T):
         values, times = spacing.distinct(column, frequencies)
         if values.size < thresholds.FEW_VALUES:
             continue
         heaps = rounding_step.heaps(values, times)
-        which = np.searchsorted(values, column, "right") - 1
-        free = ~np.isin(which, heaps)
+        which = np.where(np.isnan(column), -1, np.searchsorted(values, column, "right") - 1)
+        free = ~np.isin(which, [-1, *heaps])
         for at in heaps:
             distances, weights = np.abs(column[free] - values[at]), frequencies[free]
             share = min(times[at] / weights.sum(), 0.5)
             own = np.quantile(distances, share, weights=weights, method="inverted_cdf")
-            spread = _spread_in_groups(x[free] / gaps, distances <= own, variable)
+            spread = _spread_in_groups(places[free], distances <= own, variable)
             reach[which == at, variable] = min(
                 own, thresholds.HEAP_SPREADS * spread * gaps[variable]
             )

@@ -11,15 +11,18 @@ _ROWS = 300  # enough for a median, and few enough to compare every two
 def gaps(x: FloatArray) -> FloatArray:
     """For each variable, the typical difference between a row and its nearest distinct neighbour.
 
-    It is below the spread within groups, however far apart the groups or the outliers lie.
+    It is below the spread within groups, however far apart the groups or the outliers lie. Rows
+    with missing cells are compared in those that they share.
     """
     some = x[np.linspace(0, len(x) - 1, min(len(x), _ROWS)).astype(int)]
     # The rows at the ends keep a variable that is nearly constant from seeming wholly so.
-    some = np.unique(np.vstack([some, x[x.argmin(axis=0)], x[x.argmax(axis=0)]]), axis=0)
-    distances = np.zeros((len(some), len(some)))
+    some = np.unique(np.vstack([some, x[np.nanargmin(x, 0)], x[np.nanargmax(x, 0)]]), axis=0)
+    distances, has = np.zeros((len(some), len(some))), 1.0 - np.isnan(some)
     for column in some.T:
         differences = np.abs(column[:, None] - column)
-        distances += (differences / np.median(differences[differences > 0])) ** 2
+        distances += np.nan_to_num(differences / np.median(differences[differences > 0])) ** 2
+    if not has.all():
+        distances = np.where(distances > 0, distances / np.maximum(has @ has.T, 1), np.inf)
     np.fill_diagonal(distances, np.inf)
     # On a grid many neighbours are equally near, and floats must not choose among them.
     row, neighbour = np.nonzero(distances <= (1 + 1e-6) * distances.min(axis=1, keepdims=True))
@@ -27,8 +30,8 @@ def gaps(x: FloatArray) -> FloatArray:
     return np.array(
         [
             _median(each[each > 0], share[each > 0])
-            if each.any()
-            else np.diff(np.unique(all_)).min()
+            if (each > 0).any()
+            else np.nanmin(np.diff(np.unique(all_)))
             for each, all_ in zip(differences, some.T, strict=True)
         ]
     )
@@ -41,8 +44,9 @@ def _median(values: FloatArray, weights: FloatArray) -> float:
 
 def distinct(column: FloatArray, frequencies: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The sorted values that differ by more than floats' errors, and how often each occurs."""
-    values, which = np.unique(column, return_inverse=True)
-    return rounding_step.merge_noise(values, np.bincount(which, frequencies).astype(np.float64))
+    has = ~np.isnan(column)
+    values, which = np.unique(column[has], return_inverse=True)
+    return rounding_step.merge_noise(values, np.bincount(which, frequencies[has]).astype(float))
 
 
 def inferred_step(column: FloatArray, frequencies: FloatArray, gap: float) -> float:

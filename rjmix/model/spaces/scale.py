@@ -7,7 +7,7 @@ import numpy as np
 from rjmix.base import FloatArray, InputError
 from rjmix.findings import on_data
 from rjmix.findings.finding import Finding
-from rjmix.model.data.kinds import Data
+from rjmix.model.data.kinds import Data, Vectors
 from rjmix.model.data.sample import Sample
 
 LARGE_RELATIVE_ERROR = 0.3
@@ -84,7 +84,7 @@ class LogScale(Scale):
         if data.variables:
             raise InputError(
                 f"{lead} have one that is zero or negative: "
-                f"the first is {on_data.cell_in_words(**sample.cell(at, data.x[at].argmin()))}. "
+                f"the first is {on_data.cell_in_words(**sample.cell(at, int(np.nanargmin(data.x[at]))))}. "
                 "Fit without --log, or take the logarithms of some columns yourself."
             )
         raise InputError(
@@ -98,8 +98,10 @@ class LogScale(Scale):
     def doubt(self, data: Data) -> Finding | None:
         if data.errors is None:
             return None
-        large = int(data.times[data.errors > LARGE_RELATIVE_ERROR * data.x].sum())
-        return on_data.large_errors(large, data.n, LARGE_RELATIVE_ERROR) if large else None
+        sds = data.error_sds if isinstance(data, Vectors) else data.errors
+        cells = sds > LARGE_RELATIVE_ERROR * data.x, ~np.isnan(data.x)
+        large, total = (int(np.sum(data.times @ each)) for each in cells)
+        return on_data.large_errors(large, total, LARGE_RELATIVE_ERROR) if large else None
 
 
 PLAIN, LOG = Scale(), LogScale()

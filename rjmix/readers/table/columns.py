@@ -4,6 +4,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from itertools import permutations
 
 from rjmix.base import InputError
 from rjmix.findings import on_files
@@ -73,6 +74,19 @@ def note_lookalikes(table: FileTable, labels: Iterable[str]) -> None:
 def find_column(table: FileTable, wanted: str | int) -> Column:
     names = [column.name or column.label for column in table.columns]
     return table.columns[find_name(table.name, names, wanted, "column")]
+
+
+def correlation_columns(
+    table: FileTable, measured: Sequence[Column]
+) -> dict[tuple[int, int], Column]:
+    """By the places of two variables a and b, the column `a_b_corr` or `b_a_corr`, as Gaia has."""
+    by_name = {fold(without_unit(each.name or "")): each for each in table.columns}
+    names = [fold(without_unit(each.name or "")) for each in measured]
+    return {
+        (min(i, j), max(i, j)): column
+        for i, j in permutations(range(len(names)), 2)
+        if (column := by_name.get(f"{names[i]}_{names[j]}_corr"))
+    }
 
 
 def _numeric(columns: Sequence[Column]) -> tuple[list[Column], list[Column], list[Column]]:

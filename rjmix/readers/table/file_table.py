@@ -156,12 +156,18 @@ class FileTable:
         numbers = list(map(np.concatenate, parts))
         return Cells(np.concatenate(lines), numbers, texts, faults, annotated)
 
-    def missing_rows(self, lines: IntArray, total: int, columns: Iterable[Column]) -> Finding:
+    def missing_rows(
+        self, lines: IntArray, total: int, columns: Iterable[Column], could_keep: bool = False
+    ) -> Finding:
         """That the rows on these `lines` were left out, or an error if none is left."""
         names = [column.label for column in columns]
         if lines.size == total:
-            raise InputError(f"{self.name}: every row has a missing value in {' or '.join(names)}.")
-        return on_data.missing_rows(lines.size, total, names, f"{self.row_word} {lines.min()}")
+            advice = f" {on_data.KEEP_GAPS}" if could_keep else ""
+            raise InputError(
+                f"{self.name}: every row has a missing value in {' or '.join(names)}.{advice}"
+            )
+        first = f"{self.row_word} {lines.min()}"
+        return on_data.missing_rows(lines.size, total, names, first, could_keep)
 
     def _notation_in(self, column: Column, cells: RawCells) -> Notation | None:
         """The notation by the first cells with a point or a comma; None while there are none."""

@@ -28,16 +28,21 @@ def draw_posterior(ax: Axes | None, audit: Audit) -> Axes:
         height = at_numbers(probability, shown)
         ax.bar(shown + offset, height, width=0.4, **style)
         ax.errorbar(shown + offset, height, 2 * at_numbers(error, shown), fmt="none", **_ERRORS)
+    none = audit.probability_of_none
+    if none is not None:
+        ax.bar(0, none, width=0.4, color=_H_BARS["color"])
+        ax.errorbar(0, none, 2 * (audit.probability_of_none_mcse or 0.0), fmt="none", **_ERRORS)
     prior, bound = at_numbers(audit.prior_k, shown), at_numbers(audit.bounds, shown)
     ax.plot(shown + 0.2, prior, ":.", color=canvas.GREY, label="Prior of k")
     best = int(np.argmax(audit.posterior_k))
     label = f"Bound ({audit.bounds[best]:.2f} at k = {best + 1})"
     ax.hlines(bound, shown, shown + 0.4, color=canvas.VERMILION, label=label)
     # In a large sample the bound is near 1, and to show it would flatten a spread-out posterior.
-    tallest = np.nanmax([*at_numbers(audit.posterior_h, shown), audit.posterior_k[best]])
+    tallest = np.nanmax([*at_numbers(audit.posterior_h, shown), audit.posterior_k[best], none or 0])
     in_view = audit.bounds[best] if audit.bounds[best] < 3 * tallest else 0
     ax.set_ylim(0, min(1.03, max(1.25 * tallest, 1.08 * in_view)))
-    ax.set(xlabel="Number", ylabel="Probability", xlim=(shown[0] - 0.6, shown[-1] + 0.6))
+    first = shown[0] if (none or 0) < 0.002 else 0
+    ax.set(xlabel="Number", ylabel="Probability", xlim=(first - 0.6, shown[-1] + 0.6))
     ax.xaxis.set_major_locator(canvas.whole_ticks(16))
     canvas.legend_above(ax)
     return ax

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from rjmix.base import FloatArray, InputError, listed
 from rjmix.model.data.kinds import Data, Points, Vectors
@@ -20,11 +21,13 @@ from rjmix.runs.run import Run
 from rjmix.summaries.draws.mixtures import nonempty_mixtures
 from rjmix.summaries.groups.components import Groups
 from rjmix.summaries.groups.group_set import GroupSet, sharing_of
+from rjmix.summaries.groups.memberships import remainder
 
-MOST_POINTS, MOST_VARIABLES = 3000, 5
+MOST_POINTS, MOST_BARS, MOST_VARIABLES = 3000, 500, 5
 SURE = 0.8  # a row less sure of its group is drawn hollow
 COVERED = 0.9  # of a group, by its ellipse
 _GAP = 0.06  # between two panels, as a share of one
+_BACKGROUND = "#A6A6A6"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,9 @@ class Scatter:
 
     def best_variables(self, most: int) -> list[int]:
         """The places of those that part the groups best."""
-        between = self.weight @ (self.mean - self.weight @ self.mean) ** 2
+        if not self.weight.size:
+            return list(range(min(most, self.mean.shape[1])))
+        between = self.weight @ (self.mean - np.average(self.mean, 0, self.weight)) ** 2
         within = self.weight @ np.diagonal(self.covariance, axis1=1, axis2=2)
         return sorted(np.argsort(-between / within, kind="stable")[:most].tolist())
 
@@ -104,23 +109,40 @@ class PairPlots:
         return ax
 
     def _draw_points(self, ax: Axes, scatter: Scatter, across: int, up: int) -> None:
-        group, sure = scatter.memberships.argmax(axis=1), scatter.memberships.max(axis=1) >= SURE
-        colors = np.array([canvas.group_color(label + 1) for label in range(len(scatter.weight))])
+        shares = np.column_stack([scatter.memberships, remainder(scatter.memberships)])
+        group, sure = shares.argmax(axis=1), shares.max(axis=1) >= SURE
+        labels = range(1, len(scatter.weight) + 1)
+        colors = np.array([*map(canvas.group_color, labels), _BACKGROUND])
         area, pair = float(np.clip(250 / len(group) ** 0.55, 3, 22)), [across, up]
         (x, y), in_user_units = self.data.x[self.rows].T[pair], self.run.scale.in_user_units
+        if self.data.errors is not None:
+            self._draw_errors(ax, pair, colors[group])
         ax.scatter(x[sure], y[sure], area, colors[group[sure]].tolist(), alpha=0.75, linewidths=0)
         hollow: dict[str, Any] = {"facecolors": "none", "linewidths": 0.6}
         edges = colors[group[~sure]].tolist() or None
         ax.scatter(x[~sure], y[~sure], area, edgecolors=edges, **hollow)
         turn = np.linspace(0, 2 * np.pi, 100)
         circle = math.sqrt(-2 * math.log(1 - COVERED)) * np.array([np.cos(turn), np.sin(turn)])
-        for label, color in enumerate(colors):
+        for label, color in enumerate(colors[:-1]):
             mean = scatter.mean[label, pair]
             if scatter.outlined:
                 root = np.linalg.cholesky(scatter.covariance[label][np.ix_(pair, pair)])
                 ax.plot(*in_user_units(mean[:, None] + root @ circle), color=color, linewidth=1.1)
-            if len(colors) > 1:
+            if len(labels) > 1:
                 canvas.number(ax, label + 1, *in_user_units(mean)).set_clip_on(True)
+
+    def _draw_errors(self, ax: Axes, pair: list[int], colors: np.ndarray) -> None:
+        """One sd to either side, for as many rows as leave the points in view."""
+        rows = self.rows[:MOST_BARS]
+        places, sds = self.data.x[rows][:, None, pair], self.data.error_sds[rows][:, None, pair]
+        style: dict[str, Any] = {
+            "colors": colors[:MOST_BARS].tolist(),
+            "alpha": 0.25,
+            "zorder": 0.9,
+        }
+        for along in np.eye(2):
+            bars = places + sds * np.outer([-1, 1], along)
+            ax.add_collection(LineCollection(list(bars), linewidths=0.5, **style), autolim=False)
 
     def _margin(self, variable: int) -> tuple[Data, float, float]:
         """One variable on the model's scale, and the ends of its axis."""
@@ -136,6 +158,11 @@ class PairPlots:
         each = draws.components
         normals = Normal(each.centers[..., variable], each.spreads[..., variable])
         density = np.exp(log_mixture(draws.weight, normals, Points(x), np.arange(200))).mean(axis=0)
+        if draws.background is not None:
+            start, stop = draws.background.box[variable]
+            density += (
+                draws.background.weight.mean() * ((start <= x) & (x <= stop)) / (stop - start)
+            )
         ax.plot(in_user_units(x), density, color=canvas.BLUE, linewidth=1.4)
         ax.set(ylim=(0, 1.05 * np.clip(density.max(), heights.max(), 2 * heights.max())), yticks=[])
         ax.spines["left"].set_visible(False)

@@ -53,11 +53,13 @@ class Conjugate(ABC):
 
     components: ClassVar[type[Family]]
     kernels: ClassVar[Kernels]
+    also_takes: ClassVar[frozenset[Feature]] = frozenset()  # by moves of the family's own
     fields = 1  # the numbers that the kernels keep for a slot, besides its size
     parameters = 1  # the numbers that they draw for it
 
     def __init_subclass__(cls) -> None:
-        if cls.components.supports & {Feature.ERRORS, Feature.INTERVALS, Feature.TRUNCATION}:
+        beyond = {Feature.ERRORS, Feature.BACKGROUND, Feature.INTERVALS, Feature.TRUNCATION}
+        if cls.components.supports & (beyond - cls.also_takes):
             raise TypeError("The collapsed sampler takes only exact or rounded values.")
         BY_COMPONENTS[cls.components] = cls
 

@@ -10,7 +10,15 @@ from numpy.random import Generator
 from rjmix.sampler.collapsed import slots
 from rjmix.sampler.collapsed.predictives import weigh
 from rjmix.sampler.collapsed.slots import k_beside, log_prior, pick, set_k
-from rjmix.sampler.collapsed.state import ABSORB, EJECT, Chain, Predictives, Turn, size_of
+from rjmix.sampler.collapsed.state import (
+    ABSORB,
+    BACKGROUND,
+    EJECT,
+    Chain,
+    Predictives,
+    Turn,
+    size_of,
+)
 from rjmix.sampler.jit import inlined, kernel
 
 
@@ -26,7 +34,7 @@ def eject_or_absorb(turn: Turn) -> None:
         return
     row = pick(n, rng) if ejecting else _lone_row(chain, pick(lone, rng))
     own = int(chain.allocation[row])
-    if ejecting and size_of(chain.moments, own) == 1:
+    if own == BACKGROUND or (ejecting and size_of(chain.moments, own) == 1):
         return
     chain.tried[move] += 1
     weigh(laws, 0, status.k + 1, chain.values, row, own)

@@ -1,6 +1,7 @@
 """Sets the collapsed sampler up for a problem, and turns its chains and output into plain data."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -27,7 +28,7 @@ from rjmix.sampler.collapsed.sweep import collapsed_sweeps
 from rjmix.sampler.driving.engine import Engine, Output, State, Walker
 from rjmix.sampler.jit import entry
 from rjmix.sampler.jit.lanes import aligned_copy
-from rjmix.sampler.record import Draws
+from rjmix.sampler.record import BACKGROUND_WEIGHT, Draws
 from rjmix.theory.special import log_rising_ratio
 
 FEWEST_ROWS = 256  # in a sweep; and no sweep visits less than this share of a large sample:
@@ -41,7 +42,8 @@ class CollapsedEngine(Engine):
     """The `Engine` of the collapsed sampler, which is compiled for each family apart."""
 
     problem: ConjugateProblem
-    moves = MOVES
+    moves: tuple[str, ...] = MOVES
+    sweeps: Any = staticmethod(collapsed_sweeps)
 
     def __init__(self, problem: ConjugateProblem) -> None:
         self.problem, family, variables = problem, problem.family, problem.values.shape[1]
@@ -49,7 +51,7 @@ class CollapsedEngine(Engine):
         self._first = family.first_hyperparameters()
         self._tag = tag_of(family.kernels, type(family.kernel_prior(self._first)))
         variant = f"{type(family).__module__}.{type(family).__qualname__}"
-        self.kernel = entry(collapsed_sweeps, variant, self._tag.name)
+        self.kernel = entry(self.sweeps, variant, self._tag.name)
         self._model, self._tables = make_model(problem), size_tables(problem)
         # Room for kmax components and an empty one, in whole blocks, and for the spare blocks.
         self._slots = LANES * ((len(problem.model.log_prior_k) - 2) // LANES + 1 + SPARE_BLOCKS)
@@ -84,11 +86,11 @@ class CollapsedEngine(Engine):
         return Chain(status, allocation, values, moments, flat, *self.no_counts())
 
     def room_for(self, kept: int) -> tuple:
-        """For the hyperparameters, and for each component's size, weight and parameters.
+        """For the hyperparameters and the background, and each component's size, weight and law.
 
         Components are written end to end, so the room for those never drawn takes no memory.
         """
-        hyperparameters = np.zeros((kept, _flat(self._first).size))
+        hyperparameters = np.zeros((kept, _flat(self._first).size + 1))
         room = kept * len(self.problem.model.log_prior_k), 2 + self.problem.family.parameters
         return np.zeros(kept, STATUS), (hyperparameters, np.empty(room))
 
@@ -137,14 +139,21 @@ class CollapsedEngine(Engine):
         width = int(status["k"].max(initial=1))
         table = np.stack([_by_draw(output, wanted, width) for output in outputs])
         weight, components = table[..., 1], family.as_components(table[..., 2:])
-        weight = weight / np.nancumsum(weight, axis=2)[..., -1:]  # the same bits at any width
-        named = self._named(np.stack([output.parameters[0][wanted] for output in outputs]))
-        logs = [log_likelihoods(self.problem, own, components[at]) for at, own in enumerate(weight)]
+        shared = np.stack([output.parameters[0][wanted] for output in outputs])
+        total = np.nancumsum(weight, axis=2)[..., -1] + shared[..., -1]  # the same at any width
+        weight, rest = weight / total[..., None], shared[..., -1] / total
+        named = family.recorded(self._named(shared))
+        if self._model.background:
+            named = named | {BACKGROUND_WEIGHT: rest}
+        logs = [
+            log_likelihoods(self.problem, own, components[at], rest[at])
+            for at, own in enumerate(weight)
+        ]
         return Draws(
             sweep=sweep,
             k=status["k"].astype(np.int16),
             h=status["h"].astype(np.int16),
-            hyperparameters=family.recorded(named),
+            hyperparameters=named,
             log_likelihood=np.array(logs),
             weight=weight,
             components=components,
@@ -156,16 +165,18 @@ class CollapsedEngine(Engine):
 
 def make_model(problem: ConjugateProblem) -> MixingModel:
     n, delta, log_prior_k = problem.model
-    k = np.arange(1, len(log_prior_k) - 1)
-    terms = log_prior_k[k] + gammaln(k + 1) + log_rising_ratio(delta, (k - 1) * delta, n)
+    k, background = np.arange(1, len(log_prior_k) - 1), problem.background is not None
+    others = k if background else k - 1
+    terms = log_prior_k[k] + gammaln(k + 1) + log_rising_ratio(delta, others * delta, n)
     allowed = k[np.isfinite(terms)]
     neighbours = np.zeros((len(k) + 1, 2), np.int64)
     neighbours[allowed[1:], 0], neighbours[allowed[:-1], 1] = allowed[:-1], allowed[1:]
-    # Where k is fixed or has far to jump, h must be able to change without it.
-    same_k = 1.0 if allowed.size == 1 else 0.0 if np.all(np.diff(allowed) == 1) else 0.5
+    # Where k is fixed, has far to jump or cannot follow h to 0, h must be able to change alone.
+    in_step = np.all(np.diff(allowed) == 1) and not background
+    same_k = 1.0 if allowed.size == 1 else 0.0 if in_step else 0.5
     rows = max(FEWEST_ROWS, int(n * LEAST_SHARE))
     by_k = np.append(-np.inf, terms)
-    return MixingModel(delta, by_k, neighbours, same_k, rows, SPLITS, problem.boxes)
+    return MixingModel(delta, by_k, neighbours, same_k, rows, SPLITS, problem.boxes, background)
 
 
 def size_tables(problem: ConjugateProblem) -> tuple[FloatArray, FloatArray]:

@@ -4,7 +4,7 @@ from numpy.random import Generator
 
 from rjmix.sampler.collapsed.predictives import weigh
 from rjmix.sampler.collapsed.slots import move_row
-from rjmix.sampler.collapsed.state import Chain, Predictives
+from rjmix.sampler.collapsed.state import BACKGROUND, Chain, Predictives
 from rjmix.sampler.jit import kernel
 
 
@@ -12,8 +12,12 @@ from rjmix.sampler.jit import kernel
 def reallocate(laws: Predictives, chain: Chain, row: int, rows: int, rng: Generator) -> None:
     """Visit this many `rows` from `row` on, going round at the end of the data."""
     k = chain.status[0].k
+    row -= 1
     for _ in range(rows if k > 1 else 0):
+        row = row + 1 if row + 1 < chain.allocation.size else 0
         own = int(chain.allocation[row])
+        if own == BACKGROUND:
+            continue
         weigh(laws, 0, k, chain.values, row, own)
         total = 0.0
         for slot in range(k):
@@ -27,4 +31,3 @@ def reallocate(laws: Predictives, chain: Chain, row: int, rows: int, rng: Genera
                 mark -= laws.chance[slot]
             if slot != own:
                 move_row(laws, chain, row, slot)
-        row = row + 1 if row + 1 < chain.allocation.size else 0

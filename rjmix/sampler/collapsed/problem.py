@@ -1,6 +1,6 @@
 """The observations and a conjugate prior in the standardised form that the kernels take."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,10 @@ class Mixing(NamedTuple):
 
 @dataclass(frozen=True)
 class ConjugateProblem(Posterior):
-    """`values` are the rows as the family standardises them, each as often as it was observed."""
+    """`values` are the rows as the family standardises them, each as often as it was observed.
+
+    A gap stands there as 0.
+    """
 
     model: Mixing
     modelled: Data
@@ -37,6 +40,7 @@ class ConjugateProblem(Posterior):
     prior_only: bool
     offset: float = 0.0  # turns the log density of `modelled` into that in the user's units
     box_offset: float = 0.0  # and its mean over each row's box into the probability of that box
+    background: FloatArray | None = None  # its box, on the model's scale
 
 
 def standardise(resolved: Model, *, prior_only: bool) -> ConjugateProblem:
@@ -50,15 +54,18 @@ def standardise(resolved: Model, *, prior_only: bool) -> ConjugateProblem:
     family = BY_COMPONENTS[resolved.family](prior.family, modelled)
     log_prior_k = np.pad(log_prior_of_k(prior), 1, constant_values=-np.inf)
     model = Mixing(float(data.n), prior.concentration, log_prior_k)
-    values = family.standardised(modelled)
+    values = np.nan_to_num(family.standardised(modelled))
     boxes = np.zeros((0, 2, values.shape[1]))
+    problem = ConjugateProblem(
+        model, modelled, family, values, boxes, prior_only, background=resolved.box
+    )
     if prior_only:
-        return ConjugateProblem(model, modelled, family, values, boxes, True)
+        return problem
     offset = float(frequencies @ resolved.scale.log_jacobian(data))
     if not resolved.supports(Feature.ROUNDING) or modelled.lower is None or modelled.upper is None:
-        return ConjugateProblem(model, modelled, family, values, boxes, False, offset)
+        return replace(problem, offset=offset)
     lower, widths = modelled.lower - family.center, modelled.upper - modelled.lower
     boxes = np.stack([repeated(modelled, each) for each in (lower, widths)], axis=1) / family.unit
     by_cell = np.where(widths > 0, np.log(widths + (widths == 0)), -modelled.x * prior.log)
     box_offset = float(frequencies @ by_cell.reshape(len(frequencies), -1).sum(axis=1))
-    return ConjugateProblem(model, modelled, family, values, boxes, False, offset, box_offset)
+    return replace(problem, boxes=np.nan_to_num(boxes), offset=offset, box_offset=box_offset)

@@ -6,7 +6,15 @@ from numpy.random import Generator
 
 from rjmix.base import FloatArray
 from rjmix.sampler.collapsed.predictives import refit, update
-from rjmix.sampler.collapsed.state import MEAN, SCATTER, Chain, MixingModel, Predictives, size_of
+from rjmix.sampler.collapsed.state import (
+    BACKGROUND,
+    MEAN,
+    SCATTER,
+    Chain,
+    MixingModel,
+    Predictives,
+    size_of,
+)
 from rjmix.sampler.jit import inlined, kernel
 
 
@@ -90,7 +98,8 @@ def recount(chain: Chain) -> None:
     for slot in range(chain.status[0].k):
         clear(chain.moments, slot)
     for row in range(chain.allocation.size):
-        count_row(chain.moments, int(chain.allocation[row]), chain.values, row, 1.0)
+        if chain.allocation[row] != BACKGROUND:
+            count_row(chain.moments, int(chain.allocation[row]), chain.values, row, 1.0)
 
 
 @kernel

@@ -40,6 +40,8 @@ def _affordable(turn: Turn, size: int) -> bool:
 def split(turn: Turn) -> None:
     model, laws, chain, work, rng = turn
     status, parts = chain.status[0], blank_slot(laws) + LANES
+    if status.h == 0:
+        return
     k = k_beside(model, status.k, True, rng)
     whole = slots.nonempty_slot(chain.moments, chain.allocation.size, pick(status.h, rng))
     size = size_of(chain.moments, whole)

@@ -19,6 +19,7 @@ SPLIT, MERGE, BIRTH, DEATH, EJECT, ABSORB = range(len(MOVES))
 # `moments[slot]` has a row for the members' number, one for their mean, and then the lower triangle
 # of their scatter, which is kept about the mean to save its digits.
 MEAN, SCATTER = 1, 2
+BACKGROUND = -1  # in place of a slot. The moves in this folder leave its rows where they are
 
 STATUS = np.dtype([("k", "i8"), ("h", "i8")], align=True)
 
@@ -33,6 +34,7 @@ class MixingModel(NamedTuple):
     rows: int  # visited in a sweep
     splits: int  # tries of a split or merge in a sweep
     boxes: FloatArray  # (row, lower end or width, variable); no rows unless they are rounded
+    background: bool
 
 
 class Chain(NamedTuple):
@@ -40,11 +42,12 @@ class Chain(NamedTuple):
 
     status: Any  # one STATUS record
     allocation: IntArray  # each row's slot
-    values: FloatArray  # (row, variable): the data, or for rounded data their true values
+    values: FloatArray  # (row, variable): the data, or a draw of their true values
     moments: FloatArray  # (slot, 2 + variable, variable)
     hyperparameters: FloatArray  # the family's, end to end
     tried: IntArray  # by move
     accepted: IntArray
+    measured: FloatArray = np.zeros((0, 0))  # only for `measured/`: the data, before any rounding
 
 
 class Predictives(NamedTuple):
@@ -66,7 +69,7 @@ class Workspace(NamedTuple):
     members: IntArray  # the rows of a split or merge
     sides: IntArray  # and the part that each goes to
     old_row: FloatArray  # a rounded row before its proposal
-    weights: FloatArray  # by slot
+    weights: FloatArray  # by slot, and last the background's
     parameters: FloatArray  # (slot, parameter)
 
 

@@ -9,7 +9,14 @@ from rjmix.sampler.collapsed.predictives import blank_slot, draw, draw_hyperpara
 from rjmix.sampler.collapsed.rounding import redraw_value
 from rjmix.sampler.collapsed.slots import recount
 from rjmix.sampler.collapsed.split_merge import merge, split
-from rjmix.sampler.collapsed.state import Chain, MixingModel, Predictives, Turn, Workspace
+from rjmix.sampler.collapsed.state import (
+    BACKGROUND,
+    Chain,
+    MixingModel,
+    Predictives,
+    Turn,
+    Workspace,
+)
 from rjmix.sampler.driving.engine import Output
 from rjmix.sampler.jit import inlined
 
@@ -27,32 +34,40 @@ def collapsed_sweeps(
     rng: Generator,
 ) -> None:
     """Fill `output` with a stretch of sweeps."""
-    turn = Turn(model, laws, chain, work, rng)
-    n, start, written = chain.allocation.size, work.first_sweep, 0
-    visits = min(model.rows, n)
+    turn, written = Turn(model, laws, chain, work, rng), 0
     for sweep in range(output.k.size):
-        if (start + sweep) % (RECOUNT * n // visits) == 0:
-            recount(chain)
-        _refit_all(laws, chain)
-        reallocate(laws, chain, (start + sweep) * visits % n, visits, rng)
-        for _ in range(1 + visits // ROWS_PER_REDRAW if model.boxes.size else 0):
-            redraw_value(turn)
-        for _ in range(JUMPS):
-            birth_or_death(turn)
-            eject_or_absorb(turn)
-        for _ in range(model.splits):
-            if rng.random() < 0.5:
-                split(turn)
-            else:
-                merge(turn)
-        # Drawn whether kept or not, so that the stream does not depend on the run's length.
-        _draw_parameters(turn)
-        written = _record(chain, work, output, sweep, written)
-        draw_hyperparameters(laws, chain, work.parameters, rng)
+        written = one_sweep(turn, output, sweep, written)
 
 
 @inlined
-def _refit_all(laws: Predictives, chain: Chain) -> None:
+def one_sweep(turn: Turn, output: Output, sweep: int, written: int) -> int:
+    """Return how many components are now written."""
+    model, laws, chain, work, rng = turn
+    n, number = chain.allocation.size, work.first_sweep + sweep
+    visits = min(model.rows, n)
+    if number % (RECOUNT * n // visits) == 0:
+        recount(chain)
+    refit_all(laws, chain)
+    reallocate(laws, chain, number * visits % n, visits, rng)
+    for _ in range(1 + visits // ROWS_PER_REDRAW if model.boxes.size else 0):
+        redraw_value(turn)
+    for _ in range(JUMPS):
+        birth_or_death(turn)
+        eject_or_absorb(turn)
+    for _ in range(model.splits):
+        if rng.random() < 0.5:
+            split(turn)
+        else:
+            merge(turn)
+    # Drawn whether kept or not, so that the stream does not depend on the run's length.
+    _draw_parameters(turn)
+    written = _record(turn, output, sweep, written)
+    draw_hyperparameters(laws, chain, work.parameters, rng)
+    return written
+
+
+@inlined
+def refit_all(laws: Predictives, chain: Chain) -> None:
     """From the moments and the hyperparameters alone, so that no law need outlive a sweep."""
     for slot in range(chain.status[0].k + 1):
         refit(laws, chain.moments, slot)
@@ -61,18 +76,32 @@ def _refit_all(laws: Predictives, chain: Chain) -> None:
 
 
 @inlined
+def draw_weight(turn: Turn, slot: int) -> None:
+    """Up to a factor that all share."""
+    model, _, chain, work, rng = turn
+    size = chain.moments[slot, 0, 0]
+    if slot == BACKGROUND:
+        size = chain.allocation.size
+        for other in range(chain.status[0].k):
+            size -= chain.moments[other, 0, 0]
+    work.weights[slot] = max(rng.standard_gamma(model.concentration + size), 1e-80)
+
+
+@inlined
 def _draw_parameters(turn: Turn) -> None:
-    """Each component's parameters, and its weight up to a common factor."""
     model, laws, chain, work, rng = turn
+    if model.background:
+        draw_weight(turn, BACKGROUND)
     for slot in range(chain.status[0].k):
         size = chain.moments[slot, 0, 0]
-        work.weights[slot] = max(rng.standard_gamma(model.concentration + size), 1e-80)
+        draw_weight(turn, slot)
         draw(laws, slot, 0.0 if laws.prior_only else size, work.parameters[slot], rng)
 
 
 @inlined
-def _record(chain: Chain, work: Workspace, output: Output, sweep: int, written: int) -> int:
+def _record(turn: Turn, output: Output, sweep: int, written: int) -> int:
     """Write this sweep out, and return how many components are now written."""
+    _, _, chain, work, _ = turn
     status, place = chain.status[0], output.keep[sweep]
     output.k[sweep], output.h[sweep] = status.k, status.h
     if place < 0:
@@ -81,6 +110,7 @@ def _record(chain: Chain, work: Workspace, output: Output, sweep: int, written: 
     hyperparameters, components = output.parameters
     for i in range(chain.hyperparameters.size):
         hyperparameters[place, i] = chain.hyperparameters[i]
+    hyperparameters[place, -1] = work.weights[BACKGROUND]
     for slot in range(status.k):
         kept = components[written + slot]
         kept[0], kept[1] = chain.moments[slot, 0, 0], work.weights[slot]

@@ -33,11 +33,13 @@ def log_density_band(
     data, seen = run.model.space.in_window(data)
     rows, repeats = data.distinct_rows()
     mixtures = whole_mixtures(run.draws, k)
-    mixtures = mixtures.affordable(len(rows) * mixtures.sizes.mean(), FEWEST_AVERAGED)
+    mixtures = mixtures.affordable(len(rows) * data.cost * mixtures.sizes.mean(), FEWEST_AVERAGED)
     mixtures, step = resolvable(run, mixtures), max(_AT_ONCE // len(mixtures), 1)
     band = np.empty((1 + len(ends), len(rows)))
     for part in (slice(start, start + step) for start in range(0, len(rows), step)):
-        logs = log_mixture(mixtures.weight, mixtures.components, data, rows[part])
+        logs = log_mixture(
+            mixtures.weight, mixtures.components, data, rows[part], mixtures.background
+        )
         top = np.nan_to_num(logs.max(axis=0))
         relative = np.exp(logs - top, out=logs)
         figures = [relative.mean(axis=0), *(np.quantile(relative, ends, axis=0) if ends else ())]
@@ -66,7 +68,7 @@ def predictive_density(run: Run, x: Any, k: int | None, level: float) -> pd.Data
         data: Data = Points(_default_values(run) if x is None else sample.data.x)
         index = None
     else:
-        data, index = sample.data.as_points(), sample.row_index()
+        data, index = sample.data.as_points().changed(errors=None), sample.row_index()
     with np.errstate(over="ignore"):
         density, lower, upper = np.exp(_in_user_units(run, data, k, interval_ends(level)))
     return pd.DataFrame(
@@ -96,4 +98,7 @@ def simulate(run: Run, size: int, seed: int | None) -> FloatArray:
     weights = mixtures.weight.ravel()
     chosen = random.choice(len(weights), size, p=weights / weights.sum())
     components = mixtures.components[np.ones(mixtures.weight.shape, dtype=bool)]
-    return run.scale.in_user_units(components.draw_from(chosen, random))
+    values = components.draw_from(chosen, random)
+    if mixtures.background is not None:
+        mixtures.background.mixed_into(values, random)
+    return run.scale.in_user_units(values)

@@ -19,11 +19,19 @@ class Coreset:
 
 
 def classification(data: Data, mixtures: Mixtures, rows: IntArray | slice) -> FloatArray:
-    """Pr(component | row, draw), as (draw, component, row)."""
+    """Pr(component | row, draw), as (draw, component, row). A background has the rest."""
+    return full_classification(data, mixtures, rows)[:, : mixtures.width]
+
+
+def full_classification(data: Data, mixtures: Mixtures, rows: IntArray | slice) -> FloatArray:
+    """The same with any background as a last component. A new row beyond its box can be of it."""
     log_joint = mixtures.components.log_likelihood(data, rows)
     # A row beyond the reach of every component is shared among them, not turned into NaN.
     np.maximum(log_joint, -np.finfo(float).max / 2, out=log_joint)
     log_joint += mixtures.log_weight[..., None]
+    if mixtures.background is not None:
+        flat = mixtures.background.log_terms(data, rows, bounded=False)
+        log_joint = np.hstack([log_joint, flat[:, None]])
     log_joint -= log_joint.max(axis=1, keepdims=True)
     joint = np.exp(log_joint, out=log_joint)
     joint /= joint.sum(axis=1, keepdims=True)
@@ -31,15 +39,17 @@ def classification(data: Data, mixtures: Mixtures, rows: IntArray | slice) -> Fl
 
 
 def classification_blocks(data: Data, mixtures: Mixtures, rows: IntArray) -> Iterator[FloatArray]:
-    """`classification`, for as many draws at a time as fit in a block."""
+    """`full_classification`, for as many draws at a time as fit in a block."""
     for part in block_slices(len(mixtures), len(rows) * mixtures.width):
-        yield classification(data, mixtures.take(part), rows)
+        yield full_classification(data, mixtures.take(part), rows)
 
 
 def likeliest_components(data: Data, draw: Mixtures) -> IntArray:
-    """Each row's most probable component in one draw."""
-    blocks = block_slices(len(data.x), draw.width)
-    return np.concatenate([classification(data, draw, rows)[0].argmax(axis=0) for rows in blocks])
+    """Each row's most probable component in one draw. A background is numbered `draw.width`."""
+    blocks = (
+        full_classification(data, draw, rows) for rows in block_slices(len(data.x), draw.width)
+    )
+    return np.concatenate([block[0].argmax(axis=0) for block in blocks])
 
 
 def coreset(data: Data, mixtures: Mixtures, size: int) -> Coreset:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray, finite_number, listed, whole_number
+from rjmix.model.families.background import Background
 from rjmix.model.families.family import Family
 from rjmix.sampler.record import Draws
 
@@ -24,11 +25,15 @@ BUDGET = 10**8
 
 @dataclass(frozen=True, eq=False)
 class Mixtures:
-    """Arrays of (draw, component). A draw with fewer components is padded with weight 0."""
+    """Arrays of (draw, component). A draw with fewer components is padded with weight 0.
+
+    With a `background`, the weights sum to 1 less its own, and a draw may have no component.
+    """
 
     weight: FloatArray
     components: Family
     chain: IntArray
+    background: Background | None = None
 
     def __len__(self) -> int:
         return len(self.weight)
@@ -50,7 +55,8 @@ class Mixtures:
 
     def take(self, draws: Any) -> Mixtures:
         """The draws that a slice, a mask or an array of positions picks."""
-        return Mixtures(self.weight[draws], self.components[draws], self.chain[draws])
+        background = self.background and self.background[draws]
+        return Mixtures(self.weight[draws], self.components[draws], self.chain[draws], background)
 
     def thinned(self, most: int) -> Mixtures:
         """At most `most` draws, spread evenly over the chains and the run."""
@@ -59,7 +65,7 @@ class Mixtures:
     def permuted(self, order: IntArray) -> Mixtures:
         """The same mixtures, with component `order[draw, j]` moved to place j."""
         moved = np.arange(len(self))[:, None], order
-        return Mixtures(self.weight[moved], self.components[moved], self.chain)
+        return replace(self, weight=self.weight[moved], components=self.components[moved])
 
     def affordable(self, densities: float, fewest: int) -> Mixtures:
         """As many draws as the budget allows at this many densities each, and at least `fewest`."""
@@ -88,12 +94,13 @@ def block_slices(length: int, cost: int) -> Iterator[slice]:
 
 def whole_mixtures(draws: Draws, k: int | None = None) -> Mixtures:
     """The draws with their empty components, all of them or those with this k."""
-    return _leading_components(draws, draws.k, _chosen(draws.k, "k", k))
+    return _leading_components(draws, draws.k, _chosen(draws.k, "k", k, least=1))
 
 
 def nonempty_mixtures(draws: Draws, h: int | None = None) -> Mixtures:
     """The draws without their empty components, all of them or those with this h."""
-    return _leading_components(draws, draws.h, _chosen(draws.h, "h", h))
+    least = 1 if draws.background is None else 0
+    return _leading_components(draws, draws.h, _chosen(draws.h, "h", h, least))
 
 
 def interval_ends(level: float) -> tuple[float, float]:
@@ -113,19 +120,23 @@ def usable_sizes(sizes: IntArray) -> list[int]:
 def _leading_components(draws: Draws, sizes: IntArray, chosen: IntArray) -> Mixtures:
     chain, draw = np.unravel_index(chosen, sizes.shape)
     size = sizes[chain, draw]
-    width = int(size.max())
+    width = int(size.max(initial=1))
     present = np.arange(width) < size[:, None]
     weight = np.where(present, draws.weight[chain, draw, :width], 0.0)
     # Padding copies the first component, so that it is finite and in the scale of the data.
     components = draws.components[chain[:, None], draw[:, None], np.arange(width) * present]
-    return Mixtures(weight / weight.sum(axis=1, keepdims=True), components, chain)
+    total, background = weight.sum(axis=1), draws.background and draws.background[chain, draw]
+    if background is not None:
+        total += background.weight
+        background = replace(background, weight=background.weight / total)
+    return Mixtures(weight / total[:, None], components, chain, background)
 
 
-def _chosen(sizes: IntArray, name: str, size: int | None) -> IntArray:
+def _chosen(sizes: IntArray, name: str, size: int | None, least: int) -> IntArray:
     """Flat positions of the draws to use, refusing a size that the run hardly visited."""
     if size is None:
         return evenly_spaced(sizes.size, MOST_DRAWS)
-    size = whole_number(name, size)
+    size = whole_number(name, size, least=least)
     positions = np.flatnonzero(sizes == size)
     if size not in (usable := usable_sizes(sizes)):
         raise InputError(

@@ -27,7 +27,8 @@ class Groups(GroupSet):
 
     `components` has a row for each: its weight (posterior mean), mean and sd (posterior medians),
     their central credible intervals at `level`, and whether its label is distinct from all others.
-    A weight is a share of these h groups: empty components are left out and the rest sum to 1.
+    A weight is a share of these h groups: empty components are left out and the rest sum to 1,
+    or to 1 less the share of a background.
     All are in the user's units. On a log scale there are also the median and the geometric sd.
     Skewed groups add the median, `skew` and `tail_weight`. Of a truncated sample, the figures are
     those of the whole group, with the part of it that is `seen` and its `population_weight`.
@@ -74,6 +75,10 @@ class MatchedComponents:
 def find_groups(run: Run, h: int, level: float) -> Groups:
     """The groups of the draws that have h nonempty components."""
     mixtures = relabelled(run.data, nonempty_mixtures(run.draws, h))
+    if not mixtures.weight.any():
+        none = Groups._none(run, mixtures, level)  # noqa: SLF001
+        none.components["distinct"] = True
+        return none
     distinct = distinct_labels(mixtures)
     confused = (np.flatnonzero(~distinct) + 1).tolist()
     of_population, unseen = population_figures(run.data, mixtures)

@@ -19,8 +19,9 @@ from rjmix.model.data.kinds import Data
 from rjmix.model.data.sample import Sample
 from rjmix.model.features import Feature
 from rjmix.runs.run import Run
-from rjmix.summaries.draws.mixtures import interval_ends
+from rjmix.summaries.draws.mixtures import Mixtures, interval_ends
 from rjmix.summaries.groups.cutoffs import Crossing
+from rjmix.summaries.groups.memberships import remainder
 
 ENOUGH_DRAWS = 200
 _SHARES = ("weight", "population_weight")
@@ -72,7 +73,10 @@ class GroupSet:
 
     @cached_property
     def memberships(self) -> pd.DataFrame:
-        """The probability of each group (columns) for each input row, in the order of the input."""
+        """The probability of each group (columns) for each input row, in the order of the input.
+
+        A background has the column 0.
+        """
         return self._memberships(self._run.model.sample, self._run.data)
 
     def classify(self, values: Any, *, errors: Any = None) -> pd.DataFrame:
@@ -86,10 +90,16 @@ class GroupSet:
         return self._memberships(new, self._run.scale.modelled(new.data))
 
     def _memberships(self, sample: Sample, data: Data) -> pd.DataFrame:
-        table = self._sharing.memberships(data)
-        return pd.DataFrame(table, sample.row_index(), self.components.index, copy=False)
+        table, labels = self._sharing.memberships(data), self.components.index
+        if self._run.prior.background:
+            table, labels = np.column_stack([remainder(table), table]), labels.insert(0, 0)
+        return pd.DataFrame(table, sample.row_index(), labels, copy=False)
 
     def _printed(self, heading: str, *tables: pd.DataFrame) -> str:
+        if self.components.empty:
+            return "\n".join([f"{heading}: every row is background.", *self.warnings])
+        if self._run.prior.background:
+            heading += f" and a background of weight {1 - self.components['weight'].sum():.3g}"
         heading += f", with {100 * self.level:g}% credible intervals"
         return "\n".join([heading, *map(_as_text, tables), *self.warnings])
 
@@ -114,6 +124,26 @@ class GroupSet:
             findings = *findings, on_groups.few_draws(cls._noun, number, draws)
         table = pd.DataFrame(columns, pd.RangeIndex(1, number + 1, name=cls._noun))
         return cls(float(level), table, tuple(filter(None, findings)), run, sharing)
+
+    @classmethod
+    def _none(cls, run: Run, mixtures: Mixtures, level: float) -> Self:
+        """Of draws in which the background has every row."""
+        outlines = mixtures.permuted(np.zeros((len(mixtures), 0), int))
+        figures = {"weight": outlines.weight} | run.model.figures(outlines.components)
+        return cls._of(run, NoGroups(outlines), figures, level, [], enough_draws=0)
+
+
+@dataclass(frozen=True, eq=False)
+class NoGroups:
+    """The `Sharing` among no groups."""
+
+    outlines: Mixtures
+
+    def memberships(self, data: Data) -> FloatArray:
+        return np.zeros((len(data.x), 0))
+
+    def crossings(self) -> list[Crossing]:
+        return []
 
 
 def sharing_of(found: GroupSet) -> Any:

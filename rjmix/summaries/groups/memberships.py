@@ -4,8 +4,9 @@ import numpy as np
 
 from rjmix.base import FloatArray
 from rjmix.model.data.kinds import Data, Points
+from rjmix.runs.run import Run
 from rjmix.summaries.draws.classification import classification
-from rjmix.summaries.draws.mixtures import Mixtures, block_slices
+from rjmix.summaries.draws.mixtures import Mixtures, block_slices, whole_mixtures
 
 FEWEST_AVERAGED = 4
 MOST_EVALUATED = 50_000
@@ -18,11 +19,22 @@ def mean_classification(
 ) -> FloatArray:
     """Pr(group | row) averaged over draws, as (row, group).
 
-    Each component is a group, unless `belongs`, of (draw, group, component), joins some.
+    Each component is a group, unless `belongs`, of (draw, group, component), joins some. What a row
+    lacks of 1 is the background's.
     """
     if isinstance(data, Points) and data.exact and belongs is None and len(data.x) > MOST_EVALUATED:
         return _interpolated(data, mixtures)
     return _evaluated(data, mixtures, belongs)
+
+
+def remainder(memberships: FloatArray) -> FloatArray:
+    """Each row's probability of being in none of the groups."""
+    return np.maximum(1 - memberships.sum(axis=1), 0.0)
+
+
+def background_memberships(run: Run) -> FloatArray:
+    """Each row's probability of being background, over all h."""
+    return remainder(mean_classification(run.data, whole_mixtures(run.draws)))
 
 
 def _interpolated(data: Data, mixtures: Mixtures) -> FloatArray:
@@ -73,7 +85,7 @@ def _curves(x: FloatArray, mixtures: Mixtures) -> tuple[FloatArray, FloatArray]:
 def _evaluated(data: Data, mixtures: Mixtures, belongs: np.ndarray | None = None) -> FloatArray:
     rows, repeats = data.distinct_rows()
     if belongs is None:  # joined draws are few already
-        mixtures = mixtures.affordable(len(rows) * mixtures.width, FEWEST_AVERAGED)
+        mixtures = mixtures.affordable(len(rows) * data.cost * mixtures.width, FEWEST_AVERAGED)
     average = np.zeros((len(rows), mixtures.width if belongs is None else belongs.shape[1]))
     for part in block_slices(len(rows), mixtures.width * min(len(mixtures), FEWEST_AVERAGED)):
         for draws in block_slices(len(mixtures), mixtures.width * len(rows[part])):

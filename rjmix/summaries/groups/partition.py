@@ -37,7 +37,7 @@ def best_partition(run: Run) -> pd.Series:
     """Each row's cluster, numbered from 1 by the means, in the partition of least Binder loss.
 
     As in Dahl (2006) the search is among the draws. Each offers the partition that gives every row
-    to its most probable component.
+    to its most probable component. A background is one of those, and its number is 0.
     """
     data, mixtures = run.data, whole_mixtures(run.draws)
     summary = coreset(data, mixtures, CORESET_ROWS)
@@ -61,7 +61,10 @@ def _together(data: Data, mixtures: Mixtures, rows: IntArray) -> FloatArray:
     for start in range(0, len(used), FEWEST_AVERAGED):
         some = used.take(slice(start, start + FEWEST_AVERAGED))
         blocks = classification_blocks(data, some, rows)
-        probability = np.concatenate(list(blocks))[some.weight > 0]
+        present = np.pad(
+            some.weight > 0, [(0, 0), (0, int(bool(some.background)))], constant_values=True
+        )
+        probability = np.concatenate(list(blocks))[present]
         # Products of the tiniest probabilities are subnormal numbers, and very slow.
         probability[probability < 1e-100] = 0.0
         together += probability.T @ probability
@@ -72,5 +75,6 @@ def _together(data: Data, mixtures: Mixtures, rows: IntArray) -> FloatArray:
 def _allocation(data: Data, draw: Mixtures) -> IntArray:
     """Each row's most probable component in one draw, with those in use numbered from 1."""
     draw = draw.permuted(np.argsort(draw.components.center, axis=1))
-    labels = likeliest_components(data, draw.permuted(np.flatnonzero(draw.weight)[None]))
-    return np.cumsum(np.bincount(labels) > 0, dtype=int)[labels]
+    draw = draw.permuted(np.flatnonzero(draw.weight)[None])
+    labels = likeliest_components(data, draw)
+    return np.where(labels < draw.width, np.cumsum(np.bincount(labels) > 0, dtype=int)[labels], 0)

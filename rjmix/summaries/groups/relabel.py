@@ -32,7 +32,9 @@ def matching_order(data: Data, mixtures: Mixtures) -> IntArray:
     order = np.argsort(mixtures.components.center, axis=1)
     blocks = classification_blocks(data, mixtures.permuted(order), summary.rows)
     matched = _best_order(
-        np.concatenate([(block + 1e-30).astype(np.float32) for block in blocks]),
+        np.concatenate(
+            [(block[:, : mixtures.width] + 1e-30).astype(np.float32) for block in blocks]
+        ),
         (summary.mass / summary.mass.sum()).astype(np.float32),
     )
     order = np.take_along_axis(order, matched, axis=1)

@@ -88,7 +88,7 @@ def _matched(data: Data, mixtures: Mixtures, labels: IntArray) -> JoinedComponen
     weights = belongs * mixtures.weight[:, None]
     each = map(moments, weights, components.mean, components.covariance)
     normals = MultivariateComponents(*map(np.array, zip(*each, strict=True)))
-    outlines = Mixtures(weights.sum(axis=2), normals, mixtures.chain)
+    outlines = Mixtures(weights.sum(axis=2), normals, mixtures.chain, mixtures.background)
     order = matching_order(data, outlines)
     belongs = np.take_along_axis(belongs, order[..., None], axis=1)
     return JoinedComponents(mixtures, belongs, outlines.permuted(order))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rjmix.base import FloatArray, IntArray
-from rjmix.model.data.kinds import Data
+from rjmix.model.data.kinds import Data, Vectors
 from rjmix.model.families.multivariate import MultivariateComponents
 from rjmix.summaries.draws.classification import classification
 from rjmix.summaries.draws.mixtures import Mixtures
@@ -22,7 +22,10 @@ _BUDGET, _PAIR_COST = 2 * 10**7, 1500  # in densities at a row
 
 @dataclass(frozen=True, eq=False)
 class Joined:
-    """`labels` is (draw, component): each component's peak, numbered from 0 in no order."""
+    """`labels` is (draw, component): each component's peak, numbered from 0 in no order.
+
+    It is -1 for a component that is left to the background.
+    """
 
     mixtures: Mixtures
     labels: IntArray
@@ -36,34 +39,58 @@ class Joined:
 def join_components(data: Data, mixtures: Mixtures) -> Joined:
     """The peaks of as many of these draws as the time allows."""
     sizes = mixtures.sizes
-    cost = len(data.x) * sizes.mean() + _PAIR_COST * np.mean(sizes**2)
+    cost = len(data.x) * data.cost * sizes.mean() + _PAIR_COST * np.mean(sizes**2)
     mixtures = mixtures.thinned(int(np.clip(_BUDGET / cost, FEWEST_DRAWS, MOST_DRAWS)))
     components = mixtures.components
-    assert isinstance(components, MultivariateComponents)
+    assert isinstance(components, MultivariateComponents) and isinstance(data, Vectors)
     # Rounded rows are spread over their boxes, or a line could meet them as a comb.
-    lower, upper = data.ends
-    x = lower + (upper - lower) * np.random.default_rng(0).random(lower.shape)
-    blurred = components.blurred(data.rounding_widths / 6**0.5)
+    (lower, upper), random = data.ends, np.random.default_rng(0)
+    x = lower + (upper - lower) * random.random(lower.shape)
+    blurred = components.blurred(np.hypot(data.rounding_widths / 6**0.5, _usual_errors(data)))
     unit, labels = np.median(blurred.spreads, axis=(0, 1)), np.zeros(mixtures.weight.shape, int)
     x, weights = x / unit, data.times
+    scattered = mixtures.background is not None
+    labels[:] = -1 if scattered else 0
     for at, size in enumerate(mixtures.sizes):
-        if size > 1:
+        if size > (0 if scattered else 1):
             members = classification(data, mixtures.take([at]), slice(None))[0, :size]
             mean, covariance = blurred.mean[at, :size], blurred.covariance[at, :size]
             parameters = mean / unit, covariance / np.outer(unit, unit)
-            labels[at, :size] = _peaks(
-                Draw(mixtures.weight[at, :size], *parameters, x, members * weights)
-            )
+            draw = Draw(mixtures.weight[at, :size], *parameters, x, members * weights)
+            labels[at, :size] = _peaks(_completed(draw, random) if data.gaps else draw, scattered)
     return Joined(mixtures, labels)
 
 
-def _peaks(draw: Draw) -> IntArray:
-    """Components too small to be a peak take no part, and then go to the nearest one."""
+def _usual_errors(data: Vectors) -> FloatArray:
+    """Valleys are sought in the rows as measured, so the components are blurred as those are."""
+    if data.errors is None:
+        return np.zeros(len(data.variables))
+    return np.nanmedian(np.where(np.isnan(data.x), np.nan, data.error_sds), axis=0)
+
+
+def _completed(draw: Draw, random: np.random.Generator) -> Draw:
+    """With each row's gaps drawn given its cells, from a component drawn by its memberships."""
+    x, rows = draw.x.copy(), np.flatnonzero(np.isnan(draw.x).any(axis=1))
+    edges = np.cumsum(draw.members[:, rows], axis=0)
+    owner = (edges[:-1] < edges[-1] * random.random(len(rows))).sum(axis=0)
+    simulated = MultivariateComponents(draw.mean, draw.covariance).draw_from(owner, random)
+    has, covariance = ~np.isnan(x[rows]), draw.covariance[owner]
+    known = np.where(has[:, None] & has[..., None], covariance, np.eye(x.shape[1]))
+    missed = np.where(has, x[rows] - simulated, 0.0)[..., None]
+    x[rows] = simulated + (covariance @ np.linalg.solve(known, missed))[..., 0]
+    return draw._replace(x=x)
+
+
+def _peaks(draw: Draw, background: bool) -> IntArray:
+    """Components too small to be a peak go to the `background`, or else to the nearest peak."""
     held = draw.members.sum(axis=1)
-    large = held > min(FEWEST_VALUES, held.max() / 2)
+    large = held > (FEWEST_VALUES if background else min(FEWEST_VALUES, held.max() / 2))
     weight, mean, covariance, members = (part[large] for part in (*draw[:3], draw.members))
-    labels = np.zeros(len(large), int)
-    labels[large] = _agglomerate(Draw(weight, mean, covariance, draw.x, members))
+    labels = np.full(len(large), -1)
+    if large.any():
+        labels[large] = _agglomerate(Draw(weight, mean, covariance, draw.x, members))
+    if background:
+        return labels
     offsets = draw.mean[~large, None] - mean
     distances = (offsets * np.linalg.solve(covariance, offsets[..., None])[..., 0]).sum(axis=2)
     labels[~large] = labels[large][distances.argmin(axis=1)]

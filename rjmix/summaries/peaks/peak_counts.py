@@ -26,14 +26,18 @@ class PeakCounts:
     chain: IntArray
 
     def posterior(self, weights: FloatArray | None = None) -> FloatArray:
-        """The probability of 1, 2, ... peaks."""
-        totals = np.bincount(self.peaks, weights)[1:]
-        return totals / totals.sum()
+        """The probability of 1, 2, ... peaks. With a background, that of none is the rest."""
+        totals = np.bincount(self.peaks, weights, minlength=2)
+        return totals[1:] / totals.sum()
+
+    @property
+    def likeliest(self) -> int:
+        return int(np.bincount(self.peaks).argmax())
 
     @property
     def chains_agree(self) -> bool:
         """Whether there are several chains, and they give the likeliest number similar shares."""
-        likeliest = self.peaks == np.argmax(self.posterior()) + 1
+        likeliest = self.peaks == self.likeliest
         shares = [likeliest[self.chain == chain].mean() for chain in np.unique(self.chain)]
         return len(shares) > 1 and bool(np.ptp(shares) < _CHAIN_RANGE)
 

@@ -9,6 +9,7 @@ from rjmix.model.features import Feature
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.mixtures import usable_sizes
 from rjmix.summaries.groups.group_set import GroupSet, Sharing
+from rjmix.summaries.groups.memberships import remainder
 from rjmix.summaries.peaks import in_vectors, on_line
 from rjmix.summaries.peaks.peak_counts import valleys_of
 from rjmix.summaries.peaks.valleys import Valleys
@@ -42,7 +43,9 @@ class Peaks(GroupSet):
 def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
     """The peaks of the draws that have this number of them; by default the likeliest."""
     valleys = valleys_of(run)
-    chosen = _chosen(valleys.peaks, number)
+    chosen = _chosen(valleys.peaks, number, least=0 if run.prior.background else 1)
+    if not valleys.peaks[chosen].any():
+        return Peaks._none(run, valleys.mixtures.take(chosen), level)  # noqa: SLF001
     found: on_line.PeakCurves | in_vectors.JoinedComponents
     if isinstance(valleys, Valleys):
         found, figures, findings = on_line.describe(run, valleys, chosen)
@@ -52,9 +55,10 @@ def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
     return Peaks._of(run, found, figures, level, findings, found.enough_draws)  # noqa: SLF001
 
 
-def _chosen(counts: IntArray, number: int | None) -> IntArray:
+def _chosen(counts: IntArray, number: int | None, least: int) -> IntArray:
     """The positions of the draws to describe, refusing a number that too few of them have."""
-    number = int(np.bincount(counts).argmax()) if number is None else whole_number("number", number)
+    likeliest = int(np.bincount(counts).argmax())
+    number = likeliest if number is None else whole_number("number", number, least=least)
     positions = np.flatnonzero(counts == number)
     if number not in (usable := usable_sizes(counts)):
         raise InputError(
@@ -75,8 +79,10 @@ def _pulled(run: Run, peaks: Sharing, quartiles: FloatArray, sd: FloatArray) -> 
         variable = int(excess[peak].argmax())
         x = run.data.x.reshape(len(run.data.x), -1)[:, variable]
         order = seen[np.argsort(x[seen])]
+        order = order[~np.isnan(x[order])]
         rows = np.union1d(order[:_SUSPECTS], order[-_SUSPECTS:])
-        rows = rows[peaks.memberships(run.data.take(rows)).argmax(axis=1) == peak]
+        shares = peaks.memberships(run.data.take(rows))
+        rows = rows[np.column_stack([shares, remainder(shares)]).argmax(axis=1) == peak]
         distance = np.abs(x[rows] - quartiles[:, peak, variable].mean())
         far = run.model.sample.cell(rows[distance.argmax()], variable) if rows.size else None
         findings.append(on_groups.pulled_peak(peak + 1, far))

@@ -15,6 +15,7 @@ from scipy.special import gammaln, multigammaln
 from rjmix.base import FloatArray, InputError
 from rjmix.model.data.kinds import Data
 from rjmix.model.families.multivariate import MultivariateComponents, MultivariateNormal
+from rjmix.model.features import Feature
 from rjmix.model.rounding.spacing import gaps
 from rjmix.sampler.collapsed.conjugate import Conjugate, Hyperparameters, Kernels
 from rjmix.sampler.collapsed.state import LANES, MEAN, SCATTER, Chain, Predictives, size_of
@@ -233,6 +234,7 @@ class ConjugateNormal(Conjugate):
 
     components = MultivariateComponents
     kernels = Kernels(log_predictive, update, refit, log_marginal, draw, draw_hyperparameters)
+    also_takes = frozenset({Feature.ERRORS, Feature.BACKGROUND})
 
     def __init__(self, stated: MultivariateNormal, modelled: Data) -> None:
         assert stated.degrees is not None
@@ -244,7 +246,7 @@ class ConjugateNormal(Conjugate):
         values = self.standardised(modelled)
         # Repeats would otherwise draw the scale down to 0, and every component with it.
         least = self.degrees * np.maximum(LEAST_SD**2, (modelled.rounding_widths / unit) ** 2 / 12)
-        usual = np.maximum(self.degrees * SCALE_SHARE * values.var(axis=0), 2 * least)
+        usual = np.maximum(self.degrees * SCALE_SHARE * np.nanvar(values, axis=0), 2 * least)
         self.scale = np.diag(np.sqrt(usual * least))
         if stated.scale is not None:
             self.scale = np.array(stated.scale) / np.outer(unit, unit)
@@ -328,7 +330,7 @@ class ConjugateNormal(Conjugate):
 
 
 def _refuse_out_of_proportion(values: FloatArray, scale: FloatArray | None) -> None:
-    if np.abs(values).min(axis=0).max() > _PROPORTION * 10:
+    if np.nanmin(np.abs(values), axis=0).max() > _PROPORTION * 10:
         name = "center"
     elif scale is not None and np.abs(np.log(np.diag(scale))).max() > 2 * np.log(_PROPORTION):
         name = "scale"

@@ -1,0 +1,1 @@
+"""Moves for a table with gaps, errors or a background. They sum the true values out."""

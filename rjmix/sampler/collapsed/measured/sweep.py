@@ -1,0 +1,81 @@
+"""The collapsed sweep, with a refresh of all the true values once in each pass over the rows."""
+
+from numpy.random import Generator
+
+from rjmix.sampler.collapsed import slots
+from rjmix.sampler.collapsed.measured.bud_fold import bud, fold
+from rjmix.sampler.collapsed.measured.divide_unite import divide, unite
+from rjmix.sampler.collapsed.measured.gibbs import allocate_all
+from rjmix.sampler.collapsed.measured.normals import draw_normal
+from rjmix.sampler.collapsed.measured.state import Table
+from rjmix.sampler.collapsed.measured.tiles import list_members, take_in_hand
+from rjmix.sampler.collapsed.measured.true_values import draw_true_values, redraw_rounded
+from rjmix.sampler.collapsed.measured.walk import walk
+from rjmix.sampler.collapsed.state import (
+    BACKGROUND,
+    Chain,
+    MixingModel,
+    Predictives,
+    Turn,
+    Workspace,
+)
+from rjmix.sampler.collapsed.sweep import draw_weight, one_sweep, refit_all
+from rjmix.sampler.driving.engine import Output
+from rjmix.sampler.jit import kernel
+
+
+def measured_sweeps(
+    model: MixingModel,
+    laws: Predictives,
+    chain: Chain,
+    work: Workspace,
+    output: Output,
+    table: Table,
+    rng: Generator,
+) -> None:
+    """Fill `output` with a stretch of sweeps."""
+    turn, written = Turn(model, laws, chain, work, rng), 0
+    period = (chain.allocation.size + model.rows - 1) // model.rows
+    for sweep in range(output.k.size):
+        if (work.first_sweep + sweep) % period == 0:
+            _refresh(turn, table)
+        written = one_sweep(turn, output, sweep, written)
+
+
+@kernel
+def _refresh(turn: Turn, table: Table) -> None:
+    """Draw the components, forget the true values, move without them, and draw them afresh."""
+    model, laws, chain, _, rng = turn
+    refit_all(laws, chain)
+    if model.background:
+        draw_weight(turn, BACKGROUND)
+    for slot in range(chain.status[0].k):
+        draw_weight(turn, slot)
+        draw_normal(turn, table, slot, slot)
+        slots.clear(chain.moments, slot)
+    allocate_all(turn, table)
+    for _ in range(table.jumps):
+        if rng.random() < 0.5:
+            divide(turn, table)
+        else:
+            unite(turn, table)
+        if rng.random() < 0.5:
+            bud(turn, table)
+        else:
+            fold(turn, table)
+    for slot in range(BACKGROUND if model.background else 0, chain.status[0].k):
+        _settle(turn, table, slot)
+    slots.recount(chain)
+
+
+@kernel
+def _settle(turn: Turn, table: Table, slot: int) -> None:
+    """Move one component and its members. Rows of the background have no true values."""
+    count = list_members(turn, slot, 0)
+    take_in_hand(turn, table, count)
+    if table.boxes.size:
+        redraw_rounded(turn, table, slot, count)
+    if slot != BACKGROUND and count > 0:
+        if table.steps:
+            walk(turn, table, slot, count)
+        draw_true_values(turn, table, slot, count)
