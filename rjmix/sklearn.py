@@ -39,7 +39,9 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         in `prior__kmax`.
     clusters
         What `predict` labels: the "components" at the most probable h, as `GaussianMixture` does,
-        or the separate "peaks", whatever their shapes.
+        or the separate "peaks", whatever their shapes. A background has the label -1.
+    missing
+        "refuse" a missing cell, or "keep" its row and use the cells that it has.
     sweeps, burn, chains, mcse
         As for `rjmix.fit`.
     n_jobs
@@ -68,6 +70,7 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         prior: Prior | None = None,
         *,
         clusters: str = "components",
+        missing: str = "refuse",
         sweeps: int | None = None,
         burn: int | None = None,
         chains: int = 4,
@@ -75,9 +78,14 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         n_jobs: int | None = None,
         random_state: Any = None,
     ) -> None:
-        self.prior, self.clusters = prior, clusters
+        self.prior, self.clusters, self.missing = prior, clusters, missing
         self.sweeps, self.burn, self.chains, self.mcse = sweeps, burn, chains, mcse
         self.n_jobs, self.random_state = n_jobs, random_state
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing == "keep"
+        return tags
 
     def set_params(self, **params: Any) -> Self:
         """As for any estimator. `prior__kmax` and the like give it a changed copy of its prior."""
@@ -89,11 +97,14 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
             own["prior"] = _changed(prior, of_prior)
         return super().set_params(**own)
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Sample the posterior. `y` is ignored."""
+    def fit(self, X: Any, y: Any = None, errors: Any = None) -> Self:
+        """Sample the posterior. `y` is ignored, and `errors` are as for `rjmix.Observations`."""
+        if self.missing not in ("refuse", "keep"):
+            raise InputError(f"missing must be 'refuse' or 'keep', not {self.missing!r}.")
         if self.clusters not in ("components", "peaks"):
             raise InputError(f"clusters must be 'components' or 'peaks', not {self.clusters!r}.")
-        data = self._observations(X)
+        rows, labels = self._rows(X)
+        data = Observations(rows, errors=errors, missing="keep", **labels)
         options: dict[str, Any] = {
             name: getattr(self, name) for name in ("sweeps", "burn", "chains", "mcse")
         }
@@ -103,40 +114,52 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         self.weights_ = self.clusters_.components["weight"].to_numpy(copy=True)
         self.n_components_ = len(self.weights_)
         self.means_, self.covariances_ = _moments(sharing_of(self.clusters_))
-        self.labels_ = self.clusters_.classify(data.x).to_numpy().argmax(axis=1)
+        self.labels_ = self._labels(self._shares(rows, errors).argmax(axis=1))
         self.converged_ = bool(self.fit_.check().converged)
         return self
 
-    def fit_predict(self, X: Any, y: Any = None) -> IntArray:
+    def fit_predict(self, X: Any, y: Any = None, errors: Any = None) -> IntArray:
         """Fit, and give the cluster of each row."""
-        return self.fit(X).labels_
+        return self.fit(X, errors=errors).labels_
 
-    def predict(self, X: Any) -> IntArray:
+    def predict(self, X: Any, errors: Any = None) -> IntArray:
         """The most probable cluster of each row, from 0."""
-        return self.predict_proba(X).argmax(axis=1)
+        return self._labels(self.predict_proba(X, errors).argmax(axis=1))
 
-    def predict_proba(self, X: Any) -> FloatArray:
-        """The probability of each cluster, averaged over the posterior."""
-        rows = self._checked(X)
-        return self.clusters_.classify(rows).to_numpy(copy=True)
+    def predict_proba(self, X: Any, errors: Any = None) -> FloatArray:
+        """The probability of each cluster, averaged over the posterior; last, of a background."""
+        return self._shares(self._checked(X), errors)
 
-    def score_samples(self, X: Any) -> FloatArray:
+    def score_samples(self, X: Any, errors: Any = None) -> FloatArray:
         """The log predictive density of each row, over all numbers of components."""
         rows = self._checked(X)
-        return self.fit_.log_density(rows)
+        return self.fit_.log_density(rows, errors=errors)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, errors: Any = None) -> float:
         """The mean of `score_samples`."""
-        return float(self.score_samples(X).mean())
+        return float(self.score_samples(X, errors).mean())
 
     def sample(self, n_samples: int = 1) -> tuple[FloatArray, IntArray]:
         """New rows from the posterior predictive, and a cluster drawn for each given its row."""
         check_is_fitted(self)
         size, seed = whole_number("n_samples", n_samples), self._seed()
         rows = self.fit_.simulate(size, seed=seed).reshape(size, -1)
-        below = self.clusters_.classify(rows).to_numpy().cumsum(axis=1)[:, :-1]
+        below = self._shares(rows, None).cumsum(axis=1)[:, :-1]
         marks = np.random.default_rng([seed, 1]).random((size, 1))
-        return rows, (below < marks).sum(axis=1)
+        return rows, self._labels((below < marks).sum(axis=1))
+
+    def _shares(self, rows: FloatArray, errors: Any) -> FloatArray:
+        shares = self.clusters_.classify(rows, errors=errors).to_numpy()
+        return np.roll(shares, self.n_components_ - shares.shape[1], axis=1)
+
+    def _labels(self, columns: IntArray) -> IntArray:
+        return np.where(columns < self.n_components_, columns, -1)
+
+    @property
+    def _allowed(self) -> dict[str, Any]:
+        """What scikit-learn's checks should let through."""
+        finite = "allow-nan" if self.missing == "keep" else True
+        return {"dtype": np.float64, "ensure_all_finite": finite}
 
     def _seed(self) -> int:
         if isinstance(self.random_state, numbers.Integral):
@@ -148,8 +171,8 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
             return max(cpu_count() + 1 + int(self.n_jobs), 1)
         return whole_number("n_jobs", self.n_jobs or 1)
 
-    def _observations(self, X: Any) -> Observations:
-        """The data, once `n_features_in_` and `feature_names_in_` describe them."""
+    def _rows(self, X: Any) -> tuple[FloatArray, dict[str, Any]]:
+        """The data and their labels. It sets `n_features_in_` and `feature_names_in_`."""
         names, unit = None, None
         if _is_more_than_array(X):
             table, given = NamedMatrix.read(X), labelled_columns(X)
@@ -158,18 +181,19 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
             X, unit = pd.DataFrame(table.x, columns=labels), table.unit
             if labels is None or all(isinstance(label, str) for label in labels):
                 names = None if table.variables == numbered(X.shape[1]) else table.variables
-        X = validate_data(self, X, dtype=np.float64, ensure_min_samples=2)
+        X = validate_data(self, X, ensure_min_samples=2, **self._allowed)
         if X.shape[1] == 1:
-            return Observations(X, name=names[0] if names else None, unit=unit)
-        return Observations(X, variables=names, unit=unit)
+            return X, {"name": names[0] if names else None, "unit": unit}
+        return X, {"variables": names, "unit": unit}
 
     def _checked(self, X: Any) -> FloatArray:
         check_is_fitted(self)
         if not _is_more_than_array(X):
-            return validate_data(self, X, dtype=np.float64, reset=False)
+            return validate_data(self, X, reset=False, **self._allowed)
         data = self.fit_.observations
         names = data.variables or (data.name or numbered(1)[0],)
-        return check_array(fitted_columns(columns_of("X", X, names), names, data.unit))
+        rows = fitted_columns(columns_of("X", X, names), names, data.unit)
+        return check_array(rows, **self._allowed)
 
 
 def _is_more_than_array(X: Any) -> bool:

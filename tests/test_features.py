@@ -37,9 +37,10 @@ def plain(family):
     return quick_fit(values(family), prior(family))
 
 
-def fitted(family, data=None, log=False, **options):
+def fitted(family, data=None, log=False, background=False, **options):
     data = values(family) if data is None else data
-    return quick_fit(data, prior(family, log=log), sweeps=50, **options).posterior_h
+    stated = prior(family, log=log, background=background)
+    return quick_fit(data, stated, sweeps=50, **options).posterior_h
 
 
 USES = {
@@ -48,6 +49,7 @@ USES = {
     Feature.INTERVALS: lambda f: fitted(f, Observations.between(values(f), values(f) + 2)),
     Feature.TRUNCATION: lambda f: fitted(f, Observations(values(f), truncation=(1, None))),
     Feature.LOG: lambda f: fitted(f, log=True),
+    Feature.BACKGROUND: lambda f: fitted(f, background=True),
     Feature.CLASSIC: lambda f: fitted(f, sampler="classic"),
     Feature.EVIDENCE: lambda f: (
         rjmix.evidence(

@@ -150,6 +150,7 @@ def audit(
     n: options.SampleSize,
     of_k: options.PriorOfK,
     form: options.FileFormat,
+    background: options.Background = False,
     ess: options.Ess = None,
     covariance: options.Covariance = None,
     json: options.Json = False,
@@ -158,7 +159,9 @@ def audit(
     """Test another sampler's posterior of k. Exit 1 if it is inconsistent."""
     outputs.check_outputs([*files, *filter(None, [covariance])], report=report)
     stated = of_k.arguments() | asdict(form)
-    result = rjmix.audit(files, n=n, ess=ess, covariance=covariance, **stated)
+    result = rjmix.audit(
+        files, n=n, background=background, ess=ess, covariance=covariance, **stated
+    )
     _show(result, text.audit_summary, json, report, " ".join(Path(file).name for file in files))
     if result.verdict == "inconsistent":
         raise typer.Exit(terminal.FAILED_CHECK)

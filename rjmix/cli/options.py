@@ -24,6 +24,16 @@ def _count(text: str) -> int:
     raise typer.BadParameter(f"{text!r} is not a whole number, such as 20000 or 2e4.")
 
 
+def _names(option: str, given: str) -> list[str]:
+    (names,) = csv.reader([" ".join(given.splitlines())], skipinitialspace=True)
+    if not names or not all(name.strip() for name in names):
+        raise InputError(
+            f"{option} takes names or positions, such as a,b,c, not {given!r}. Put a name that has "
+            "a comma in double quotes."
+        )
+    return [name.strip() for name in names]
+
+
 def _panel(title: str) -> Callable[..., Any]:
     def option(text: str, metavar: str = " ", *names: str, **more: Any) -> Any:
         return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=title, **more)
@@ -50,6 +60,10 @@ SampleSize = Annotated[int, _data("The number of observations.", "N", "--n", par
 By = Annotated[str | None, _data("Fit each value of this column apart.", "COLUMN")]
 Ess = Annotated[float | None, _data("The effective sample size behind a table.", "SIZE")]
 Covariance = Annotated[str | None, _data("The covariance of a table's rows.", "FILE")]
+
+Background = Annotated[
+    bool, _prior("With one more component, uniform over a table's box.", " ", "--background")
+]
 
 Sweeps = Annotated[
     int | None, _run("Sweeps a chain after burn-in, or to add to a run.", "N", parser=_count)
@@ -97,7 +111,9 @@ class Data(FileFormat):
     columns: Annotated[
         list[str] | None, _data("Several variables, fitted together, or all.", "A,B,C")
     ] = None
-    errors: Annotated[str | None, _data("Each value's standard error.", "COLUMN")] = None
+    errors: Annotated[
+        str | None, _data("Each value's standard error; one for each of --columns.", "COLUMN")
+    ] = None
     lower: Annotated[str | None, _data("Lower ends of intervals; empty is open.", "COLUMN")] = None
     upper: Annotated[str | None, _data("Upper ends of intervals; empty is open.", "COLUMN")] = None
     counts: Annotated[str | None, _data("How often each row was observed.", "COLUMN")] = None
@@ -105,23 +121,17 @@ class Data(FileFormat):
     truncation: Annotated[
         str | None, _data("Only values in this window could be seen; 10,inf is open.", "LOW,HIGH")
     ] = None
+    missing: Annotated[
+        str | None, _data("keep or drop the rows of a table that have empty cells.", "WHAT")
+    ] = None
 
-    def arguments(self) -> dict[str, Any]:
-        """Those of `rjmix.read`."""
-        parsed = {"columns": self._names(), "resolution": self._steps()}
-        return asdict(self) | parsed | {"truncation": self._window()}
-
-    def _names(self) -> list[str] | None:
-        if not self.columns:
-            return None
-        given = ",".join(self.columns)
-        (names,) = csv.reader([" ".join(given.splitlines())], skipinitialspace=True)
-        if not names or not all(name.strip() for name in names):
-            raise InputError(
-                f"--columns takes names or positions, such as a,b,c, not {given!r}. Put a "
-                "name that has a comma in double quotes."
-            )
-        return [name.strip() for name in names]
+    def arguments(self, missing: str = "drop") -> dict[str, Any]:
+        """Those of `rjmix.read`. `missing` is the command's default."""
+        parsed: dict[str, Any] = {"columns": None, "missing": self.missing or missing}
+        if self.columns:
+            parsed["columns"] = _names("--columns", ",".join(self.columns))
+            parsed["errors"] = self.errors and _names("--errors", self.errors)
+        return asdict(self) | parsed | {"resolution": self._steps(), "truncation": self._window()}
 
     def _steps(self) -> str | float | list[float]:
         try:
@@ -199,6 +209,7 @@ class WholePrior(PriorOfK):
         str | None,
         _prior("Of the components: normal, by default; skewed; or poisson, for counts.", "NAME"),
     ] = None
+    background: Background = False
 
     def prior(self) -> "rjmix.Prior":
         given = {name: value for name, value in self.arguments().items() if value is not None}

@@ -5,16 +5,15 @@ from collections.abc import Mapping
 from itertools import zip_longest
 from typing import Any
 
+from rjmix.report.text import from_zero
+
 _LISTED = 0.005
 
 
 def notebook_view(summary: Mapping[str, Any]) -> str:
-    columns = [summary[f"posterior_{count}"] or [] for count in ("peaks", "h", "k")]
-    none = summary.get("probability_of_none")
-    first = [] if none is None else [(0, (1 - sum(columns[0] or [1]), none, 0.0))]
     rows = "".join(
         f"<tr><th>{number}</th>{''.join(f'<td>{p:.3f}</td>' for p in row)}</tr>"
-        for number, row in [*first, *enumerate(zip_longest(*columns, fillvalue=0.0), start=1)]
+        for number, row in enumerate(zip_longest(*from_zero(summary), fillvalue=0.0))
         if max(row) >= _LISTED
     )
     title = f"{summary['name']}: " if summary["name"] else ""

@@ -75,16 +75,24 @@ def _likeliest(columns: Sequence[Sequence[float]], most: int) -> list[int]:
     return sorted(list(chosen)[:most])
 
 
-def _posterior_table(summary: Summary, most: int) -> Table:
+def from_zero(summary: Summary) -> list[list[float]]:
+    """The posteriors of the peaks, h and k. Only beside a background can there be none."""
     by_peaks, by_h, by_k = (summary[f"posterior_{count}"] or [] for count in ("peaks", "h", "k"))
+    no_peak = max(1 - sum(by_peaks or [1]), 0.0)
+    return [[no_peak, *by_peaks], [summary["probability_of_none"] or 0.0, *by_h], [0.0, *by_k]]
+
+
+def _posterior_table(summary: Summary, most: int) -> Table:
+    by_peaks, by_h, by_k = from_zero(summary)
     by_peaks = [round(probability, 2) for probability in by_peaks]
     listed = _likeliest([by_peaks, by_h, by_k], most)
+    errors_h = [summary["probability_of_none_mcse"], *summary["posterior_h_mcse"]]
     rows = [
         [
-            str(index + 1),
+            str(index),
             _number(_at(by_peaks, index) or None, ".2f"),
-            _with_error(_at(by_h, index), _at(summary["posterior_h_mcse"], index)),
-            _with_error(by_k[index], _at(summary["posterior_k_mcse"], index)),
+            _with_error(_at(by_h, index), _at(errors_h, index)),
+            _with_error(by_k[index], _at(summary["posterior_k_mcse"], index - 1)) if index else "",
         ]
         for index in listed
     ]
@@ -164,6 +172,8 @@ def audit_summary(summary: Summary) -> Group:
         for index in _likeliest([estimates["visits"], estimates["mode"]], 30)
     ]
     below = [_convergence(summary)] if summary["converged"] is not None else []
+    if (none := summary["probability_of_none"]) is not None:
+        below.append(_paragraph(f"The background alone, h = 0, has probability {none:.4f}."))
     if summary["advice"]:
         below.append(_paragraph(summary["advice"]))
     key = "visits is Pr(k) as given; the estimates after it obey the constraints."

@@ -66,11 +66,13 @@ def replicates(run: Run, draws: Draws, rows: IntArray) -> FloatArray:
             values = draws.components[index].draw_from(picks, random)
         else:
             values = draws.components[index][picks].blurred(within[rows]).draw(random)
-        scattered = draws.background and draws.background[index].mixed_into(values, random)
+        scattered = np.zeros(len(rows), bool)
+        if draws.background is not None:
+            scattered = draws.background[index].mixed_into(values, random)
         result[index] = run.scale.in_user_units(values)
         if roots is not None:
             errors = (roots @ random.standard_normal((*values.shape, 1)))[..., 0]
-            result[index] += errors if scattered is None else errors * ~scattered[:, None]
+            result[index] += errors * ~scattered[:, None]
         elif data.errors is not None and within is None:
             result[index] += data.errors[rows] * random.standard_normal(len(rows))
     result[:, :, np.isnan(data.x[rows])] = np.nan

@@ -336,7 +336,7 @@ class Vectors(Data):
 
     @property
     def has_logarithm(self) -> np.ndarray:
-        return ~(self.x <= 0).any(axis=1)
+        return np.count_nonzero(self.x <= 0, axis=1) == 0
 
     @property
     def log_jacobian(self) -> FloatArray:

@@ -36,7 +36,7 @@ class Background:
     def mixed_into(self, values: FloatArray, random: np.random.Generator) -> np.ndarray:
         """Put its own draws in place of its share of these values, and say which they are."""
         own = random.random(len(values)) < self.weight.mean()
-        values[own] = random.uniform(*self.box.T, values[own].shape)
+        values[own] = random.uniform(self.box[:, 0], self.box[:, 1], values[own].shape)
         return own
 
 
@@ -54,8 +54,9 @@ def stated_background(given: Any) -> Any:
     if given is None or isinstance(given, bool | np.bool_):
         return bool(given)
     labelled = isinstance(given, Mapping)
-    pairs = list(given.values() if labelled else given) if np.iterable(given) else []
-    if not pairs or not all(np.iterable(pair) and len(pair) == 2 for pair in pairs):
+    listed = given.values() if labelled else given
+    pairs: list[Any] = list(listed) if np.iterable(listed) else []
+    if not pairs or not all(np.iterable(pair) and len(list(pair)) == 2 for pair in pairs):
         raise InputError(f"background must be {_FORM}, not {given!r:.80}.")
     pairs = [plain("background", list(pair)) for pair in pairs]
     return ByLabel(zip(map(str, given), pairs, strict=True)) if labelled else tuple(pairs)

@@ -82,9 +82,9 @@ class LogScale(Scale):
         at = int(np.argmax(bad))
         lead = f"A log scale needs values above 0, but {int(bad.sum()):,} of {len(bad):,} rows"
         if data.variables:
+            cell = on_data.cell_in_words(**sample.cell(at, int(np.nanargmin(data.x[at]))))
             raise InputError(
-                f"{lead} have one that is zero or negative: "
-                f"the first is {on_data.cell_in_words(**sample.cell(at, int(np.nanargmin(data.x[at]))))}. "
+                f"{lead} have one that is zero or negative: the first is {cell}. "
                 "Fit without --log, or take the logarithms of some columns yourself."
             )
         raise InputError(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rjmix.base import InputError
+from rjmix.diagnostics.result import likeliest_h
 from rjmix.findings import on_fit
 from rjmix.findings.finding import first, texts
 from rjmix.model.features import Feature
@@ -15,7 +16,6 @@ from rjmix.report.plots.line import LinePlots
 from rjmix.summaries.assessment import Assessment
 from rjmix.summaries.density.goodness_of_fit import can_show_misfit
 from rjmix.summaries.groups.components import Groups, find_groups
-from rjmix.summaries.headline import most_probable
 from rjmix.summaries.peaks.modes import mode_counts
 from rjmix.summaries.peaks.peaks import Peaks, find_peaks
 
@@ -28,11 +28,13 @@ def science(fit: Assessment, h: int | None, number: int | None) -> list[Section]
     plots, peaks, groups = plots_of(run, _LEVEL), find_peaks(run, number, _LEVEL), None
     text = f"A group that one {family} component cannot match takes several."
     try:
-        groups = find_groups(run, most_probable(by_h) if h is None else h, _LEVEL)
+        groups = find_groups(run, likeliest_h(fit.audit) if h is None else h, _LEVEL)
     except InputError as refusal:
         if h is not None:
             raise
         text = f"No groups are shown: {refusal}"
+    if groups is not None and not groups.h:
+        groups, text = None, "Given h = 0 there are no groups: every row is background."
     if isinstance(plots, LinePlots):
         of_peaks, of_groups = _line_pictures(plots, peaks, groups)
         table, fits = tables.group_table, [_fit_section(fit, plots)]
@@ -42,8 +44,9 @@ def science(fit: Assessment, h: int | None, number: int | None) -> list[Section]
     modes = mode_counts(run) if run.model.supports(Feature.MODES) else None
     numbers = tables.number_table(family, fit.peak_counts.posterior(), by_h, modes)
     notes = texts(fit.cautions, "note")
+    listed = [table(run, peaks)] if peaks.number else []
     return [
-        Section("peaks", "Peaks", [of_peaks, table(run, peaks), numbers], notes=notes),
+        Section("peaks", "Peaks", [of_peaks, *listed, numbers], notes=notes),
         Section(
             "groups",
             f"{family.capitalize()} groups",
@@ -89,8 +92,7 @@ def _pair_pictures(
     if groups is None:
         return _pair_picture(plots, of_peaks, "peak"), []
     of_groups = plots.scatter(groups)
-    alike = of_peaks.memberships.argmax(axis=1) == of_groups.memberships.argmax(axis=1)
-    if peaks.number == groups.h and alike.mean() >= _SAME_LABELS:
+    if peaks.number == groups.h and np.mean(of_peaks.labels == of_groups.labels) >= _SAME_LABELS:
         return _pair_picture(plots, of_groups, "peak", "Each peak is one of the groups below."), []
     return _pair_picture(plots, of_peaks, "peak"), [_pair_picture(plots, of_groups, "group")]
 
@@ -102,9 +104,16 @@ def _pair_picture(plots: pairs.PairPlots, scatter: pairs.Scatter, what: str, *mo
         f"below {pairs.SURE}. Each variable alone has its histogram and its fitted density.",
         *more,
     ]
+    if plots.run.prior.background:
+        caption.append("Rows of the background are grey.")
+    if plots.data.errors is not None:
+        some = f", for {pairs.MOST_BARS} of the rows" if len(plots.rows) > pairs.MOST_BARS else ""
+        caption.append(f"Bars reach one error to either side{some}. The fit is of true values.")
+    if plots.data.gaps:
+        caption.append("A row is drawn where it has both cells.")
     if scatter.outlined:
         caption.append(f"An ellipse holds {pairs.COVERED:.0%} of a group.")
-    if total > len(variables):
+    if total > len(variables) and scatter.weight.size:
         caption.append(f"Of the {total} variables, these part the {what}s best.")
     if len(plots.rows) == pairs.MOST_POINTS:
         caption.append(f"{len(plots.rows):,} rows are drawn.")

@@ -58,6 +58,7 @@ def audit_settings(audit: Audit, source: str | None) -> dict[str, str]:
         "Prior on k": str(stated.k_prior),
         "Largest k": str(stated.kmax),
         "Concentration": f"{stated.concentration:g}",
+        "Background": "one component" if stated.background else "none",
     }
 
 
@@ -72,6 +73,9 @@ def fit_settings(run: Run, source: str | None) -> dict[str, str]:
         "Observations": _described(sample.data),
         "Truncated to": window and f"{window[0]:g} to {window[1]:g}",
         "Components": run.family.name + run.scale.in_words,
+        "Background": " × ".join(
+            f"{low:g} to {high:g}" for low, high in run.prior.background or ()
+        ),
         "Binned into": record.cells and f"{record.cells:,} cells",
         "Prior on k": _prior_on_k(run.prior),
         "Concentration": f"{run.prior.concentration:g}",
@@ -145,6 +149,7 @@ def _prior_on_k(prior: Prior) -> str:
 def _described(data: Data) -> str:
     traits = [
         None if data.errors is None else "with known errors",
+        "with missing cells" if np.isnan(data.x).any() else None,
         data.description,
         None if data.frequencies is None else f"counted in {len(data.x):,} rows",
     ]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from rjmix.base import FloatArray
 from rjmix.diagnostics.result import Audit
 from rjmix.report.page.parts import Cell, PageTable
 from rjmix.report.plots.canvas import with_unit
-from rjmix.report.plots.checks import at_numbers, likely_numbers
+from rjmix.report.plots.checks import at_numbers, likely_numbers, posteriors_at
 from rjmix.runs.run import Run
 from rjmix.summaries.groups.components import Groups
 from rjmix.summaries.groups.group_set import GroupSet
@@ -68,8 +69,13 @@ def variable_table(run: Run, found: GroupSet) -> PageTable:
         label: [_estimate(*row) for row in components[[n, f"{n}_lower", f"{n}_upper"]].to_numpy()]
         for n, label in headings.items()
     }
-    what = str(components.index.name).capitalize()
-    return _of_groups(run, found, ["", *(f"{what} {each}" for each in components.index)], rows, [])
+    what, notes = str(components.index.name).capitalize(), []
+    if run.prior.background:
+        notes.append(f"The background has the other {1 - components['weight'].sum():.0%}.")
+    if run.data.errors is not None:
+        notes.append("The figures are those of the true values, without their errors.")
+    columns = ["", *(f"{what} {each}" for each in components.index)]
+    return _of_groups(run, found, columns, rows, notes)
 
 
 def _heading(figure: str, unit: str | None, case: Callable[[str], str] = str) -> str:
@@ -99,9 +105,11 @@ def number_table(
 ) -> PageTable:
     of_modes = {} if modes is None else {"Modes": modes}
     posteriors = {"Peaks": by_peaks, **of_modes, f"{family.capitalize()} components, h": by_h}
-    shown = np.unique(np.concatenate([np.flatnonzero(p >= 0.005) + 1 for p in posteriors.values()]))
+    # What a posterior lacks of 1 is the probability of a background alone.
+    posteriors = {name: np.append(1 - p.sum(), p) for name, p in posteriors.items()}
+    shown = np.unique(np.concatenate([np.flatnonzero(p >= 0.005) for p in posteriors.values()]))
     columns = {
-        name: _probabilities(np.pad(p, (0, shown[-1])), None, shown, decimals=2)
+        name: _probabilities(np.pad(p, (0, shown[-1]))[shown], decimals=2)
         for name, p in posteriors.items()
     }
     note = (
@@ -140,10 +148,11 @@ def audit_tables(audit: Audit) -> list[PageTable]:
 
 
 def _posterior_table(audit: Audit) -> PageTable:
-    shown = likely_numbers(audit, 0.001)
+    shown = likely_numbers(audit, 0.001, with_none=True)
+    of_h, of_k = posteriors_at(audit, shown)
     columns = {
-        "Pr(h)": _probabilities(audit.posterior_h, audit.posterior_h_mcse, shown),
-        "Pr(k)": _probabilities(audit.posterior_k, audit.posterior_k_mcse, shown),
+        "Pr(h)": _probabilities(*of_h),
+        "Pr(k)": _probabilities(*of_k),
         "Prior": [Cell(_fixed(value)) for value in at_numbers(audit.prior_k, shown)],
         "Bound": [Cell(_fixed(value)) for value in at_numbers(audit.bounds, shown)],
     }
@@ -157,7 +166,7 @@ def _posterior_table(audit: Audit) -> PageTable:
 def _estimate_table(audit: Audit) -> PageTable:
     shown = likely_numbers(audit, 0.001)
     columns = {
-        name.capitalize(): _probabilities(values, None, shown)
+        name.capitalize(): _probabilities(at_numbers(values, shown))
         for name, values in audit.estimates.items()
         if values is not None
     }
@@ -180,15 +189,11 @@ def _by_number(
     return PageTable(title, [label, *columns], rows, note)
 
 
-def _probabilities(
-    values: FloatArray | None, errors: FloatArray | None, numbers: np.ndarray, decimals: int = 3
-) -> list[Cell]:
-    best = None if values is None else np.argmax(values) + 1
-    decimals = decimals if errors is None else 4
-    listed = zip(numbers, at_numbers(values, numbers), at_numbers(errors, numbers), strict=True)
+def _probabilities(values: FloatArray, errors: Any = np.nan, decimals: int = 3) -> list[Cell]:
+    best, decimals = np.fmax.reduce(values), 4 if np.isfinite(errors).any() else decimals
     return [
-        Cell(_fixed(value, decimals), _plus_minus(error), number == best)
-        for number, value, error in listed
+        Cell(_fixed(value, decimals), _plus_minus(error), bool(value == best))
+        for value, error in np.broadcast(values, errors)
     ]
 
 

@@ -20,29 +20,21 @@ _ERRORS: dict[str, Any] = {"ecolor": "black", "elinewidth": 1}
 
 def draw_posterior(ax: Axes | None, audit: Audit) -> Axes:
     ax = canvas.prepared(ax)
-    shown = likely_numbers(audit, 0.002)
-    for offset, probability, error, style in (
-        (-0.2, audit.posterior_h, audit.posterior_h_mcse, _H_BARS),
-        (0.2, audit.posterior_k, audit.posterior_k_mcse, _K_BARS),
-    ):
-        height = at_numbers(probability, shown)
+    shown = likely_numbers(audit, 0.002, with_none=True)
+    of_h, of_k = posteriors_at(audit, shown)
+    for offset, (height, error), style in ((-0.2, of_h, _H_BARS), (0.2, of_k, _K_BARS)):
         ax.bar(shown + offset, height, width=0.4, **style)
-        ax.errorbar(shown + offset, height, 2 * at_numbers(error, shown), fmt="none", **_ERRORS)
-    none = audit.probability_of_none
-    if none is not None:
-        ax.bar(0, none, width=0.4, color=_H_BARS["color"])
-        ax.errorbar(0, none, 2 * (audit.probability_of_none_mcse or 0.0), fmt="none", **_ERRORS)
+        ax.errorbar(shown + offset, height, 2 * error, fmt="none", **_ERRORS)
     prior, bound = at_numbers(audit.prior_k, shown), at_numbers(audit.bounds, shown)
     ax.plot(shown + 0.2, prior, ":.", color=canvas.GREY, label="Prior of k")
     best = int(np.argmax(audit.posterior_k))
     label = f"Bound ({audit.bounds[best]:.2f} at k = {best + 1})"
     ax.hlines(bound, shown, shown + 0.4, color=canvas.VERMILION, label=label)
     # In a large sample the bound is near 1, and to show it would flatten a spread-out posterior.
-    tallest = np.nanmax([*at_numbers(audit.posterior_h, shown), audit.posterior_k[best], none or 0])
+    tallest = np.nanmax([*of_h[0], audit.posterior_k[best]])
     in_view = audit.bounds[best] if audit.bounds[best] < 3 * tallest else 0
     ax.set_ylim(0, min(1.03, max(1.25 * tallest, 1.08 * in_view)))
-    first = shown[0] if (none or 0) < 0.002 else 0
-    ax.set(xlabel="Number", ylabel="Probability", xlim=(first - 0.6, shown[-1] + 0.6))
+    ax.set(xlabel="Number", ylabel="Probability", xlim=(shown[0] - 0.6, shown[-1] + 0.6))
     ax.xaxis.set_major_locator(canvas.whole_ticks(16))
     canvas.legend_above(ax)
     return ax
@@ -105,22 +97,36 @@ def draw_traces(ax: Axes | None, values: IntArray, of: str) -> Axes:
     return ax
 
 
-def likely_numbers(audit: Audit, least: float) -> IntArray:
+def likely_numbers(audit: Audit, least: float, *, with_none: bool = False) -> IntArray:
     """The numbers with probability `least` or more as k or h, those between, and one each side."""
     every = np.arange(1, len(audit.posterior_k) + 1)
     probability = np.fmax(audit.posterior_k, at_numbers(audit.posterior_h, every))
     likely = every[probability >= min(least, np.nanmax(probability))]
     first = 1 if likely[0] <= 4 else likely[0] - 1
-    return every[first - 1 : likely[-1] + 1]
+    if with_none and (audit.probability_of_none or 0) >= least:
+        first = 0
+    return np.append(0, every)[first : likely[-1] + 2]
 
 
-def at_numbers(values: FloatArray | None, numbers: IntArray) -> FloatArray:
+def posteriors_at(audit: Audit, numbers: IntArray) -> FloatArray:
+    """As (h or k, probability or its error, number)."""
+    of_h = (
+        at_numbers(audit.posterior_h, numbers, audit.probability_of_none),
+        at_numbers(audit.posterior_h_mcse, numbers, audit.probability_of_none_mcse),
+    )
+    of_k = at_numbers(audit.posterior_k, numbers), at_numbers(audit.posterior_k_mcse, numbers)
+    return np.array([of_h, of_k])
+
+
+def at_numbers(
+    values: FloatArray | None, numbers: IntArray, at_0: float | None = None
+) -> FloatArray:
     """The entries for these k of a list that starts at k = 1; NaN where there are none."""
     padded = np.full(numbers[-1], np.nan)
     if values is not None:
         known = np.asarray(values, dtype=float)[: len(padded)]
         padded[: len(known)] = known
-    return padded[numbers - 1]
+    return np.append(np.nan if at_0 is None else at_0, padded)[numbers]
 
 
 def _linear_width(estimate: FloatArray, error: FloatArray) -> float | None:

@@ -40,6 +40,15 @@ class Scatter:
     covariance: FloatArray
     outlined: bool  # a peak need not be normal, so only components get ellipses
 
+    @property
+    def shares(self) -> FloatArray:
+        """The memberships, and last that of any background."""
+        return np.column_stack([self.memberships, remainder(self.memberships)])
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self.shares.argmax(axis=1)
+
     def best_variables(self, most: int) -> list[int]:
         """The places of those that part the groups best."""
         if not self.weight.size:
@@ -109,8 +118,7 @@ class PairPlots:
         return ax
 
     def _draw_points(self, ax: Axes, scatter: Scatter, across: int, up: int) -> None:
-        shares = np.column_stack([scatter.memberships, remainder(scatter.memberships)])
-        group, sure = shares.argmax(axis=1), shares.max(axis=1) >= SURE
+        group, sure = scatter.labels, scatter.shares.max(axis=1) >= SURE
         labels = range(1, len(scatter.weight) + 1)
         colors = np.array([*map(canvas.group_color, labels), _BACKGROUND])
         area, pair = float(np.clip(250 / len(group) ** 0.55, 3, 22)), [across, up]
@@ -135,14 +143,12 @@ class PairPlots:
         """One sd to either side, for as many rows as leave the points in view."""
         rows = self.rows[:MOST_BARS]
         places, sds = self.data.x[rows][:, None, pair], self.data.error_sds[rows][:, None, pair]
-        style: dict[str, Any] = {
-            "colors": colors[:MOST_BARS].tolist(),
-            "alpha": 0.25,
-            "zorder": 0.9,
-        }
+        style: dict[str, Any] = {"colors": colors[: len(rows)].tolist(), "alpha": 0.25}
         for along in np.eye(2):
             bars = places + sds * np.outer([-1, 1], along)
-            ax.add_collection(LineCollection(list(bars), linewidths=0.5, **style), autolim=False)
+            ax.add_collection(
+                LineCollection(list(bars), lw=0.5, zorder=0.9, **style), autolim=False
+            )
 
     def _margin(self, variable: int) -> tuple[Data, float, float]:
         """One variable on the model's scale, and the ends of its axis."""
@@ -159,10 +165,8 @@ class PairPlots:
         normals = Normal(each.centers[..., variable], each.spreads[..., variable])
         density = np.exp(log_mixture(draws.weight, normals, Points(x), np.arange(200))).mean(axis=0)
         if draws.background is not None:
-            start, stop = draws.background.box[variable]
-            density += (
-                draws.background.weight.mean() * ((start <= x) & (x <= stop)) / (stop - start)
-            )
+            (start, stop), weight = draws.background.box[variable], draws.background.weight.mean()
+            density += weight * ((start <= x) & (x <= stop)) / (stop - start)
         ax.plot(in_user_units(x), density, color=canvas.BLUE, linewidth=1.4)
         ax.set(ylim=(0, 1.05 * np.clip(density.max(), heights.max(), 2 * heights.max())), yticks=[])
         ax.spines["left"].set_visible(False)

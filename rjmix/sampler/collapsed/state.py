@@ -47,7 +47,9 @@ class Chain(NamedTuple):
     hyperparameters: FloatArray  # the family's, end to end
     tried: IntArray  # by move
     accepted: IntArray
-    measured: FloatArray = np.zeros((0, 0))  # only for `measured/`: the data, before any rounding
+    # Only for `measured/`:
+    measured: FloatArray = np.zeros((0, 0))  # the data, before any rounding
+    in_background: FloatArray = np.zeros(0)  # each row's summed chances, and last their number
 
 
 class Predictives(NamedTuple):

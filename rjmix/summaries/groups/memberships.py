@@ -33,8 +33,17 @@ def remainder(memberships: FloatArray) -> FloatArray:
 
 
 def background_memberships(run: Run) -> FloatArray:
-    """Each row's probability of being background, over all h."""
-    return remainder(mean_classification(run.data, whole_mixtures(run.draws)))
+    """Each row's probability of being background, over all h.
+
+    The sampler averages it over the whole run. The kept draws serve for rows with a count of 0.
+    """
+    tally, times = run.record.state["in_background"].sum(axis=0), run.data.times
+    rows = np.repeat(np.arange(len(times)), times.astype(int))
+    averages = np.bincount(rows, tally[:-1], len(times)) / np.maximum(times * tally[-1], 1)
+    if (unseen := np.flatnonzero(times * tally[-1] == 0)).size:
+        shares = mean_classification(run.data.take(unseen), whole_mixtures(run.draws))
+        averages[unseen] = remainder(shares)
+    return averages
 
 
 def _interpolated(data: Data, mixtures: Mixtures) -> FloatArray:

@@ -35,7 +35,8 @@ class MeasuredEngine(CollapsedEngine):
 
     def new_chain(self, k: int, index: int, rng: Generator) -> Chain:
         chain = super().new_chain(k, index, rng)
-        return chain._replace(measured=chain.values.copy())
+        tally = np.zeros(len(chain.values) + 1 if self._model.background else 0)
+        return chain._replace(measured=chain.values.copy(), in_background=tally)
 
     def arguments(self, walker: Walker, output: Output, start: int = 0) -> tuple:
         (n, variables), slots = self.problem.values.shape, self._slots
@@ -58,7 +59,9 @@ class MeasuredEngine(CollapsedEngine):
         return *super().arguments(walker, output, start), table
 
     def to_state(self, walkers: list[Walker]) -> State:
-        names = ("values", "measured") if self.problem.boxes.size else ("values",)
+        names = ["values"]
+        names += ["measured"] if self.problem.boxes.size else []
+        names += ["in_background"] if self._model.background else []
         held = {name: np.stack([getattr(each.chain, name) for each in walkers]) for name in names}
         return super().to_state(walkers) | held
 
@@ -66,7 +69,8 @@ class MeasuredEngine(CollapsedEngine):
         measured = self.problem.values.copy()
         if "measured" in state:
             measured = state["measured"][at] * (state["unit"] / self.problem.family.unit)
-        return super().saved_chain(state, at)._replace(measured=measured)
+        tally = state["in_background"][at].copy() if self._model.background else np.zeros(0)
+        return super().saved_chain(state, at)._replace(measured=measured, in_background=tally)
 
 
 def described_rows(problem: ConjugateProblem) -> FloatArray:

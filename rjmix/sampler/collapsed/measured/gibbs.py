@@ -9,18 +9,23 @@ from rjmix.sampler.jit import WIDTH, kernel, lanes, load, special, store
 
 
 @kernel
-def allocate_all(turn: Turn, table: Table) -> None:
-    """The slots' sizes must be 0 to begin with."""
+def allocate_all(turn: Turn, table: Table, counted: bool) -> None:
+    """The slots' sizes must be 0 to begin with. If `counted`, add to `in_background`."""
     model, _, chain, work, rng = turn
     status, n, first = chain.status[0], chain.allocation.size, BACKGROUND if model.background else 0
     for row in range(n):
         work.members[row] = row
     tiles.take_in_hand(turn, table, n)
     status.h = 0
+    if counted:
+        chain.in_background[n] += 1
     for row in range(n):
         if row % WIDTH == 0:
             _sum_odds(turn, table, row // WIDTH, first)
-        mark, slot = rng.random() * table.odds[status.k - 1, row % WIDTH], first
+        total = table.odds[status.k - 1, row % WIDTH]
+        if counted:
+            chain.in_background[row] += table.odds[BACKGROUND, row % WIDTH] / total
+        mark, slot = rng.random() * total, first
         for below in range(first, status.k - 1):
             slot += table.odds[below, row % WIDTH] < mark
         chain.allocation[row] = slot

@@ -38,12 +38,12 @@ def measured_sweeps(
     period = (chain.allocation.size + model.rows - 1) // model.rows
     for sweep in range(output.k.size):
         if (work.first_sweep + sweep) % period == 0:
-            _refresh(turn, table)
+            _refresh(turn, table, work.first_sweep + sweep >= 0)
         written = one_sweep(turn, output, sweep, written)
 
 
 @kernel
-def _refresh(turn: Turn, table: Table) -> None:
+def _refresh(turn: Turn, table: Table, after_burn_in: bool) -> None:
     """Draw the components, forget the true values, move without them, and draw them afresh."""
     model, laws, chain, _, rng = turn
     refit_all(laws, chain)
@@ -53,7 +53,7 @@ def _refresh(turn: Turn, table: Table) -> None:
         draw_weight(turn, slot)
         draw_normal(turn, table, slot, slot)
         slots.clear(chain.moments, slot)
-    allocate_all(turn, table)
+    allocate_all(turn, table, model.background and after_burn_in)
     for _ in range(table.jumps):
         if rng.random() < 0.5:
             divide(turn, table)
