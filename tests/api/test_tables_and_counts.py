@@ -106,9 +106,7 @@ def test_what_several_variables_lack_is_refused():
         (lambda: fit.peaks().cutoffs, "cut-offs .* for one variable"),
         (lambda: rjmix.plot.predictive(fit), "for one variable"),
         (lambda: rjmix.plot.pairs(fit, variables=["a", "z"]), "two or more of a and b"),
-        (lambda: fit.log_density(X, errors=1), "with errors"),
         (lambda: fit.log_density([1, 2, 3]), "2 variables"),
-        (lambda: fit.log_density([[1, np.nan]]), "missing cell in b"),
         (lambda: fit.log_density(FRAME.rename(columns={"b": "c"})), "lacks the fitted column b"),
         (lambda: fitted("counts").groups().classify(2.5), "fractional"),
     ):
@@ -241,7 +239,7 @@ def test_the_commands_on_a_table(tmp_path, monkeypatch, capsys):
     assert [entry["n"] for entry in first] == [59, 60] and all(e["reused"] for e in again)
     for more, message in (
         ("--cutoffs c.csv", "cut-offs (--cutoffs)"),
-        ("--errors site", "with errors"),
+        ("--errors site", "one column for each variable"),
         ("--truncation 0,20", "with truncation"),
         ("--column 1", "not both"),
     ):

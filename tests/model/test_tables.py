@@ -22,7 +22,6 @@ POISSON = Prior(family="poisson")
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: Observations(X, errors=0.1), "with errors"),
         (lambda: Observations(X, truncation=(0, 1)), "with truncation"),
         (lambda: Observations.between(X, X + 1), "with intervals or limits"),
         (lambda: Observations(FRAME.assign(b=2.5)), "column b is constant"),
@@ -32,7 +31,8 @@ POISSON = Prior(family="poisson")
         (lambda: Observations(np.tile(X, 7)), "limit is 20"),
         (lambda: Observations(FRAME.assign(kind="x")), "column kind holds text"),
         (lambda: Observations(FRAME.assign(b=np.inf)), "infinite value in b"),
-        (lambda: Observations(FRAME.assign(b=np.nan)), "missing value in b. Too few"),
+        (lambda: Observations(FRAME.assign(b=np.nan)), "column b is empty"),
+        (lambda: Observations(FRAME.assign(b=FRAME.b[:2])), "missing value in b.* Too few"),
         (lambda: Observations(FRAME[["a", "a"]]), "named 'a'"),
         (lambda: Observations(np.vstack([X, [1e12] * 3])), "out of all proportion"),
         (lambda: Observations(X, resolution=[1, 2]), "one for each of the 3"),

@@ -23,7 +23,7 @@ class Normal(Family):
     sd: FloatArray
 
     name = "normal"
-    supports = frozenset(Feature)
+    supports = frozenset(Feature) - {Feature.BACKGROUND}
     hyperparameters = ("beta",)
     rival = "skewed"
     departures = "skew, heavy tails or outliers"
