@@ -17,8 +17,12 @@ LEVEL = 0.01  # for all the tests together
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=500)
-    count, rows, found = parser.parse_args().replicates, [], []
+    parser.add_argument("patterns", nargs="*", default=[""], help="only kinds so named")
+    arguments, rows, found = parser.parse_args(), [], []
+    count = arguments.replicates
     for at, kind in enumerate(KINDS):
+        if not any(part in kind for part in arguments.patterns):
+            continue
         tried = (replicate(kind, seed) for seed in itertools.count(at * 10**6))
         own = p_values(itertools.islice((rank for rank in tried if rank is not None), count))
         found += own

@@ -15,7 +15,7 @@ from rjmix.sampler.record import Settings
 from tests.support.calibration import DRAWS
 
 OF_K = Prior("poisson:3", 6)
-QUANTITIES = ("k", "h", "density", "strength", "scale")
+QUANTITIES = ("k", "h", "density", "strength", "scale", "background")
 SHAPE, RATE = 2.0, 0.2
 # The default hyperpriors follow the data, so these stand in for them.
 STRENGTH, SCALE, LEAST_SCALE = stats.gamma(3, scale=0.05), stats.gamma(2, scale=1.5), 1.0
@@ -28,7 +28,14 @@ KINDS = {
     "2 variables, rounded": (2, 25, 1.0, 16),
     "2 variables, part of the rows a sweep": (2, 600, 0, 16),
     "5 variables": (5, 30, 0, 16),
+    "gaps": (3, 30, 0, 16),
+    "errors": (2, 30, 0, 16),
+    "background": (2, 30, 0, 16),
+    "gaps, errors, background": (3, 30, 0, 16),
+    "gaps, errors, background, rounded": (2, 25, 1.0, 16),
+    "gaps, errors, background, part of the rows a sweep": (2, 300, 0, 48),
 }
+REACH = 15.5  # of the background's box, which ends where a rounded cell does
 
 
 def replicate(kind, seed, wrong=1.0):
@@ -39,13 +46,14 @@ def replicate(kind, seed, wrong=1.0):
     variables, n, step, thin = KINDS[kind]
     rng = np.random.default_rng(seed)
     k = 1 + rng.choice(6, p=np.exp(log_prior_of_k(OF_K)))
-    weight, settings = rng.dirichlet(np.ones(k)), Settings("fast", 1, seed, 20 * thin, False, False)
-    group = rng.choice(k, n, p=weight)
+    weight = rng.dirichlet(np.ones(k + ("background" in kind)))  # the background's is last
+    group = rng.choice(len(weight), n, p=weight)
+    settings = Settings("fast", 1, seed, 20 * thin, False, False)
     try:
         if variables == 1:
             problem, densities, hyper = _counts(rng, k, group, settings, wrong)
         else:
-            problem, densities, hyper = _table(rng, k, group, settings, wrong, variables, step)
+            problem, densities, hyper = _table(rng, k, group, settings, wrong, kind)
     except InputError:  # leaving data out by the data alone keeps ranks uniform
         return None
     draws = run_chains(problem, settings, DRAWS * thin, cores=1).draws
@@ -56,7 +64,8 @@ def replicate(kind, seed, wrong=1.0):
     terms[weights > 0] = np.exp(components[weights > 0].log_density(point)).ravel()
     found = [draws.k[0, kept], draws.h[0, kept], np.nansum(weights * terms, axis=1)]
     found += [each[0, kept].reshape(DRAWS, -1)[:, 0] for each in draws.hyperparameters.values()]
-    truth = np.array([k, np.unique(group).size, weight @ densities, *hyper])[:, None]
+    h = np.unique(group[group < k]).size
+    truth = np.array([k, h, weight[:k] @ densities, *hyper, *weight[k:]])[:, None]
     return (found < truth).sum(axis=1) + rng.integers((found == truth).sum(axis=1) + 1)
 
 
@@ -66,15 +75,25 @@ def _counts(rng, k, group, settings, wrong):
     return problem, stats.poisson.pmf(5, rate), []
 
 
-def _table(rng, k, group, settings, wrong, variables, step):
+def _table(rng, k, group, settings, wrong, kind):
+    variables, n, step, _ = KINDS[kind]
     zeros, degrees, strength = np.zeros(variables), variables + 2, STRENGTH.rvs(random_state=rng)
     scale = SCALE.isf(rng.random(variables) * SCALE.sf(LEAST_SCALE))
     covariance = [stats.invwishart.rvs(degrees, np.diag(scale), random_state=rng) for _ in range(k)]
     mean = np.array([rng.multivariate_normal(zeros, each / strength) for each in covariance])
-    noise = np.linalg.cholesky(covariance)[group] @ rng.normal(size=(len(group), variables, 1))
-    x = mean[group] + noise[..., 0]
-    observations = Observations(np.round(x / step) * step if step else x, resolution=step)
+    noise = np.linalg.cholesky(covariance)[group % k] @ rng.normal(size=(n, variables, 1))
+    x, errors = mean[group % k] + noise[..., 0], None
     prior = replace(OF_K, family=MultivariateNormal(zeros, None, degrees))
+    if "errors" in kind:  # from none to several times a group's width, and correlated
+        roots = rng.choice([0, 0.5, 2.5], (n, variables, 1)) * rng.normal(size=(*x.shape, 2))
+        x, errors = x + (roots @ rng.normal(size=(n, 2, 1)))[..., 0], roots @ roots.swapaxes(1, 2)
+    if "background" in kind:
+        x[group == k] = rng.uniform(-REACH, REACH, x[group == k].shape)
+        prior = replace(prior, background=[[-REACH, REACH]] * variables)
+    if "gaps" in kind:
+        x[(rng.random(x.shape) < 0.4) & rng.permuted(np.indices(x.shape)[1] > 0, axis=1)] = np.nan
+    x = np.round(x / step) * step if step else x
+    observations = Observations(x, errors, resolution=step, missing="keep")
     problem = problem_for(resolve(observations, prior), settings)
     family, square = problem.family, problem.family.unit**2
     family.hyperprior = Hyperprior(3.0, 20.0, 2.0, wrong * square / 1.5, LEAST_SCALE / square)
