@@ -103,7 +103,8 @@ def test_noise_alone_has_no_group(tmp_path, monkeypatch):
     assert "no peak above the background" in summary["answer"] and not fit.partition().any()
     assert fit.groups().components.empty and (fit.peaks().memberships[0] == 1).all()
     rjmix.write_report(fit, tmp_path / "page.html")
-    assert "there are no groups" in (tmp_path / "page.html").read_text("utf-8")
+    page = (tmp_path / "page.html").read_text("utf-8")
+    assert "there are no groups" in page and "background are grey" in page
     table = rjmix.batch({"a": NOISE}, BACKGROUND, sweeps=500, burn=100, seed=1, cores=1).table()
     assert table["h"][0] == 0 and table["h_probability"][0] > 0.5
 
@@ -154,15 +155,13 @@ def test_errors_are_matched_by_name_and_ignored_at_gaps():
 
 def test_the_commands_read_a_table_as_gaia_writes_it(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pictures.Figure, "savefig", lambda *_, **__: None)
     table = FRAME.assign(ea=SDS[:, 0], eb=SDS[:, 1], ec=SDS[:, 2], c_a_corr=0.5)
     table.to_csv("stars.csv", index=False)
     read = f"stars.csv --columns a,b,c --errors ea,eb,ec --missing keep --background {SHORT}"
-    assert command(f"fit {read} --out run.nc --report p.html --memberships m.csv", capsys)[0] == 0
+    assert command(f"fit {read} --out run.nc --memberships m.csv", capsys)[0] == 0
     expected = np.outer(SDS[1], SDS[1]) * [[1, 0, 0.5], [0, 1, 0], [0.5, 0, 1]]
     np.testing.assert_allclose(rjmix.load("run.nc").observations.errors[1], expected)
     assert len(pd.read_csv("m.csv")["group_0"]) == 150
-    assert "background are grey" in (tmp_path / "p.html").read_text("utf-8")
     _, out, err = command("audit run.nc --n 150 --background --json", capsys)
     assert json.loads(out)["probability_of_none"] == 0 and "background" not in err
     first, again = (json.loads(command(f"batch {read} --out d --json", capsys)[1]) for _ in "12")

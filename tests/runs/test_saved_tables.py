@@ -4,13 +4,18 @@ import json
 from pathlib import Path
 
 import arviz as az
+import h5py
 import numpy as np
 import pytest
 
 import rjmix
 
 FOLDER = Path(__file__).parent.parent / "data"
-EXPECTED = json.loads((FOLDER / "collapsed-runs.json").read_text(encoding="utf-8"))
+EXPECTED = {
+    name: facts
+    for listing in ("collapsed-runs.json", "measured-runs.json")
+    for name, facts in json.loads((FOLDER / listing).read_text(encoding="utf-8")).items()
+}
 
 
 @pytest.mark.filterwarnings("ignore::rjmix.RjmixWarning")
@@ -18,7 +23,14 @@ EXPECTED = json.loads((FOLDER / "collapsed-runs.json").read_text(encoding="utf-8
 def test_a_saved_run_opens_whole_and_goes_on(name):
     fit, expected = rjmix.load(FOLDER / name), EXPECTED[name]
     assert (fit.k.tolist(), fit.h.tolist()) == (expected["k"], expected["h"])
-    assert fit.observations.x.tolist() == expected["x"]
+    np.testing.assert_array_equal(fit.observations.x, np.array(expected["x"], float))
+    if "errors" in expected:
+        assert fit.observations.errors.tolist() == expected["errors"]
+        assert fit.summary()["prior"]["background"] == expected["box"]
+        with h5py.File(FOLDER / name) as file:
+            assert file.attrs["rjmix_format"] == 4
+    if expected.get("background"):
+        assert fit.background.tolist() == pytest.approx(expected["background"])
     assert expected["summary"].items() <= fit.summary().items()
     assert fit.log_density(expected["x"][:1]).item() == pytest.approx(expected["log_density"])
     longer = fit.extend(200, progress=False)

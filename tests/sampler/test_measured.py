@@ -28,7 +28,7 @@ ERRORS, NONE = ROOTS @ ROOTS.swapaxes(1, 2), np.zeros((6, 3, 3))
 SCALE = np.array([[4.5, 1, 0], [1, 3, -1], [0, -1, 5]])
 THREE = Prior(kmax=4, concentration=0.5, family=MultivariateNormal([1, -0.5, 0], 0.5, 7, SCALE))
 TWO = Prior(kmax=4, concentration=2, family=MultivariateNormal([1, -0.5], 0.5, 6, SCALE[:2, :2]))
-ROUNDED = np.array([[0, 0], [np.nan, 3], [3, 0], [0, -3]])
+ROUNDED = np.array([[0, 0], [np.nan, 0], [2, 0], [2, -2]])
 BOX = [[-3, 5], [-5, 3], [-4, 4]]
 # name: (rows, the covariances of their errors, the step of rounding, the prior)
 CASES = {
@@ -38,7 +38,7 @@ CASES = {
     "all three": (GAPPY, ERRORS, 0, replace(THREE, background=BOX)),
     "fixed k": (GAPPY, ERRORS, 0, replace(THREE, k=2, kmax=2, background=BOX)),
     "one component": (GAPPY, ERRORS, 0, replace(THREE, k=1, kmax=1)),
-    "rounded": (ROUNDED, ERRORS[1:5, :2, :2] / 4, 3, replace(TWO, k=1, kmax=1)),
+    "rounded": (ROUNDED, ERRORS[1:5, :2, :2] / 4, 2, replace(TWO, k=1, kmax=1)),
 }
 
 
