@@ -11,14 +11,13 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import adjusted_rand_score
 
-ROOT = Path(__file__).resolve().parent.parent
-sys.path.insert(0, str(ROOT))
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import rjmix
 from benchmarks.printing import print_table
 from rjmix import Observations, Prior
 
-SHARED = ROOT.parent / "shared"
+SHARED = Path(__file__).resolve().parents[2] / "shared"
 GAP_VARIANCE = 1e6  # how extreme deconvolution is told of a missing cell
 
 

@@ -14,4 +14,4 @@ def factor(log_factor: float) -> str:
 
 
 def peaks_in_words(peaks: int) -> str:
-    return "1 peak" if peaks == 1 else f"{peaks} separate peaks"
+    return {0: "no peak", 1: "1 peak"}.get(peaks, f"{peaks} separate peaks")

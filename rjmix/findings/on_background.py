@@ -12,8 +12,7 @@ def background_share(weight: float) -> str:
 
 @answer
 def peaks_over_background(peaks: int, probability: float) -> str:
-    shown = peaks_in_words(peaks) if peaks else "no peak"
-    return f"The data show {shown} above the background ({chance(probability)})."
+    return f"The data show {peaks_in_words(peaks)} above the background ({chance(probability)})."
 
 
 @answer

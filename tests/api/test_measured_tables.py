@@ -6,6 +6,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from astropy import units
+from astropy.table import QTable
 from matplotlib.figure import Figure
 from scipy import stats
 from sklearn.base import clone
@@ -151,6 +153,15 @@ def test_errors_are_matched_by_name_and_ignored_at_gaps():
     errors = pd.DataFrame(SDS, FRAME.index, ["a_error", "b_error", "c_error"]).mask(np.isnan(X))
     assert np.array_equal(kept(errors=errors.iloc[::-1, ::-1]).errors, SDS * ~np.isnan(X))
     assert 'missing="keep"' in Observations(FRAME).notes[0]
+
+
+def test_errors_take_the_units_of_their_variables():
+    table = {"a": X[:, 0] * units.km, "b": X[:, 1] * units.km}
+    for errors in (
+        {"e_b": SDS[:, 1] * units.m, "e_a": SDS[:, 0] * units.m},
+        {"b_error (m)": SDS[:, 1], "a_error (m)": SDS[:, 0]},
+    ):
+        np.testing.assert_allclose(kept(QTable(table), errors).errors[1], SDS[1, :2] / 1000)
 
 
 def test_the_commands_read_a_table_as_gaia_writes_it(tmp_path, monkeypatch, capsys):

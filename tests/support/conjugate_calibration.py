@@ -43,7 +43,7 @@ def replicate(kind, seed, wrong=1.0):
 
     The sampler's prior has its rate multiplied by `wrong`.
     """
-    variables, n, step, thin = KINDS[kind]
+    variables, n, _, thin = KINDS[kind]
     rng = np.random.default_rng(seed)
     k = 1 + rng.choice(6, p=np.exp(log_prior_of_k(OF_K)))
     weight = rng.dirichlet(np.ones(k + ("background" in kind)))  # the background's is last

@@ -1,5 +1,6 @@
 """The errors of a table: an sd for each cell, or a covariance for each row."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,11 @@ from rjmix.base import FloatArray, InputError
 from rjmix.findings.on_data import row_in_words
 from rjmix.model.data.sample import Sample
 from rjmix.model.inputs.arrays import WIDEST, as_floats, is_pandas
-from rjmix.model.inputs.columns import Columns, columns_of, one_row
+from rjmix.model.inputs.columns import columns_of, one_row
 from rjmix.model.inputs.quantities import in_unit, unit_of
+from rjmix.model.inputs.units import convert
 from rjmix.model.inputs.values import Values
-from rjmix.model.inputs.variables import places_of, unit_for
+from rjmix.model.inputs.variables import places_of, split_unit, unit_for, unit_in_label
 
 _TOLERANCE = 1e-6  # of a correlation: what single precision leaves
 _FORMS = "an sd for each cell, as (rows, variables), or covariances as (rows, variables, variables)"
@@ -58,11 +60,16 @@ def _as_numbers(errors: Any, sample: Sample, index: Any) -> FloatArray:
             f"errors has {len(table.columns):,} columns, and the table {len(names)}. Give {_FORMS}."
         )
     beside = Values(sample.data.x, None, index, None)
-    columns = [beside.matched("errors", each) for each in _in_order(table, names)]
     found = []
-    for name, column in zip(names, columns, strict=True):
-        what, unit = f"errors of {name}", unit_of(column) and unit_for(name, None, sample.unit)
-        found.append(as_floats(what, in_unit(what, column, unit, difference=True)).reshape(-1))
+    for name, at in zip(names, _places(table.labels or (), names), strict=True):
+        what, unit = f"errors of {name}", unit_for(name, None, sample.unit)
+        column = beside.matched("errors", table.columns[at])
+        if unit_of(column):
+            column = in_unit(what, column, unit, difference=True)
+        elif table.labels:
+            stated = unit_in_label(table.labels[at], name)
+            column = convert(as_floats(what, column), stated, unit, what, difference=True)
+        found.append(as_floats(what, column).reshape(-1))
     if len({len(each) for each in found}) > 1:
         raise InputError("The columns of errors must all have one number for each row.")
     return np.tile(np.column_stack(found), (shape[0] if len(found[0]) == 1 else 1, 1))
@@ -76,20 +83,14 @@ def _axes(errors: Any) -> int:
     return len(getattr(errors, "shape", (0, 0) if np.iterable(errors) else ()))
 
 
-def _in_order(table: Columns, names: tuple[str, ...]) -> list[Any]:
+def _places(labels: Sequence[str], names: Sequence[str]) -> Sequence[int]:
     """By the variables' names, alone or as in `a_error` or `e_a`; failing that, by position."""
-    labels = list(table.labels or ())
     places = list(places_of("errors", names, labels).values())
     if len(places) < len(names):
-        places = [
-            at
-            for name in names
-            for at, label in enumerate(labels)
-            if name in (label.rpartition("_")[0], label.partition("_")[2])
-        ]
-    if sorted(places) != list(range(len(names))):
-        return list(table.columns)
-    return [table.columns[at] for at in places]
+        bare = [split_unit(label)[0] for label in labels]
+        stems = [(label.rpartition("_")[0], label.partition("_")[2]) for label in bare]
+        places = [at for x in names for at, own in enumerate(stems) if split_unit(x)[0] in own]
+    return places if sorted(places) == list(range(len(names))) else range(len(names))
 
 
 def _semidefinite(sample: Sample, given: FloatArray) -> FloatArray:
