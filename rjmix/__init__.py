@@ -7,6 +7,7 @@ if TYPE_CHECKING:  # `as` marks a name as public
     from rjmix import datasets as datasets, families as families, plot as plot, theory as theory
     from rjmix.api.audit import audit as audit
     from rjmix.api.batch.results import batch as batch
+    from rjmix.api.cluster import cluster as cluster
     from rjmix.api.compare import compare as compare
     from rjmix.api.evidence import evidence as evidence
     from rjmix.api.fit import Fit as Fit, fit as fit, load as load
@@ -26,6 +27,7 @@ _HOMES = {
     "Prior": "model.prior",
     "audit": "api.audit",
     "batch": "api.batch.results",
+    "cluster": "api.cluster",
     "compare": "api.compare",
     "evidence": "api.evidence",
     "read": "readers.observations",

@@ -8,6 +8,7 @@ from typing import Literal, cast
 
 from matplotlib.axes import Axes
 
+from rjmix.api.cluster import Clustering, answer_of
 from rjmix.api.fit import Fit, assessment_of
 from rjmix.api.report import audit_of
 from rjmix.base import InputError
@@ -21,6 +22,7 @@ from rjmix.summaries.variants import Comparison
 __all__ = [
     "comparison",
     "density",
+    "groups",
     "memberships",
     "pairs",
     "peaks",
@@ -29,6 +31,18 @@ __all__ = [
     "residuals",
     "traces",
 ]
+
+
+def groups(
+    result: Clustering, *, number: int | None = None, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """The data, coloured by the groups of `rjmix.cluster`: by default the likeliest number."""
+    if not isinstance(result, Clustering):
+        raise InputError(
+            f"The groups plot needs the result of rjmix.cluster, not {type(result).__name__}."
+        )
+    plots = plots_of(answer_of(result).fit.run, level)
+    return plots.pairs(ax, result.groups(number, level), None)
 
 
 def peaks(

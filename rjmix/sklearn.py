@@ -15,7 +15,8 @@ try:
 except ImportError as error:
     raise ImportError('rjmix.sklearn needs scikit-learn: pip install "rjmix[sklearn]".') from error
 
-from rjmix.api.fit import fit
+from rjmix.api.cluster import cluster
+from rjmix.api.fit import Fit, fit
 from rjmix.base import FloatArray, InputError, IntArray, listed, whole_number
 from rjmix.model.data.new_values import fitted_columns
 from rjmix.model.data.observations import Observations
@@ -23,7 +24,7 @@ from rjmix.model.inputs.columns import NamedMatrix, columns_of, is_table, labell
 from rjmix.model.inputs.quantities import unit_of
 from rjmix.model.inputs.variables import numbered
 from rjmix.model.prior import Prior, check_prior
-from rjmix.summaries.groups.group_set import sharing_of
+from rjmix.summaries.groups.group_set import GroupSet, sharing_of
 from rjmix.theory.priors import natural_kmax
 
 __all__ = ["ReversibleJumpMixture"]
@@ -39,7 +40,9 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         in `prior__kmax`.
     clusters
         What `predict` labels: the "components" at the most probable h, as `GaussianMixture` does,
-        or the separate "peaks", whatever their shapes. A background has the label -1.
+        the separate "peaks", or the "groups" of `rjmix.cluster`, which may overlap and have any
+        single-peaked shape. Those take only `log` and `background` from the prior, and choose their
+        own length of run. A background has the label -1.
     missing
         "refuse" a missing cell, or "keep" its row and use the cells that it has.
     sweeps, burn, chains, mcse
@@ -55,7 +58,8 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
     fit_
         The `rjmix.Fit`, with the posteriors, the checks and the intervals.
     clusters_
-        Its `groups()` or its `peaks()`. Label j here is number j + 1 there.
+        Its `groups()` or its `peaks()`, or the groups of `rjmix.cluster`. Label j here is number
+        j + 1 there.
     n_components_, weights_
         The number of clusters, and the share of each.
     means_, covariances_
@@ -101,21 +105,17 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         """Sample the posterior. `y` is ignored, and `errors` are as for `rjmix.Observations`."""
         if self.missing not in ("refuse", "keep"):
             raise InputError(f"missing must be 'refuse' or 'keep', not {self.missing!r}.")
-        if self.clusters not in ("components", "peaks"):
-            raise InputError(f"clusters must be 'components' or 'peaks', not {self.clusters!r}.")
+        if self.clusters not in ("components", "peaks", "groups"):
+            raise InputError(
+                f"clusters must be 'components', 'peaks' or 'groups', not {self.clusters!r}."
+            )
         rows, labels = self._rows(X)
         data = Observations(rows, errors=errors, missing="keep", **labels)
-        options: dict[str, Any] = {
-            name: getattr(self, name) for name in ("sweeps", "burn", "chains", "mcse")
-        }
-        cores = self._cores()
-        self.fit_ = fit(data, self.prior, seed=self._seed(), cores=cores, progress=False, **options)
-        self.clusters_ = self.fit_.peaks() if self.clusters == "peaks" else self.fit_.groups()
+        self.fit_, self.clusters_, self.converged_ = self._sampled(data)
         self.weights_ = self.clusters_.components["weight"].to_numpy(copy=True)
         self.n_components_ = len(self.weights_)
         self.means_, self.covariances_ = _moments(sharing_of(self.clusters_))
         self.labels_ = self._labels(self._shares(rows, errors).argmax(axis=1))
-        self.converged_ = bool(self.fit_.check().converged)
         return self
 
     def fit_predict(self, X: Any, y: Any = None, errors: Any = None) -> IntArray:
@@ -147,6 +147,22 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         below = self._shares(rows, None).cumsum(axis=1)[:, :-1]
         marks = np.random.default_rng([seed, 1]).random((size, 1))
         return rows, self._labels((below < marks).sum(axis=1))
+
+    def _sampled(self, data: Observations) -> tuple[Fit, GroupSet, bool]:
+        how: dict[str, Any] = {"seed": self._seed(), "cores": self._cores(), "progress": False}
+        options = {name: getattr(self, name) for name in ("sweeps", "burn", "chains", "mcse")}
+        if self.clusters != "groups":
+            run = fit(data, self.prior, **how, **options)
+            found = run.peaks() if self.clusters == "peaks" else run.groups()
+            return run, found, bool(run.check().converged)
+        prior, unset = check_prior(self.prior), vars(ReversibleJumpMixture())
+        stated = [name for name, value in options.items() if value != unset[name]]
+        if replace(prior, log=False, background=False) != Prior():
+            stated.append("any of the prior but log and background")
+        if stated:
+            raise InputError(f"clusters='groups' chooses its own run. Leave out {listed(stated)}.")
+        result = cluster(data, log=prior.log, background=prior.background, **how)
+        return result.fit, result.groups(), result.summary()["converged"]
 
     def _shares(self, rows: FloatArray, errors: Any) -> FloatArray:
         shares = self.clusters_.classify(rows, errors=errors).to_numpy()

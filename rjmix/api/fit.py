@@ -6,7 +6,8 @@ What needs pandas is imported on use, so that a plain fit starts quickly.
 from __future__ import annotations
 
 import copy
-from contextlib import closing, nullcontext
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 _RECOVERY = ".fit holds the run; at a prompt, sys.last_value.fit."
 
 
-def _read_only(array: Any) -> Any:
+def read_only(array: Any) -> Any:
     view = np.asarray(array).view()
     view.flags.writeable = False
     return view
@@ -71,12 +72,12 @@ class Fit:
     @property
     def k(self) -> IntArray:
         """The number of components at every sweep after burn-in, as (chain, sweep)."""
-        return _read_only(self._run.record.k)
+        return read_only(self._run.record.k)
 
     @property
     def h(self) -> IntArray:
         """The number of nonempty components at every sweep after burn-in, as (chain, sweep)."""
-        return _read_only(self._run.record.h)
+        return read_only(self._run.record.h)
 
     @property
     def seed(self) -> int:
@@ -86,17 +87,17 @@ class Fit:
     @property
     def posterior_k(self) -> FloatArray:
         """The probabilities of k = 1, 2, ..., kmax, by the `nonempty` estimate."""
-        return _read_only(self._assessment.audit.posterior_k)
+        return read_only(self._assessment.audit.posterior_k)
 
     @property
     def posterior_h(self) -> FloatArray:
         """The probabilities of h = 1, 2, ... With a background, that of none is the rest."""
-        return _read_only(self._assessment.audit.posterior_h)
+        return read_only(self._assessment.audit.posterior_h)
 
     @property
     def posterior_peaks(self) -> FloatArray:
         """The probabilities of 1, 2, ... separate peaks: those that the data support."""
-        return _read_only(self._assessment.peak_counts.posterior())
+        return read_only(self._assessment.peak_counts.posterior())
 
     @property
     def background(self) -> pd.Series | None:
@@ -288,26 +289,38 @@ def load(path: PathLike) -> Fit:
 
 def _finish(driver: Driver, cores: int | None, out: PathLike | None, progress: bool | None) -> Fit:
     """Sample to the goal, save, and issue the fit's warnings."""
-    cores, file = check_cores(cores), None
+    cores = check_cores(cores)
+    with keeping(driver, out) as file:
+        assessment = Assessment(driver.sample(cores, progress, bar=True, file=file))
+        save_finished(assessment, file)
+        cautions = assessment.cautions
+    warn(cautions)
+    return Fit(assessment)
+
+
+@contextmanager
+def keeping(driver: Driver, out: PathLike | None) -> Iterator[RunFile | None]:
+    """The file for a run's checkpoints. Ctrl-C becomes an interrupt that holds what was drawn."""
+    file = None
     if out is not None:
         check_writable(check_path(out))
         file = RunFile(out, driver.goal.max_sweeps or driver.goal.sweeps)
     with closing(file) if file else nullcontext():
         try:
-            assessment = Assessment(driver.sample(cores, progress, bar=True, file=file))
-            try:
-                if file is not None:
-                    file.write(encode(assessment.run))
-            except InputError as error:
-                failure = NotSaved(f"{error} The run finished but is not saved.")
-                failure.fit = Fit(assessment)
-                failure.add_note(f"This error's {_RECOVERY}")
-                raise failure from None
-            cautions = assessment.cautions
+            yield file
         except KeyboardInterrupt:
             raise _rescue(driver.latest, file) from None
-    warn(cautions)
-    return Fit(assessment)
+
+
+def save_finished(assessment: Assessment, file: RunFile | None) -> None:
+    try:
+        if file is not None:
+            file.write(encode(assessment.run))
+    except InputError as error:
+        failure = NotSaved(f"{error} The run finished but is not saved.")
+        failure.fit = Fit(assessment)
+        failure.add_note(f"This error's {_RECOVERY}")
+        raise failure from None
 
 
 def _rescue(run: Run | None, file: RunFile | None) -> FitInterrupted:

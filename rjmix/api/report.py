@@ -3,30 +3,40 @@
 from pathlib import Path
 from typing import Any
 
+from rjmix.api.cluster import Clustering, answer_of
 from rjmix.api.fit import Fit, assessment_of
 from rjmix.base import InputError, PathLike, check_writable
 from rjmix.diagnostics.result import Audit
+from rjmix.report.page.cluster import cluster_page
 from rjmix.report.page.layout import audit_page, comparison_page, fit_page, write_page
 from rjmix.summaries.variants import Comparison
 
 
 def write_report(
-    result: Fit | Audit | Comparison,
+    result: Fit | Clustering | Audit | Comparison,
     path: PathLike,
     *,
     source: PathLike | None = None,
     h: int | None = None,
     peaks: int | None = None,
+    groups: int | None = None,
 ) -> None:
-    """Write the page for a fit, an audit or a comparison, atomically.
+    """Write the page for the result of `cluster`, `fit`, `audit` or `compare`, atomically.
 
-    `source` names the input file on it, without its folder. `h` and `peaks` are the numbers of
-    groups and of peaks to draw and list, by default the most probable.
+    `source` names the input file on it, without its folder. `h` and `peaks` are the numbers of a
+    fit's components and peaks to draw and list, and `groups` that of `cluster`'s groups. By default
+    each is the most probable.
     """
+    if isinstance(result, Clustering) and (h, peaks) != (None, None):
+        raise InputError("h and peaks are for the page of a fit. Give groups.")
+    if groups is not None and not isinstance(result, Clustering):
+        raise InputError("groups is for the page of rjmix.cluster. For a fit, give h or peaks.")
     check_writable(path)
     name = None if source is None else Path(source).name
     if isinstance(result, Comparison):
         page = comparison_page(result, name)
+    elif isinstance(result, Clustering):
+        page = cluster_page(answer_of(result), result.groups(groups), name)
     elif isinstance(result, Fit):
         page = fit_page(assessment_of(result), name, h, peaks)
     else:

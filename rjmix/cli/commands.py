@@ -39,14 +39,16 @@ def _rjmix(
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """How many groups are in these measurements? Start with: rjmix fit FILE"""
+    """How many groups are in these measurements? Start with: rjmix cluster FILE"""
 
 
-def _read(file: str, data: options.Data, prior: Any, sampler: str = "fast") -> Any:
+def _read(
+    file: str, data: options.Data, prior: Any, sampler: str = "fast", missing: str = "drop"
+) -> Any:
     """The model of the file's values. What was noticed is said before the wait."""
     from rjmix.model.model import resolve
 
-    model = resolve(rjmix.read(file, **data.arguments()), prior, sampler)
+    model = resolve(rjmix.read(file, **data.arguments(missing)), prior, sampler)
     terminal.caution(map(asdict, model.findings))
     return model
 
@@ -60,7 +62,7 @@ def _labelled(sample: Any, labels: options.Labels) -> Any:
     return replace(sample, name=labels.name or sample.name, unit=labels.unit or sample.unit)
 
 
-def _load(file: str, results: options.Results) -> Any:
+def _load(file: str, results: options.Results | options.GroupResults) -> Any:
     from rjmix.runs.storage import load_run
     from rjmix.summaries.assessment import Assessment
 
@@ -81,14 +83,17 @@ def _show(
         terminal.answer(result.summary(), layout, json)
 
 
-def _sample(run: Callable[[], Any], results: options.Results, source: str | None) -> None:
+def _sample(
+    run: Callable[[], Any], results: options.Results | options.GroupResults, source: str | None
+) -> None:
     """Present what `run` returns, also if it finished and could not be saved."""
     from rjmix.api.fit import FitInterrupted, NotSaved
 
     try:
         result, failures = run(), []
     except NotSaved as error:
-        result, failures = error.fit, [str(error)]
+        result = error.fit if isinstance(results, options.Results) else rjmix.cluster(error.fit)
+        failures = [str(error)]
     except FitInterrupted as stop:
         if stop.saved:
             terminal.end_interrupted(f"{stop} Continue with rjmix resume.")
@@ -97,6 +102,34 @@ def _sample(run: Callable[[], Any], results: options.Results, source: str | None
         outputs.present(result, results, source, failures)
     except KeyboardInterrupt:
         terminal.end_interrupted("Interrupted after sampling. Some files may not be written.")
+
+
+@_command
+def cluster(
+    file: options.DataOrRun,
+    data: options.Data,
+    results: options.GroupResults,
+    log: options.Log = False,
+    background: options.Background = False,
+    cores: options.Cores = None,
+    seed: options.Seed = None,
+    out: options.Out = None,
+    progress: options.Progress = None,
+) -> None:
+    """Find how many groups of any shape the data hold, and who is in each."""
+    from rjmix.runs.storage import is_saved_run
+
+    outputs.check_results(results, [file], out)
+    if is_saved_run(file):
+        if data != options.Data():
+            raise InputError(f"{file} is a saved run, which has its data. Leave out their options.")
+        values = _load(file, results)
+    else:
+        resolved = _read(file, data, rjmix.Prior(log=log, background=background), missing="keep")
+        outputs.check_cutoffs(results, resolved)
+        values = _labelled(resolved.sample, results)
+    run: dict[str, Any] = {"seed": seed, "cores": cores, "out": out, "progress": progress}
+    _sample(lambda: rjmix.cluster(values, log=log, background=background, **run), results, file)
 
 
 @_command
@@ -109,7 +142,7 @@ def fit(
     out: options.Out = None,
     progress: options.Progress = None,
 ) -> None:
-    """Find how many groups the values hold, and check the run."""
+    """Fit a mixture with an unknown number of components, and check the run."""
     prior = model.prior()
     outputs.check_results(results, [file], out)
     if run.prior_only and any([results.peaks, results.peak_memberships, results.cutoffs]):

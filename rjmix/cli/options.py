@@ -46,6 +46,9 @@ _data, _file, _prior, _run, _output = map(_panel, ["Data", "File", "Prior", "Run
 DataFile = Annotated[
     str, typer.Argument(metavar="FILE", help="A table or list of values; - for standard input.")
 ]
+DataOrRun = Annotated[
+    str, typer.Argument(metavar="FILE", help="A table or list of values, or a run saved by --out.")
+]
 DataFiles = Annotated[list[str], typer.Argument(metavar="FILE...", help="Tables or lists.")]
 AuditFiles = Annotated[
     list[str],
@@ -61,6 +64,7 @@ By = Annotated[str | None, _data("Fit each value of this column apart.", "COLUMN
 Ess = Annotated[float | None, _data("The effective sample size behind a table.", "SIZE")]
 Covariance = Annotated[str | None, _data("The covariance of a table's rows.", "FILE")]
 
+Log = Annotated[bool, _prior("Look for groups in the logarithms.", " ", "--log")]
 Background = Annotated[
     bool, _prior("With one more component, uniform over a table's box.", " ", "--background")
 ]
@@ -257,6 +261,23 @@ class Results(Labels):
         _output("The number of groups in the page and tables; by default the likeliest.", "H"),
     ] = None
     peak_count: Annotated[int | None, _output("The number of peaks, likewise.", "N")] = None
+
+
+@dataclass(frozen=True)
+class GroupResults(Labels):
+    """What to make of the groups that `cluster` finds."""
+
+    json: Json = False
+    report: Report = None
+    components: Annotated[str | None, _output("Write the groups' figures as CSV.", "FILE")] = None
+    memberships: Annotated[
+        str | None, _output("Write each row's group and probabilities as CSV.", "FILE")
+    ] = None
+    cutoffs: Annotated[str | None, _output("Write the cut-offs as CSV.", "FILE")] = None
+    groups: Annotated[
+        int | None,
+        _output("The number of groups in the page and files; by default the likeliest.", "N"),
+    ] = None
 
 
 def _without_type_names(parameters: list[Any]) -> list[Any]:

@@ -13,7 +13,7 @@ from typing import Any
 import rjmix
 from rjmix.base import InputError, check_writable, listed, whole_number
 from rjmix.cli import terminal
-from rjmix.cli.options import Results
+from rjmix.cli.options import GroupResults, Results
 from rjmix.report import text
 
 _OF_PEAKS, _OF_GROUPS = ("peaks", "peak-memberships"), ("components", "memberships")
@@ -47,16 +47,19 @@ def check_outputs(inputs: Sequence[str], **outputs: str | None) -> None:
         check_writable(path)
 
 
-def _files(results: Results) -> Mapping[str, str | None]:
+def _files(results: Results | GroupResults) -> Mapping[str, str | None]:
     """The paths to write, by the names of their options."""
-    return {option: getattr(results, option.replace("-", "_")) for option in _OUTPUTS}
+    given = {name.replace("_", "-"): value for name, value in vars(results).items()}
+    return {option: given[option] for option in _OUTPUTS if option in given}
 
 
-def check_results(results: Results, inputs: Sequence[str], out: str | None = None) -> None:
+def check_results(
+    results: Results | GroupResults, inputs: Sequence[str], out: str | None = None
+) -> None:
     files = _files(results)
     for option, number, uses in (
         ("--groups", results.groups, ("report", *_OF_GROUPS, "cutoffs")),
-        ("--peak-count", results.peak_count, ("report", *_OF_PEAKS, "cutoffs")),
+        ("--peak-count", vars(results).get("peak_count"), ("report", *_OF_PEAKS, "cutoffs")),
     ):
         if number is not None:
             whole_number(option, number)
@@ -66,7 +69,7 @@ def check_results(results: Results, inputs: Sequence[str], out: str | None = Non
     check_outputs(inputs, out=out, **files)
 
 
-def check_cutoffs(results: Results, model: Any) -> None:
+def check_cutoffs(results: Results | GroupResults, model: Any) -> None:
     from rjmix.model.features import Feature
 
     if results.cutoffs is not None:
@@ -74,12 +77,15 @@ def check_cutoffs(results: Results, model: Any) -> None:
 
 
 def present(
-    fit: rjmix.Fit, results: Results, source: str | None, failures: Sequence[str] = ()
+    result: Any, results: Results | GroupResults, source: str | None, failures: Sequence[str] = ()
 ) -> None:
-    """Write a fit's files and print its summary. A file that fails costs nothing else."""
-    summary, failed = fit.summary(), list(failures)
+    """Write a result's files and print its summary. A file that fails costs nothing else."""
+    summary, failed = result.summary(), list(failures)
     terminal.caution(summary["findings"])
-    write = _writer(fit, results, source)
+    if isinstance(results, Results):
+        write, layout = _writer(result, results, source), text.fit_summary
+    else:
+        write, layout = _group_writer(result, results, source), text.cluster_summary
     try:
         for option, path in _files(results).items():
             try:
@@ -89,7 +95,7 @@ def present(
                 named = str(path) in str(error)
                 failed.append(str(error) if named else f"{path} is not written. {error}")
     finally:
-        terminal.answer(summary, text.fit_summary, results.json)
+        terminal.answer(summary, layout, results.json)
     if failed:
         raise InputError(" ".join(dict.fromkeys(failed)))
 
@@ -117,6 +123,30 @@ def _writer(fit: rjmix.Fit, results: Results, source: str | None) -> Callable[[s
             table = csv_files.with_values(found(of).memberships, sample_of(fit.observations).data)
         else:
             table = fit.density() if option == "density" else found(of).components
+        csv_files.write_csv(table, path, option)
+
+    return write
+
+
+def _group_writer(
+    result: Any, results: GroupResults, source: str | None
+) -> Callable[[str, str], None]:
+    """The same for the result of `cluster`."""
+    found = cache(lambda: result.groups(results.groups))
+
+    def write(option: str, path: str) -> None:
+        from rjmix.model.data.observations import sample_of
+        from rjmix.report import csv_files
+
+        terminal.warn(*found().warnings)
+        if option == "report":
+            rjmix.write_report(result, path, source=source, groups=results.groups)
+            return
+        table = getattr(found(), option)
+        if option == "memberships":
+            labels = table.idxmax(axis=1).to_numpy()
+            table = csv_files.with_values(table, sample_of(result.fit.observations).data)
+            table.insert(0, "group", labels)
         csv_files.write_csv(table, path, option)
 
     return write

@@ -32,7 +32,10 @@ def peaks(
     peaks: int, probability: float, log: bool, rival: int | None, rival_probability: float | None
 ) -> str:
     aside = "" if rival is None else f"; {rival_probability:.2f} for {rival}"
-    return f"The data show {peaks_in_words(peaks)}{_on(log)} ({chance(probability)}{aside})."
+    return (
+        f"The data show {peaks_in_words(peaks)}{_on(log)} ({chance(probability)}{aside}), which is "
+        "only a lower bound on the number of groups."
+    )
 
 
 @answer
@@ -54,8 +57,8 @@ def components_at_rest(h: int, family: str) -> str:
 @answer
 def components_unsettled(h: int, family: str) -> str:
     return (
-        "The chains agree on that, but the run has not converged on the rest: so far it leans to "
-        f"h = {_components(h, family)}."
+        f"The run has not converged on the number of components: so far it leans to h = "
+        f"{_components(h, family)}."
     )
 
 
@@ -87,50 +90,13 @@ def unreliable_prior_run(consistent: bool, h: int) -> str:
 
 
 @answer
-def few_values(n: int) -> str:
-    return f"Among only {n} observations a group can easily go unconfirmed, so there may be more."
-
-
-@answer
-def lower_bound() -> str:
-    return "Groups that overlap or are small make no peak of their own, so there may be more."
-
-
-@answer
-def more_components(peaks: int, probability: float, departures: str, rival: str | None) -> str:
-    advice = "" if rival is None else f" To weigh {rival} groups, run rjmix compare."
-    return (
-        f"With {chance(probability)}, h is above {peaks}: the extra components may stand for "
-        f"{departures}, or for groups that overlap or are too small to confirm.{advice}"
-    )
-
-
-@answer
-def fewer_components(peaks: int, probability: float) -> str:
-    return f"With {chance(probability)}, h is below {peaks}, so not every peak need be a group."
+def ask_cluster() -> str:
+    return "Components and peaks need not be groups. For the number of groups, run rjmix cluster."
 
 
 @answer
 def no_room_for_more() -> str:
     return "The prior allows no more components, so there may be more groups."
-
-
-@answer
-def one_bent_group(family: str) -> str:
-    return f"Groups that overlap can pass for one {family} group: rjmix compare weighs the two."
-
-
-@answer
-def one_group(n: int, family: str) -> str:
-    return (
-        f"One {family} group is enough for these {n:,} observations, though a second that is "
-        "small or overlaps it could go unseen."
-    )
-
-
-@answer
-def one_component_each(family: str) -> str:
-    return f"Each peak then looks like one {family} group."
 
 
 @answer

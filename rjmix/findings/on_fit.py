@@ -10,7 +10,7 @@ _WAY_ON = "Continue it with fit.extend() or rjmix resume."
 def logs_fit_better() -> str:
     return (
         "These values are positive, and fit far better as logarithms. Fit again with --log, or "
-        "Prior(log=True): on this scale, skew takes many components and can hide a group."
+        "log=True: on this scale, skew takes many components and can hide a group."
     )
 
 

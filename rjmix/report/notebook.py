@@ -1,4 +1,4 @@
-"""A fit's summary as a notebook shows it."""
+"""A summary as a notebook shows it."""
 
 import html
 from collections.abc import Mapping
@@ -11,9 +11,19 @@ _LISTED = 0.005
 
 
 def notebook_view(summary: Mapping[str, Any]) -> str:
+    headings = ["Pr(peaks)", "Pr(h), nonempty components", "Pr(k), with empty ones"]
+    return _view(summary, dict(zip(headings, from_zero(summary), strict=True)))
+
+
+def groups_view(summary: Mapping[str, Any]) -> str:
+    none = summary["probability_of_none"] or 0.0
+    return _view(summary, {"Pr(groups)": [none, *summary["posterior_groups"]]})
+
+
+def _view(summary: Mapping[str, Any], posteriors: Mapping[str, list[float]]) -> str:
     rows = "".join(
         f"<tr><th>{number}</th>{''.join(f'<td>{p:.3f}</td>' for p in row)}</tr>"
-        for number, row in enumerate(zip_longest(*from_zero(summary), fillvalue=0.0))
+        for number, row in enumerate(zip_longest(*posteriors.values(), fillvalue=0.0))
         if max(row) >= _LISTED
     )
     title = f"{summary['name']}: " if summary["name"] else ""
@@ -27,7 +37,6 @@ def notebook_view(summary: Mapping[str, Any]) -> str:
     return (
         '<div class="tex2jax_ignore mathjax_ignore">'
         f"<p><strong>{html.escape(summary['answer'])}</strong></p><p>{html.escape(run)}</p>"
-        "<table><thead><tr><th>number</th><th>Pr(peaks)</th>"
-        "<th>Pr(h), nonempty components</th><th>Pr(k), with empty ones</th>"
+        f"<table><thead><tr><th>number</th>{''.join(f'<th>{name}</th>' for name in posteriors)}"
         f"</tr></thead><tbody>{rows}</tbody></table><ul>{listed}</ul></div>"
     )

@@ -1,5 +1,6 @@
 """Results laid out for a terminal of 80 columns, from the dicts that --json prints."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
@@ -15,6 +16,7 @@ WIDTH = 80
 _HEIGHT = 22
 _SMALLEST_LISTED = 0.0005
 _NAME_WIDTH = 20
+_MOST_VARIABLES, _COLUMN_WIDTH = 4, 14
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 Summary = Mapping[str, Any]
@@ -36,7 +38,7 @@ def _labelled(label: str, text: str, style: str = "bold") -> Text:
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
     table = Table(box=None, padding=(0, 0, 0, 2))
     for heading in headings:
-        table.add_column(heading, justify="right", no_wrap=True)
+        table.add_column(Text(heading), justify="right", no_wrap=True)
     for row in rows:
         table.add_row(*row)
     return table
@@ -156,6 +158,50 @@ def fit_summary(summary: Summary) -> Group:
     used = sum(len(text.wrap(Console(width=WIDTH), WIDTH)) for text in (answer, *below))
     # Two blank lines, the headings and the row "other".
     return Group(answer, "", _posterior_table(summary, max(_HEIGHT - used - 4, 3)), "", *below)
+
+
+def cluster_summary(summary: Summary) -> Group:
+    """The answer, the groups, and one line for the checks."""
+    converged, verdict = summary["converged"], summary["check"]["verdict"]
+    state = f"{'converged' if converged else 'NOT converged'}, constraints {verdict}"
+    checks = _labelled(
+        "Checks:",
+        f"{state}; n = {summary['n']:,}, seed {summary['seed']}.",
+        "bold" if converged and verdict != "inconsistent" else "bold red",
+    )
+    groups: list[Table | str] = [_group_table(summary), ""] if summary["groups"] else []
+    return Group(_paragraph(summary["answer"], "bold"), "", *groups, checks)
+
+
+def _group_table(summary: Summary) -> Table:
+    """For a table, the medians of as many variables as fit a line, those that differ most first."""
+    groups, figures = summary["groups"], {"median": "median", "mean": "mean", "sd": "sd"}
+    if names := summary["variables"]:
+
+        def contrast(name: str) -> float:
+            medians = [group[f"median[{name}]"] for group in groups]
+            return float((max(medians) - min(medians)) / sum(g[f"sd[{name}]"] for g in groups))
+
+        shown = sorted(names, key=contrast, reverse=True)[:_MOST_VARIABLES]
+        figures = {f"median[{name}]": _name(name, _COLUMN_WIDTH) for name in names if name in shown}
+    rows = [
+        [str(group["group"]), f"{group['weight']:.3g}", *(_figure(group, name) for name in figures)]
+        for group in groups
+    ]
+    table = _table(["group", "share", *figures.values()], rows)
+    if names:
+        some = "" if len(shown) == len(names) else f" of {len(shown)} of {len(names)} variables"
+        table.caption, table.caption_justify = f"  Medians{some}.", "left"
+    return table
+
+
+def _figure(group: Summary, name: str) -> str:
+    """To a tenth of the width of its interval."""
+    value, width = group[name], group[f"{name}_upper"] - group[f"{name}_lower"]
+    if not (value and width):
+        return f"{value:g}"
+    digits = min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(width)) + 2, 1), 12)
+    return f"{float(f'{value:.{digits}g}'):.12g}"
 
 
 def audit_summary(summary: Summary) -> Group:

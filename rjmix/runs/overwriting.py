@@ -25,10 +25,10 @@ _FIGURES = f"(,({_NAMES})(_lower|_upper)?){{9,27}}"
 # unless it is written only sometimes.
 TABLE_HEADERS = {
     "batch": "name,n,h,h_probability,k,k_probability,verdict,converged,warnings,error",
-    "components": f"group{_FIGURES},distinct",
-    "cutoffs": "between,below,above,cutoff,cutoff_lower,cutoff_upper",
+    "components": f"group{_FIGURES}(,distinct)?",
+    "cutoffs": "(between,)?below,above,cutoff,cutoff_lower,cutoff_upper",
     "density": "x,density,lower,upper",
-    "memberships": "row,group_#,(value|lower,upper)",
+    "memberships": "row,(group,)?group_#,(value|lower,upper)",
     "peaks": f"peak{_FIGURES}",
     "peak-memberships": "row,peak_#,(value|lower,upper)",
 }

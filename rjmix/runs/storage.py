@@ -5,6 +5,7 @@ import io
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -111,6 +112,19 @@ def encode(run: Run, *, pointwise: bool = True) -> bytes:
         "rjmix_checksum": checksum(text, arrays),
     }
     return netcdf.encode(derived_groups(run, with_pointwise=pointwise) | essential, attributes)
+
+
+def is_saved_run(path: PathLike) -> bool:
+    """Whether the file says that it is one. Other files of netCDF or HDF5 hold data."""
+    with suppress(OSError, ValueError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as stream:
+                if stream.read(len(_SIGNATURE)) == _SIGNATURE:
+                    import h5py
+
+                    with h5py.File(stream, "r") as file:
+                        return "rjmix_format" in file.attrs
+    return False
 
 
 def _read(path: Path) -> tuple[dict[str, Any], Arrays]:

@@ -27,6 +27,7 @@ _COLLAPSED_LENGTHS = (
 )
 # With errors, a sweep's cost and its reach both grow with the rows. A chain reads about this many.
 _ROWS_WITH_ERRORS = 16_000_000
+_CLUSTER_BURN = 500
 _SKEWED_COST = 4  # in normal sweeps
 _FEWEST_SWEEPS, _LEAST_BURN = 1_000, 400
 _SETTLES_SOON, _LOOK_PER_BURN = 1000, 3
@@ -72,6 +73,14 @@ def evidence_lengths(model: Model) -> Lengths:
         max(round(usual.sweeps * multiple), _FEWEST_FOR_EVIDENCE),
         min(_EVIDENCE_BURN * (1 if settles_soon else 2), usual.burn),
     )
+
+
+def cluster_lengths(model: Model) -> Lengths:
+    """For the first look. The number of groups settles long before h and k do."""
+    usual = default_lengths(model, binning=True)
+    if model.sampler == "collapsed":
+        return Lengths(usual.sweeps // 10, usual.burn // 2)
+    return Lengths(_FEWEST_SWEEPS, min(usual.burn, _CLUSTER_BURN))
 
 
 def burn_before(first_look: int, usual: int, model: Model) -> int:

@@ -12,7 +12,6 @@ from rjmix.findings.finding import Finding, first
 from rjmix.runs.run import Run
 from rjmix.summaries.peaks.peak_counts import PeakCounts
 
-FEW_VALUES = 8  # with fewer, only a very wide valley can be confirmed
 LIKELY = 0.7  # the probability from which h is taken to equal the number of peaks
 RIVAL = 0.1  # the probability from which a second number of peaks is named
 MANY_DROPPED = 0.2  # the share of rows left out from which the answer itself says so
@@ -39,7 +38,7 @@ def prior_headline(run: Run, audit: Audit) -> list[Finding]:
 
 
 def headline(run: Run, audit: Audit, counts: PeakCounts, cautions: list[Finding]) -> list[Finding]:
-    """On peaks, on h and on what a difference between them means; then the gravest `cautions`."""
+    """On h, on peaks, and on where to turn if they differ; then the gravest `cautions`."""
     sentences = _on_numbers(run, audit, counts, misfit=first(cautions, on_fit.misfit) is not None)
     if missing := first(cautions, on_data.missing_rows):
         dropped, total = missing.figures["dropped"], missing.figures["total"]
@@ -61,14 +60,17 @@ def _on_numbers(run: Run, audit: Audit, counts: PeakCounts, misfit: bool) -> lis
     second = np.argsort(-np.append(posterior, 0), kind="stable")[1]
     close = second < len(posterior) and posterior[second] >= RIVAL
     rival = (int(second) + 1, posterior[second]) if close else (None, None)
-    lead = answers.peaks(peaks, posterior.max(), log, *rival)
-    if not audit.converged:  # so nothing is concluded from h
+    on_peaks = answers.peaks(peaks, posterior.max(), log, *rival)
+    by_h = np.append(np.asarray(audit.posterior_h), np.zeros(peaks))
+    if not audit.converged:
         resting = is_at_rest(run, audit)
         on_h = answers.components_at_rest if resting else answers.components_unsettled
-        return [lead, on_h(h, family), answers.lower_bound()]
+        return [on_h(h, family), on_peaks, answers.ask_cluster()]
     fixed_k = most_probable(audit.prior_k) if np.count_nonzero(audit.prior_k) == 1 else None
-    on_components = answers.components(**_likeliest_h(run, audit), fixed_k=fixed_k)
-    return [lead, on_components, _meaning(run, audit, peaks)]
+    sentences = [answers.components(**_likeliest_h(run, audit), fixed_k=fixed_k), on_peaks]
+    if by_h[peaks - 1] < LIKELY:
+        return [*sentences, answers.ask_cluster()]
+    return sentences if audit.prior_k[peaks:].any() else [*sentences, answers.no_room_for_more()]
 
 
 def _likeliest_h(run: Run, audit: Audit) -> dict[str, Any]:
@@ -83,23 +85,3 @@ def _likeliest_h(run: Run, audit: Audit) -> dict[str, Any]:
         "probability": posterior.max(),
         "interval": (np.searchsorted(np.cumsum(posterior), [0.05, 0.95]) + 1).tolist(),
     }
-
-
-def _meaning(run: Run, audit: Audit, peaks: int) -> Finding:
-    """What follows from the whole posterior of h, beside the likeliest number of peaks."""
-    by_h, family, n = np.asarray(audit.posterior_h), run.family, run.data.n
-    fewer, more = by_h[: peaks - 1].sum(), by_h[peaks:].sum()
-    if peaks == 1 and n < FEW_VALUES:
-        return answers.few_values(n)
-    if fewer + more > 1 - LIKELY:
-        if fewer > more or most_probable(by_h) < peaks:
-            return answers.fewer_components(peaks, fewer)
-        rival = None if family.bends else family.rival
-        return answers.more_components(peaks, more, family.departures, rival)
-    if not audit.prior_k[peaks:].any():
-        return answers.no_room_for_more()
-    if peaks > 1:
-        return answers.one_component_each(family.name)
-    if family.bends:
-        return answers.one_bent_group(family.name)
-    return answers.one_group(n, family.name)

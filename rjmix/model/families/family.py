@@ -38,8 +38,7 @@ class Family(ABC):
     bends: ClassVar[bool] = False  # whether each component has a shape of its own
     # Whether a component that the data do not need can be too improbable ever to be drawn.
     h_may_rest: ClassVar[bool] = False
-    # For the answer: what takes more than one component, and what to try if the counts misfit.
-    departures: ClassVar[str] = "outliers or odd shapes"
+    # For the answer: what to try if the counts misfit.
     misfit_advice: ClassVar[str] = "Allow more components, or try another family."
     further_axes: ClassVar[Mapping[str, tuple[str, ...]]] = {}  # by parameter or hyperparameter
     concave_reach: ClassVar[float] = 1.0  # the density is convex beyond these scores of `places`
@@ -99,6 +98,11 @@ class Family(ABC):
     def spreads(self) -> FloatArray:
         """The spread in each variable, on a last axis."""
         return self.spread[..., None]
+
+    @property
+    def covariances(self) -> FloatArray:
+        """The square of the spread, on two last axes of variables."""
+        return self.spread[..., None, None] ** 2
 
     @property
     def cost(self) -> int:

@@ -91,7 +91,6 @@ class MultivariateComponents(Family):
     conjugate_prior = MultivariateNormal
     hyperparameters = ("strength", "scale")
     h_may_rest = True
-    departures = Normal.departures
     further_axes: ClassVar = {
         "mean": ("variable",),
         "covariance": ("variable", "other_variable"),
@@ -164,6 +163,10 @@ class MultivariateComponents(Family):
     @property
     def spreads(self) -> FloatArray:
         return np.sqrt(np.diagonal(self.covariance, axis1=-2, axis2=-1))
+
+    @property
+    def covariances(self) -> FloatArray:
+        return self.covariance
 
     @property
     def center(self) -> FloatArray:

@@ -26,7 +26,6 @@ class Normal(Family):
     supports = frozenset(Feature) - {Feature.BACKGROUND}
     hyperparameters = ("beta",)
     rival = "skewed"
-    departures = "skew, heavy tails or outliers"
     misfit_advice = "Allow more components, or look for heaped values or a cut (--truncation)."
 
     @staticmethod

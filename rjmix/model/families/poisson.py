@@ -45,7 +45,6 @@ class PoissonComponents(Family):
     supports = ON_ONE_AXIS | {Feature.EVIDENCE}
     space = CountSpace
     conjugate_prior = Poisson
-    departures = "rates that vary within a peak"
     misfit_advice = (
         "No Poisson mixture is narrower than one Poisson, or has heaps. Try normal components."
     )

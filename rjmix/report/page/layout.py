@@ -8,12 +8,14 @@ from rjmix.base import VERSION, PathLike
 from rjmix.diagnostics.result import Audit
 from rjmix.findings import on_fit
 from rjmix.findings.finding import texts
+from rjmix.model.features import Feature
 from rjmix.report.page import pictures, settings, tables
 from rjmix.report.page.parts import Page, PageTable, Picture, Section
 from rjmix.report.page.science import science
 from rjmix.report.plots.variants import draw_variants
 from rjmix.runs.overwriting import overwrite_page
 from rjmix.summaries.assessment import Assessment
+from rjmix.summaries.peaks.modes import mode_counts
 from rjmix.summaries.variants import Comparison, sentences_on
 
 _SAID_BY_CHECKS = (on_fit.not_converged.__name__, on_fit.fails_check.__name__)
@@ -37,7 +39,9 @@ def fit_page(fit: Assessment, source: str | None, h: int | None, number: int | N
     run, audit, (answer, *more) = fit.run, fit.audit, texts(fit.headline)
     warnings = texts([each for each in fit.cautions if each.code not in _SAID_BY_CHECKS], "warning")
     checks = settings.checks(audit)
-    parts = _audit_parts(audit, pictures.traces_picture(run))
+    parts = audit_parts(audit, pictures.traces_picture(run))
+    if run.model.supports(Feature.MODES) and not run.record.settings.prior_only:
+        parts.append(tables.mode_table(mode_counts(run)))
     passed = all(check.mood == "pass" for check in checks)
     sections = [
         Section("checks", "The sampler's checks", parts, settings.lead(audit), checks, passed)
@@ -47,7 +51,7 @@ def fit_page(fit: Assessment, source: str | None, h: int | None, number: int | N
     else:
         sections = [*science(fit, h, number), *sections]
     return Page(
-        subject=_subject(source, run.model.sample.name, f"{audit.n:,} observations"),
+        subject=subject_of(source, run.model.sample.name, f"{audit.n:,} observations"),
         answer=answer,
         lead=" ".join(more),
         warnings=warnings,
@@ -60,11 +64,11 @@ def fit_page(fit: Assessment, source: str | None, h: int | None, number: int | N
 
 def audit_page(audit: Audit, source: str | None) -> Page:
     return Page(
-        subject=_subject("Audit", source, f"{audit.n:,} observations"),
+        subject=subject_of("Audit", source, f"{audit.n:,} observations"),
         answer=settings.audit_answer(audit),
         lead=settings.lead(audit),
         warnings=audit.warnings,
-        sections=[Section("checks", "Checks", _audit_parts(audit), checks=settings.checks(audit))],
+        sections=[Section("checks", "Checks", audit_parts(audit), checks=settings.checks(audit))],
         settings=settings.audit_settings(audit, source),
     )
 
@@ -79,7 +83,7 @@ def comparison_page(result: Comparison, source: str | None) -> Page:
     )
     notes = [each["text"] for each in result.summary()["findings"] if each["level"] == "note"]
     return Page(
-        subject=_subject("Comparison", source, result.name, f"{result.n:,} observations"),
+        subject=subject_of("Comparison", source, result.name, f"{result.n:,} observations"),
         answer=answer,
         lead=" ".join(more),
         warnings=result.warnings,
@@ -90,9 +94,9 @@ def comparison_page(result: Comparison, source: str | None) -> Page:
     )
 
 
-def _audit_parts(audit: Audit, *more: Picture) -> list[Picture | PageTable]:
+def audit_parts(audit: Audit, *more: Picture) -> list[Picture | PageTable]:
     return [*pictures.audit_pictures(audit), *more, *tables.audit_tables(audit)]
 
 
-def _subject(*parts: str | None) -> str:
+def subject_of(*parts: str | None) -> str:
     return " · ".join(filter(None, parts))

@@ -6,7 +6,6 @@ from rjmix.base import InputError
 from rjmix.diagnostics.result import likeliest_h
 from rjmix.findings import on_fit
 from rjmix.findings.finding import first, texts
-from rjmix.model.features import Feature
 from rjmix.report.page import tables
 from rjmix.report.page.parts import Picture, Section
 from rjmix.report.page.pictures import WHOLE_PAGE, render, wide_picture
@@ -16,7 +15,6 @@ from rjmix.report.plots.line import LinePlots
 from rjmix.summaries.assessment import Assessment
 from rjmix.summaries.density.goodness_of_fit import can_show_misfit
 from rjmix.summaries.groups.components import Groups, find_groups
-from rjmix.summaries.peaks.modes import mode_counts
 from rjmix.summaries.peaks.peaks import Peaks, find_peaks
 
 _LEVEL = 0.95
@@ -41,8 +39,7 @@ def science(fit: Assessment, h: int | None, number: int | None) -> list[Section]
     else:
         of_peaks, of_groups = _pair_pictures(plots, peaks, groups)
         table, fits = tables.variable_table, []
-    modes = mode_counts(run) if run.model.supports(Feature.MODES) else None
-    numbers = tables.number_table(family, fit.peak_counts.posterior(), by_h, modes)
+    numbers = tables.number_table(family, fit.peak_counts.posterior(), by_h)
     notes = texts(fit.cautions, "note")
     listed = [table(run, peaks)] if peaks.number else []
     return [
@@ -90,14 +87,14 @@ def _pair_pictures(
     """If each peak is one of the groups, one picture serves both."""
     of_peaks = plots.scatter(peaks)
     if groups is None:
-        return _pair_picture(plots, of_peaks, "peak"), []
+        return pair_picture(plots, of_peaks, "peak"), []
     of_groups = plots.scatter(groups)
     if peaks.number == groups.h and np.mean(of_peaks.labels == of_groups.labels) >= _SAME_LABELS:
-        return _pair_picture(plots, of_groups, "peak", "Each peak is one of the groups below."), []
-    return _pair_picture(plots, of_peaks, "peak"), [_pair_picture(plots, of_groups, "group")]
+        return pair_picture(plots, of_groups, "peak", "Each peak is one of the groups below."), []
+    return pair_picture(plots, of_peaks, "peak"), [pair_picture(plots, of_groups, "group")]
 
 
-def _pair_picture(plots: pairs.PairPlots, scatter: pairs.Scatter, what: str, *more: str) -> Picture:
+def pair_picture(plots: pairs.PairPlots, scatter: pairs.Scatter, what: str, *more: str) -> Picture:
     variables, total = scatter.best_variables(pairs.MOST_VARIABLES), scatter.mean.shape[1]
     caption = [
         f"Each row has the colour of its likeliest {what}, and is hollow if that has a probability "

@@ -88,7 +88,8 @@ def _of_groups(
     run: Run, found: GroupSet, columns: list[str], rows: dict[str, list[Cell]], notes: list[str]
 ) -> PageTable:
     number = len(found.components)
-    title = "The peak" if number == 1 else f"The {number} peaks"
+    noun = found.components.index.name
+    title = f"The {noun}" if number == 1 else f"The {number} {noun}s"
     note = (
         f"In brackets, {100 * found.level:g}% credible intervals. Shares are posterior means, and "
         "the rest are posterior medians."
@@ -100,11 +101,26 @@ def _of_groups(
     return PageTable(title, columns, rows, " ".join([note, *notes, *found.warnings]), wide=True)
 
 
-def number_table(
-    family: str, by_peaks: FloatArray, by_h: FloatArray, modes: FloatArray | None
-) -> PageTable:
-    of_modes = {} if modes is None else {"Modes": modes}
-    posteriors = {"Peaks": by_peaks, **of_modes, f"{family.capitalize()} components, h": by_h}
+def group_numbers(probabilities: FloatArray, mcse: FloatArray) -> PageTable:
+    """The arrays start at no group."""
+    shown = np.flatnonzero(probabilities >= 0.005)
+    cells = [
+        Cell(_fixed(p, 2), _plus_minus(error, 2), bool(p == probabilities.max()))
+        for p, error in zip(probabilities[shown], mcse[shown], strict=True)
+    ]
+    note = "Posterior probabilities, ± one Monte Carlo error."
+    return _by_number("How many groups", "Number", shown, {"Probability": cells}, note)
+
+
+def mode_table(modes: FloatArray) -> PageTable:
+    shown = np.flatnonzero(modes >= 0.005)
+    note = "Modes are all the bumps of the fitted density, however slight."
+    columns = {"Probability": _probabilities(modes[shown], decimals=2)}
+    return _by_number("Modes", "Number", shown + 1, columns, note)
+
+
+def number_table(family: str, by_peaks: FloatArray, by_h: FloatArray) -> PageTable:
+    posteriors = {"Peaks": by_peaks, f"{family.capitalize()} components, h": by_h}
     # What a posterior lacks of 1 is the probability of a background alone.
     posteriors = {name: np.append(1 - p.sum(), p) for name, p in posteriors.items()}
     shown = np.unique(np.concatenate([np.flatnonzero(p >= 0.005) for p in posteriors.values()]))
@@ -115,10 +131,8 @@ def number_table(
     note = (
         "Posterior probabilities. Peaks are the modes that the data's own counts confirm: groups "
         "that overlap make one peak, so there may be more groups. h is the number of groups only "
-        f"if every group is {family}."
+        f"if every group is {family}. For the number of groups, run rjmix cluster."
     )
-    if of_modes:
-        note += " Modes are all the bumps of the fitted density, however slight."
     return replace(_by_number("How many", "Number", shown, columns, note), wide=True)
 
 

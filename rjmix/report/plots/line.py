@@ -21,8 +21,7 @@ from rjmix.summaries.draws.mixtures import interval_ends
 from rjmix.summaries.draws.resolvable import resolvable
 from rjmix.summaries.draws.strips import measured_range
 from rjmix.summaries.groups.components import Groups
-from rjmix.summaries.groups.group_set import sharing_of
-from rjmix.summaries.peaks.peaks import Peaks
+from rjmix.summaries.groups.group_set import JoinedGroups, sharing_of
 
 COMPONENT_DRAWS = 500
 PREDICTIVE_DRAWS = 400
@@ -71,7 +70,7 @@ class LinePlots:
         canvas.legend_above(ax)
         return ax
 
-    def peaks(self, ax: Axes | None, peaks: Peaks) -> Axes:
+    def peaks(self, ax: Axes | None, peaks: JoinedGroups) -> Axes:
         ax = self._density(ax)
         if peaks.number > 1:
             heights = self._band[0] * sharing_of(peaks).at(self._grid)
@@ -87,7 +86,9 @@ class LinePlots:
         canvas.legend_above(ax)
         return ax
 
-    def pairs(self, ax: Axes | None, found: Groups | Peaks, names: Sequence[str] | None) -> Axes:
+    def pairs(
+        self, ax: Axes | None, found: Groups | JoinedGroups, names: Sequence[str] | None
+    ) -> Axes:
         """One variable has only the diagonal."""
         return self.groups(ax, found) if isinstance(found, Groups) else self.peaks(ax, found)
 

@@ -28,9 +28,13 @@ def resolvable(run: Run, mixtures: Mixtures) -> Mixtures:
     if not noise.any():
         return mixtures
     usual = np.median(noise[noise > 0])
-    least = np.empty(mixtures.weight.shape)
-    for part in block_slices(len(mixtures), len(noise) * mixtures.width):
-        some = mixtures.take(part)
+    least = np.zeros(mixtures.weight.shape)
+    at_most = SMOOTHING * np.sqrt(max(usual, rounding.max() / 4))
+    narrow = np.flatnonzero(mixtures.components.spread.min(axis=1) < at_most)
+    if not narrow.size:
+        return mixtures
+    for block in block_slices(len(narrow), len(noise) * mixtures.width):
+        some = mixtures.take(part := narrow[block])
         variance = some.components.spread**2
         members = classification(data, some, summary.rows) * summary.mass
         information = members / (variance[..., None] + noise + 1e-300)

@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from rjmix.base import FloatArray
+from rjmix.base import FloatArray, counted
 from rjmix.findings import on_groups
 from rjmix.findings.finding import Finding, texts
 from rjmix.model.data.kinds import Data
@@ -133,6 +133,20 @@ class GroupSet:
         return cls._of(run, NoGroups(outlines), figures, level, [], enough_draws=0)
 
 
+class JoinedGroups(GroupSet):
+    """Groups of any shape, each of which may take several components."""
+
+    @property
+    def number(self) -> int:
+        """The number of them."""
+        return len(self.components)
+
+    def __repr__(self) -> str:
+        has_cutoffs = self.number > 1 and self._run.model.supports(Feature.CUTOFFS)
+        tables = [self.components, self.cutoffs] if has_cutoffs else [self.components]
+        return self._printed(counted(self.number, self._noun), *tables)
+
+
 @dataclass(frozen=True, eq=False)
 class NoGroups:
     """The `Sharing` among no groups."""
@@ -149,6 +163,11 @@ class NoGroups:
 def sharing_of(found: GroupSet) -> Any:
     """The draws behind a set of groups, for its plots."""
     return found._sharing  # noqa: SLF001
+
+
+def findings_of(found: GroupSet) -> tuple[Finding, ...]:
+    """What lies behind the `warnings` of a set of groups."""
+    return found._findings  # noqa: SLF001
 
 
 def _by_variable(

@@ -6,7 +6,7 @@ from rjmix.base import FloatArray
 from rjmix.model.data.kinds import Data, Points
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.classification import classification
-from rjmix.summaries.draws.mixtures import Mixtures, block_slices, whole_mixtures
+from rjmix.summaries.draws.mixtures import Mixtures, block_slices, evenly_spaced, whole_mixtures
 
 FEWEST_AVERAGED = 4
 MOST_EVALUATED = 50_000
@@ -93,8 +93,10 @@ def _curves(x: FloatArray, mixtures: Mixtures) -> tuple[FloatArray, FloatArray]:
 
 def _evaluated(data: Data, mixtures: Mixtures, belongs: np.ndarray | None = None) -> FloatArray:
     rows, repeats = data.distinct_rows()
-    if belongs is None:  # joined draws are few already
-        mixtures = mixtures.affordable(len(rows) * data.cost * mixtures.width, FEWEST_AVERAGED)
+    afforded = mixtures.affordable(len(rows) * data.cost * mixtures.width, FEWEST_AVERAGED)
+    if belongs is not None:
+        belongs = belongs[evenly_spaced(len(mixtures), len(afforded))]
+    mixtures = afforded
     average = np.zeros((len(rows), mixtures.width if belongs is None else belongs.shape[1]))
     for part in block_slices(len(rows), mixtures.width * min(len(mixtures), FEWEST_AVERAGED)):
         for draws in block_slices(len(mixtures), mixtures.width * len(rows[part])):

@@ -1,4 +1,4 @@
-"""The peaks in several variables: each is a set of components, matched across the draws."""
+"""Sets of components that are joined into peaks or groups, matched across the draws."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from rjmix.base import FloatArray, IntArray
-from rjmix.findings.finding import Finding
 from rjmix.model.data.kinds import Data
+from rjmix.model.families.family import Family
 from rjmix.model.families.multivariate import MultivariateComponents
+from rjmix.model.families.normal import Normal
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.mixtures import FEWEST_DRAWS, Mixtures
 from rjmix.summaries.groups.cutoffs import Crossing
 from rjmix.summaries.groups.memberships import mean_classification
 from rjmix.summaries.groups.relabel import matching_order
-from rjmix.summaries.peaks.joining import Joined
 from rjmix.summaries.peaks.projected_valleys import moments
 
 _HALVINGS = 50
@@ -59,36 +59,35 @@ class JoinedComponents:
         return place
 
 
-def describe(
-    run: Run, joined: Joined, chosen: IntArray
-) -> tuple[JoinedComponents, dict[str, FloatArray], list[Finding]]:
-    """The peaks of the `chosen` draws, and their figures as (draw, peak, variable)."""
-    peaks, scale = (
-        _matched(run.data, joined.mixtures.take(chosen), joined.labels[chosen]),
-        run.scale,
-    )
-    outline, each = peaks.outlines.components, run.model.figures(peaks.mixtures.components)
+def figures_of(run: Run, joined: JoinedComponents) -> dict[str, FloatArray]:
+    """As (draw, set, variable)."""
+    outline, each = joined.outlines.components, run.model.figures(joined.mixtures.components)
     means, sds = (np.minimum(each[name][:, None], 1e150) for name in ("mean", "sd"))
-    mean = peaks.average(means)
-    figures = {
-        "weight": peaks.outlines.weight,
-        **scale.geometric(mean=outline.centers, sd=outline.spreads),
+    mean = joined.average(means)
+    return {
+        "weight": joined.outlines.weight,
+        **run.scale.geometric(mean=outline.centers, sd=outline.spreads),
         "mean": mean,
-        "sd": np.sqrt(peaks.average(sds**2 + (means - mean[:, :, None]) ** 2)),
-        "median": scale.in_user_units(peaks.quantile(0.5)),
+        "sd": np.sqrt(joined.average(sds**2 + (means - mean[:, :, None]) ** 2)),
+        "median": run.scale.in_user_units(joined.quantile(0.5)),
     }
-    return peaks, figures, []
 
 
-def _matched(data: Data, mixtures: Mixtures, labels: IntArray) -> JoinedComponents:
-    """Number the peaks alike in all these draws, by their means in the first variable."""
+def matched(data: Data, mixtures: Mixtures, labels: IntArray) -> JoinedComponents:
+    """Number the sets alike in all these draws, by their means in the first variable."""
     components = mixtures.components
-    assert isinstance(components, MultivariateComponents)
     belongs = labels[:, None] == np.arange(labels.max() + 1)[:, None]
     weights = belongs * mixtures.weight[:, None]
-    each = map(moments, weights, components.mean, components.covariance)
-    normals = MultivariateComponents(*map(np.array, zip(*each, strict=True)))
+    each = map(moments, weights, components.centers, components.covariances)
+    normals = normals_with(*map(np.array, zip(*each, strict=True)))
     outlines = Mixtures(weights.sum(axis=2), normals, mixtures.chain, mixtures.background)
     order = matching_order(data, outlines)
     belongs = np.take_along_axis(belongs, order[..., None], axis=1)
     return JoinedComponents(mixtures, belongs, outlines.permuted(order))
+
+
+def normals_with(mean: FloatArray, covariance: FloatArray) -> Family:
+    """In as many variables as the last axis has."""
+    if mean.shape[-1] > 1:
+        return MultivariateComponents(mean, covariance)
+    return Normal(mean[..., 0], np.sqrt(covariance[..., 0, 0]))

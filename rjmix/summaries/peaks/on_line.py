@@ -1,5 +1,6 @@
 """The peaks of one variable: the valleys share the axis out, strip by strip."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +19,7 @@ from rjmix.summaries.groups.cutoffs import Crossing, crossing, log_odds
 from rjmix.summaries.groups.group_set import ENOUGH_DRAWS
 from rjmix.summaries.peaks.valleys import Valleys
 
-_STRIPS, _REACH = 480, 6  # the strips go this many spreads from each component
+STRIPS, REACH = 480, 6  # the strips go this many spreads from each component
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +78,11 @@ def describe(
     """The peaks of the `chosen` draws, their figures as (draw, peak), and any warnings."""
     drawn = valleys.mixtures.take(chosen)
     mixtures, (floors, middles) = resolvable(run, drawn), _landmarks(valleys, chosen)
-    edges = strips.strip_edges(run.line, mixtures, _STRIPS, _REACH)
+    edges = strips.strip_edges(run.line, mixtures, STRIPS, REACH)
     mass, centers = strips.strip_masses(drawn, edges), strips.midpoints(edges)
     mass /= mass.sum(axis=1, keepdims=True)
 
-    figures, crossings, membership, joint, moments = [], [], [], [], []
-    beyond_last = np.ones(mass.shape)
+    shares, crossings, beyond_last = [], [], np.ones(mass.shape)
     for peak in range(middles.shape[1]):
         beyond = np.zeros(mass.shape)
         if peak < floors.shape[1]:
@@ -90,17 +90,35 @@ def describe(
             low, high = middles[:, peak], middles[:, peak + 1]
             beyond = _beyond_valley(mixtures, left, low, high, centers)
             crossings.append(crossing(mixtures, left, ~left, low, high))
-        share, beyond_last = beyond_last - beyond, beyond
-        figures.append(_figures(run, mass * share, edges))
-        moments.append(_moments(_laws(mass * share), centers))
-        membership.append(share.mean(axis=0))
-        joint.append((mass * share).mean(axis=0))
+        shares.append(beyond_last - beyond)
+        beyond_last = beyond
+    masses = [mass * share for share in shares]
+    hidden = beyond_limits(run.data, middles)
+    findings = [on_groups.peaks_beyond_limits(hidden)] if hidden else []
+    return *curves_of(run, edges, masses, shares, crossings, drawn.chain), findings
+
+
+def curves_of(
+    run: Run,
+    edges: FloatArray,
+    masses: Sequence[FloatArray],
+    shares: Sequence[FloatArray],
+    crossings: list[Crossing],
+    chain: IntArray,
+) -> tuple[PeakCurves, dict[str, FloatArray]]:
+    """From each group's probability of each strip, and its share of the strip, as (draw, strip)."""
+    figures = [_figures(run, mass, edges) for mass in masses]
     by_name = {name: np.transpose([each[name] for each in figures]) for name in figures[0]}
-    outlines = Mixtures(by_name["weight"], Normal(*np.stack(moments, axis=-1)), drawn.chain)
-    curves = PeakCurves(edges, np.array(membership), np.array(joint), crossings, outlines)
-    (least, most), places = strips.measured_range(run.data), np.median(middles, axis=0)
-    hidden = (np.flatnonzero((places < least) | (places > most)) + 1).tolist()
-    return curves, by_name, [on_groups.peaks_beyond_limits(hidden)] if hidden else []
+    moments = [_moments(_laws(mass), strips.midpoints(edges)) for mass in masses]
+    outlines = Mixtures(by_name["weight"], Normal(*np.stack(moments, axis=-1)), chain)
+    membership, joint = (np.array([a.mean(axis=0) for a in each]) for each in (shares, masses))
+    return PeakCurves(edges, membership, joint, crossings, outlines), by_name
+
+
+def beyond_limits(data: Data, middles: FloatArray) -> list[int]:
+    """The groups, from 1, whose middles as (draw, group) lie beyond a detection limit."""
+    (least, most), places = strips.measured_range(data), np.median(middles, axis=0)
+    return [int(group) + 1 for group in np.flatnonzero((places < least) | (places > most))]
 
 
 def _landmarks(valleys: Valleys, chosen: IntArray) -> tuple[FloatArray, FloatArray]:

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from rjmix.base import FloatArray, InputError, IntArray, counted, listed, whole_number
+from rjmix.base import FloatArray, InputError, IntArray, listed, whole_number
 from rjmix.findings import on_groups
 from rjmix.findings.finding import Finding
-from rjmix.model.features import Feature
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.mixtures import usable_sizes
-from rjmix.summaries.groups.group_set import GroupSet, Sharing
+from rjmix.summaries.groups.group_set import JoinedGroups, Sharing
 from rjmix.summaries.groups.memberships import remainder
 from rjmix.summaries.peaks import in_vectors, on_line
 from rjmix.summaries.peaks.peak_counts import valleys_of
@@ -18,7 +17,7 @@ PULLED = 5  # a peak's sd over the range between its quartiles, from which far v
 _SUSPECTS = 200  # the rows at each end of a variable, among which a peak's farthest is sought
 
 
-class Peaks(GroupSet):
+class Peaks(JoinedGroups):
     """The separate peaks, numbered from 1 by their places.
 
     `components` has a row for each: its weight (posterior mean), and its mean, sd and median
@@ -28,16 +27,6 @@ class Peaks(GroupSet):
     """
 
     _noun = "peak"
-
-    @property
-    def number(self) -> int:
-        """The number of peaks."""
-        return len(self.components)
-
-    def __repr__(self) -> str:
-        has_cutoffs = self.number > 1 and self._run.model.supports(Feature.CUTOFFS)
-        tables = [self.components, self.cutoffs] if has_cutoffs else [self.components]
-        return self._printed(counted(self.number, "peak"), *tables)
 
 
 def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
@@ -50,7 +39,8 @@ def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
     if isinstance(valleys, Valleys):
         found, figures, findings = on_line.describe(run, valleys, chosen)
     else:
-        found, figures, findings = in_vectors.describe(run, valleys, chosen)
+        found = in_vectors.matched(run.data, valleys.mixtures.take(chosen), valleys.labels[chosen])
+        figures, findings = in_vectors.figures_of(run, found), []
     findings += _pulled(run, found, *found.shapes())
     return Peaks._of(run, found, figures, level, findings, found.enough_draws)  # noqa: SLF001
 

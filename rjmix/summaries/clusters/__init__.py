@@ -1,0 +1,1 @@
+"""The answer of `cluster`: groups of any single-peaked shape, joined from components."""

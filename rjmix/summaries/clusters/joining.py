@@ -1,0 +1,182 @@
+"""Which components of a draw make one group. docs/cluster.md gives the reasons.
+
+No family is exactly right, so a large group takes several components. Those share many of their
+rows, and no valley parts them. Where "many" begins is not known, so each draw takes its limits
+from their prior, and a case near a limit gets a probability instead of a verdict.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from rjmix.base import FloatArray, IntArray
+from rjmix.model.data.kinds import Data, Points, Rounded
+from rjmix.runs.run import Run
+from rjmix.summaries.draws.classification import classification, coreset
+from rjmix.summaries.draws.mixtures import Mixtures, block_slices, nonempty_mixtures
+from rjmix.summaries.draws.resolvable import resolvable
+
+# The medians of the limits. Two normal groups of one size overlap by 0.11 when 2.9 sd apart, and
+# have a valley 0.11 deep when 2.4 sd apart.
+OVERLAP, DEPTH = 0.11, 0.11
+SPARE_ROWS = 2  # beyond one for each variable: fewer rows than that show no spread of their own
+DOUBT = 0.4  # the sd of each limit's logarithm, so that it is known to within a factor of two
+
+STRAY = -1
+_LARGEST_OUTLYING_SHARE = 0.1  # in a tiny sample, even one row is more than an outlier
+_COVERED = 0.9  # a component covers the places within which this much of it lies
+# These set the time taken, and so the Monte Carlo error, but not the rule.
+_MOST_DRAWS, _FEWEST_DRAWS, _ROWS_A_VARIABLE = 1200, 800, 250
+_SCORES = np.linspace(-3, 3, 25)
+
+
+class Limits(NamedTuple):
+    overlap: float  # above which two sets of components are one group
+    depth: float  # of a valley, in the logarithm of the density, above which they are not
+    rows: float  # below which a set is no group
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """`labels` is (draw, component): its group, from 0 in no order, or else `STRAY`.
+
+    `smallest` is the number of rows in each draw's smallest group.
+    """
+
+    mixtures: Mixtures
+    labels: IntArray
+    smallest: FloatArray
+
+    @property
+    def numbers(self) -> IntArray:
+        """The number of groups in each draw."""
+        return 1 + self.labels.max(axis=1)
+
+
+def group_draws(run: Run) -> Grouping:
+    """The groups of as many of the run's draws as the time allows."""
+    mixtures = nonempty_mixtures(run.draws).thinned(_MOST_DRAWS)
+    variables = mixtures.components.centers.shape[-1]
+    rows, mass = _standing_rows(run.data, mixtures, _ROWS_A_VARIABLE * variables)
+    mixtures = mixtures.affordable(len(mass) * rows.cost * mixtures.width, _FEWEST_DRAWS)
+    labels, smallest = np.full(mixtures.weight.shape, STRAY), np.zeros(len(mixtures))
+    limits = draw_limits(len(mixtures), run.data.n, variables)
+    for draws, some in _by_size(resolvable(run, mixtures), len(mass)):
+        shares = classification(rows, some, slice(None))
+        sizes, shared = shares @ mass, (shares * mass) @ shares.swapaxes(1, 2)
+        profiles, covers = _profiles(some) if variables == 1 else None, _covers(some)
+        for at, draw in enumerate(draws):
+            (overlap, depth, fewest), basins = limits[draw], np.zeros(some.width, int)
+            if profiles is not None:
+                basins = find_basins(profiles[at], depth)
+            own = join(sizes[at], shared[at], basins, overlap)
+            own[_is_shared(own, sizes[at], shared[at], covers[at], overlap)] = STRAY
+            labels[draw, : some.width], smallest[draw] = _without_outliers(
+                own, sizes[at], fewest, keep_one=mixtures.background is None
+            )
+    return Grouping(mixtures, labels, smallest)
+
+
+def _standing_rows(data: Data, mixtures: Mixtures, size: int) -> tuple[Data, FloatArray]:
+    """A coreset, in which rounding counts as a normal error: that is several times quicker."""
+    chosen = coreset(data, mixtures, size)
+    rows = data.take(chosen.rows)
+    if isinstance(rows, Rounded):
+        errors = 0.0 if rows.errors is None else rows.errors
+        errors = np.hypot(errors, np.nan_to_num(rows.upper - rows.lower, posinf=0.0) / 12**0.5)
+        rows = Points(rows.x, errors=errors, window=rows.window)
+    return rows, chosen.mass
+
+
+def draw_limits(draws: int, n: int, variables: int) -> list[Limits]:
+    """The same for any run, so that a saved run gives the answer that it gave before."""
+    rows = min(variables + SPARE_ROWS, _LARGEST_OUTLYING_SHARE * n)
+    factors = np.random.default_rng(0).lognormal(0, DOUBT, (draws, 3))
+    return [Limits(*each) for each in factors * [OVERLAP, DEPTH, rows]]
+
+
+def find_basins(log_terms: FloatArray, depth: float) -> IntArray:
+    """Number the stretches between valleys deeper than `depth`, and give each component's.
+
+    `log_terms` is the log of weight times density, as (component, place in order). A valley's depth
+    is measured from the lower of its two summits, and the shallowest is filled first.
+    """
+    height, modes = np.logaddexp.reduce(log_terms), log_terms.argmax(axis=1)
+    ends = np.unique(modes)
+    floors = [a + height[a : b + 1].argmin() for a, b in pairwise(ends)]
+    while floors:
+        stretches = zip([0, *floors], [*floors, len(height)], strict=True)
+        summits = np.array([height[a : b + 1].max() for a, b in stretches])
+        depths = np.minimum(summits[1:], summits[:-1]) - height[floors]
+        if depths.min() > depth:
+            break
+        del floors[depths.argmin()]
+    return np.searchsorted(floors, modes)
+
+
+def join(sizes: FloatArray, shared: FloatArray, basins: IntArray, limit: float) -> IntArray:
+    """Join the two sets of one basin that overlap most, until none overlap by more than `limit`.
+
+    `shared` sums the product of two components' memberships over the rows. The overlap of two sets
+    is that sum, over the smaller one's size.
+    """
+    sets, free = np.eye(len(sizes)), np.triu(basins[:, None] == basins, 1)
+    while free.any():
+        held = np.maximum(sets @ sizes, 1e-300)
+        overlap = free * (sets @ shared @ sets.T) / np.minimum.outer(held, held)
+        kept, gone = np.unravel_index(overlap.argmax(), overlap.shape)
+        if overlap[kept, gone] <= limit:
+            break
+        sets[kept], sets[gone] = sets[kept] + sets[gone], 0
+        free[gone] = free[:, gone] = False
+    return sets.argmax(axis=0)
+
+
+def _is_shared(
+    labels: IntArray, sizes: FloatArray, shared: FloatArray, covers: np.ndarray, limit: float
+) -> np.ndarray:
+    """Whether each component is the tails of several groups: it covers them, and overlaps them."""
+    same = labels[:, None] == labels
+    is_main = (same * sizes).argmax(axis=1) == np.arange(len(sizes))
+    overlapping = shared.sum(axis=1) - shared.diagonal() > limit * sizes
+    return overlapping & ((covers & is_main).sum(axis=1) > 1)
+
+
+def _without_outliers(
+    labels: IntArray, sizes: FloatArray, fewest: float, keep_one: bool
+) -> tuple[IntArray, float]:
+    """The labels of the sets that have enough rows, from 0, and the rows of the smallest."""
+    held = np.bincount(labels[labels != STRAY], sizes[labels != STRAY], len(sizes))
+    kept = held >= (min(fewest, held.max()) if keep_one else fewest)
+    numbers = np.append(np.where(kept, np.cumsum(kept) - 1, STRAY), STRAY)
+    return numbers[labels], held[kept].min(initial=np.inf)
+
+
+def _by_size(mixtures: Mixtures, rows: int) -> Iterator[tuple[IntArray, Mixtures]]:
+    """Blocks of draws that have one number of components, with their positions."""
+    for size in np.unique(mixtures.sizes[mixtures.sizes > 0]).tolist():
+        alike = np.flatnonzero(mixtures.sizes == size)
+        for part in block_slices(len(alike), size * max(rows, size * len(_SCORES))):
+            order = np.tile(np.arange(size), (len(alike[part]), 1))
+            yield alike[part], mixtures.take(alike[part]).permuted(order)
+
+
+def _profiles(mixtures: Mixtures) -> FloatArray:
+    """Each draw's `log_terms` at places of its own, which follow every component."""
+    smooth = replace(mixtures, components=mixtures.components.smoothed())
+    places = smooth.components.places(_SCORES).reshape(len(smooth), -1)
+    return smooth.log_terms(np.sort(places, axis=1))
+
+
+def _covers(mixtures: Mixtures) -> np.ndarray:
+    """As (draw, component, other): whether it is the wider, and has the other's center within."""
+    centers, covariance = mixtures.components.centers, mixtures.components.covariances
+    offsets = (centers[:, None] - centers[:, :, None]).swapaxes(2, 3)
+    distances = (offsets * np.linalg.solve(covariance, offsets)).sum(axis=2)
+    volumes = np.linalg.slogdet(covariance)[1]
+    wider = volumes[..., None] > volumes[:, None]
+    return wider & (distances < chdtri(centers.shape[-1], 1 - _COVERED))
