@@ -28,7 +28,7 @@ from rjmix.summaries.clusters.joining import group_draws
 from rjmix.summaries.clusters.posterior import GroupPosterior
 
 CHAINS, PILOT_CHAINS, PILOT_SWEEPS = 4, 2, 200
-MOST_DOUBLINGS = 2  # of a run that has not converged
+MOST_DOUBLINGS = 3  # of a run that has not converged
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -186,7 +186,7 @@ def _driver(model: Model, seed: int, chains: int) -> Driver:
 
 
 def _answer(run: Run) -> GroupAnswer:
-    return GroupAnswer(Assessment(run), GroupPosterior(group_draws(run)))
+    return GroupAnswer(Assessment(run), GroupPosterior(group_draws(run), run.data))
 
 
 def _of_earlier(fit: Assessment) -> GroupAnswer:

@@ -41,7 +41,7 @@ def groups_misfit() -> str:
 
 @answer
 def too_few_to_tell(n: int) -> str:
-    return f"With only {n} observations, the prior has much of the say."
+    return f"With only {n} observations, a group can easily be missed or imagined."
 
 
 @answer

@@ -64,9 +64,7 @@ def check_every_claim(n, family, of_h, of_peaks, capped, state, dropped):
     found = {each.code: each.figures for each in headline(fit.run, audit, counts, cautions)}
     SAID.update(found)
 
-    on_h = {"one_group", "one_bent_group", "one_component_each"} & set(found)
-    if state != "sound":
-        assert not on_h and not {"components", "more_components", "fewer_components"} & set(found)
+    assert ("components" in found) == (state == "sound")
     assert ("peaks" in found) == (state in ("sound", "slow"))
     assert ("unreliable_model" in found) == (state == "misfit")
     assert ("partial_data" in found) == (dropped == 360)
@@ -77,31 +75,22 @@ def check_every_claim(n, family, of_h, of_peaks, capped, state, dropped):
         low, high = found["components"]["interval"]
         assert by_h[low - 1 : high].sum() >= 0.9 - 1e-9
         assert by_h[np.array(found["components"]["h"]) - 1].min() > by_h.max() - 0.01
-    if on_h:
-        assert by_h[peaks - 1] >= 0.7 and audit.prior_k[peaks:].any()
-        assert (peaks > 1) == (on_h == {"one_component_each"}) and (n >= 8 or peaks > 1)
-    if "more_components" in found:
-        assert found["more_components"]["probability"] == pytest.approx(by_h[peaks:].sum())
-        assert by_h[peaks:].sum() >= 0.15
-    if "fewer_components" in found:
-        assert found["fewer_components"]["probability"] == pytest.approx(by_h[: peaks - 1].sum())
-    if state == "sound" and by_h.argmax() + 1 < peaks:
-        assert "fewer_components" in found
+    if state == "sound":
+        assert ("ask_cluster" in found) == (by_h[peaks - 1] < 0.7)
     if "no_room_for_more" in found:
         assert not audit.prior_k[peaks:].any()
 
 
 def test_every_sentence_holds_whatever_the_posterior():
     check_every_claim()
-    on_meaning = "one_group one_bent_group one_component_each more_components fewer_components"
-    assert {*on_meaning.split(), "no_room_for_more", "few_values", "lower_bound"} <= SAID
+    assert {"ask_cluster", "no_room_for_more", "components_unsettled"} <= SAID
 
 
 def test_twelve_values_do_not_rule_a_second_group_out():
     r = np.random.default_rng(3)
     fit = rjmix.fit(np.r_[r.normal(size=6), r.normal(4, 1, 6)].round(2), sweeps=10_000, seed=1)
-    assert fit.posterior_h[0] < 0.3 and "one_group" not in codes(fit)
-    assert f"With probability {1 - fit.posterior_h[0]:.2f}, h is above 1" in fit.summary()["answer"]
+    assert fit.posterior_h[0] < 0.3 and "ask_cluster" in codes(fit)
+    assert "only a lower bound" in fit.summary()["answer"]
 
 
 def test_an_answer_from_a_tenth_of_the_rows_says_so(tmp_path):

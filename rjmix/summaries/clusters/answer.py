@@ -18,7 +18,7 @@ from rjmix.summaries.groups.group_set import findings_of
 from rjmix.summaries.headline import MANY_DROPPED
 
 LEVEL = 0.95
-FEW_ROWS = 15  # for each variable
+FEW_ROWS = 20  # for each variable: from here down, unseen groups have over 4% of the probability
 UNSURE = 0.8  # below this probability, the answer says where the doubt lies
 SMALL_GROUP = 10  # rows
 _PRESSING = 0.05  # the probability that h is within two of kmax
@@ -77,11 +77,11 @@ class GroupAnswer:
 
     def _doubt(self) -> Finding | None:
         posterior, data = self.posterior, self.fit.run.data
-        if data.n < FEW_ROWS * max(len(data.variables), 1) and posterior.probabilities.max() < 0.99:
+        if data.n < FEW_ROWS * max(len(data.variables), 1):
             return on_clusters.too_few_to_tell(data.n)
         if posterior.probabilities.max() >= UNSURE:
             return on_clusters.one_group_or_hidden() if posterior.likeliest == 1 else None
-        rivals, grouping = posterior.ranked[:2], posterior.grouping
+        rivals, grouping = np.argsort(-posterior.drawn)[:2], posterior.grouping
         fewer, more = (np.median(grouping.smallest[grouping.numbers == n]) for n in sorted(rivals))
         if rivals.min() == 0 or more < min(SMALL_GROUP, fewer / 2):
             return on_clusters.doubt_of_small_group(max(round(more), 1))

@@ -18,16 +18,18 @@ from rjmix.model.data.kinds import Data, Points, Rounded
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.classification import classification, coreset
 from rjmix.summaries.draws.mixtures import Mixtures, block_slices, nonempty_mixtures
-from rjmix.summaries.draws.resolvable import resolvable
 
 # The medians of the limits. Two normal groups of one size overlap by 0.11 when 2.9 sd apart, and
 # have a valley 0.11 deep when 2.4 sd apart.
 OVERLAP, DEPTH = 0.11, 0.11
 SPARE_ROWS = 2  # beyond one for each variable: fewer rows than that show no spread of their own
 DOUBT = 0.4  # the sd of each limit's logarithm, so that it is known to within a factor of two
+# In one variable a component bends, so an overlap is less often a mere misfit, and is in more doubt.
+DOUBT_OF_OVERLAP_ON_LINE = 0.8
+BLUR = 0.4  # of the rounding or the error: the data say nothing of valleys that are narrower
 
 STRAY = -1
-_LARGEST_OUTLYING_SHARE = 0.1  # in a tiny sample, even one row is more than an outlier
+_OUTLYING_SHARE = 0.1  # in a tiny sample, one row and this share of them are no outliers
 _COVERED = 0.9  # a component covers the places within which this much of it lies
 # These set the time taken, and so the Monte Carlo error, but not the rule.
 _MOST_DRAWS, _FEWEST_DRAWS, _ROWS_A_VARIABLE = 1200, 800, 250
@@ -65,10 +67,11 @@ def group_draws(run: Run) -> Grouping:
     mixtures = mixtures.affordable(len(mass) * rows.cost * mixtures.width, _FEWEST_DRAWS)
     labels, smallest = np.full(mixtures.weight.shape, STRAY), np.zeros(len(mixtures))
     limits = draw_limits(len(mixtures), run.data.n, variables)
-    for draws, some in _by_size(resolvable(run, mixtures), len(mass)):
+    blur = BLUR * _fineness(run.data) if variables == 1 else 0.0
+    for draws, some in _by_size(mixtures, len(mass)):
         shares = classification(rows, some, slice(None))
         sizes, shared = shares @ mass, (shares * mass) @ shares.swapaxes(1, 2)
-        profiles, covers = _profiles(some) if variables == 1 else None, _covers(some)
+        profiles, covers = _profiles(some, blur) if variables == 1 else None, _covers(some)
         for at, draw in enumerate(draws):
             (overlap, depth, fewest), basins = limits[draw], np.zeros(some.width, int)
             if profiles is not None:
@@ -94,8 +97,9 @@ def _standing_rows(data: Data, mixtures: Mixtures, size: int) -> tuple[Data, Flo
 
 def draw_limits(draws: int, n: int, variables: int) -> list[Limits]:
     """The same for any run, so that a saved run gives the answer that it gave before."""
-    rows = min(variables + SPARE_ROWS, _LARGEST_OUTLYING_SHARE * n)
-    factors = np.random.default_rng(0).lognormal(0, DOUBT, (draws, 3))
+    rows = min(variables + SPARE_ROWS, 1 + _OUTLYING_SHARE * n)
+    doubts = [DOUBT_OF_OVERLAP_ON_LINE if variables == 1 else DOUBT, DOUBT, DOUBT]
+    factors = np.random.default_rng(0).lognormal(0, doubts, (draws, 3))
     return [Limits(*each) for each in factors * [OVERLAP, DEPTH, rows]]
 
 
@@ -151,7 +155,8 @@ def _without_outliers(
 ) -> tuple[IntArray, float]:
     """The labels of the sets that have enough rows, from 0, and the rows of the smallest."""
     held = np.bincount(labels[labels != STRAY], sizes[labels != STRAY], len(sizes))
-    kept = held >= (min(fewest, held.max()) if keep_one else fewest)
+    kept = held >= fewest
+    kept[held.argmax()] |= keep_one
     numbers = np.append(np.where(kept, np.cumsum(kept) - 1, STRAY), STRAY)
     return numbers[labels], held[kept].min(initial=np.inf)
 
@@ -165,9 +170,19 @@ def _by_size(mixtures: Mixtures, rows: int) -> Iterator[tuple[IntArray, Mixtures
             yield alike[part], mixtures.take(alike[part]).permuted(order)
 
 
-def _profiles(mixtures: Mixtures) -> FloatArray:
+def _fineness(data: Data) -> float:
+    """The lower quartile of the rows' rounding and errors. Limits do not count."""
+    widths = data.ends[1] - data.ends[0]
+    coarseness = widths if data.errors is None else np.hypot(widths, data.errors)
+    finite = coarseness[np.isfinite(coarseness)]
+    return float(np.quantile(finite, 0.25)) if finite.size else 0.0
+
+
+def _profiles(mixtures: Mixtures, blur: float) -> FloatArray:
     """Each draw's `log_terms` at places of its own, which follow every component."""
-    smooth = replace(mixtures, components=mixtures.components.smoothed())
+    components = mixtures.components
+    spread = np.hypot(components.spread, blur)
+    smooth = replace(mixtures, components=components.widened(spread).smoothed())
     places = smooth.components.places(_SCORES).reshape(len(smooth), -1)
     return smooth.log_terms(np.sort(places, axis=1))
 

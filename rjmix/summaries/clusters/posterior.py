@@ -7,10 +7,25 @@ import numpy as np
 
 from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.mixing import effective_size
+from rjmix.model.data.kinds import Data
 from rjmix.summaries.clusters.joining import Grouping
 
 LARGEST_MCSE = 0.03  # of any probability, in a run that has converged
 CREDIBLE = 0.9
+HALF_BLIND = 6  # rows for each variable, at which a sample is as likely as not to be too small
+_NEGLIGIBLE = 1e-4
+
+
+def unseen_groups(rows_a_variable: float) -> FloatArray:
+    """The probability of 0, 1, ... groups beyond those of a draw.
+
+    A handful of rows fits one component well, whatever it came from. So with a chance that falls as
+    the square of the size, the sample is too small, and each further group is then half as likely.
+    """
+    blind = 1 / (1 + (rows_a_variable / HALF_BLIND) ** 2)
+    further = blind * 0.5 ** np.arange(2, 15)
+    further = further[further > _NEGLIGIBLE]
+    return np.append(1 - further.sum(), further)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +33,20 @@ class GroupPosterior:
     """Arrays start at no group, which only a background allows."""
 
     grouping: Grouping
+    data: Data
+
+    @cached_property
+    def drawn(self) -> FloatArray:
+        """The share of the draws that have each number."""
+        numbers = self.grouping.numbers
+        return np.bincount(numbers, minlength=2) / len(numbers)
 
     @cached_property
     def probabilities(self) -> FloatArray:
-        numbers = self.grouping.numbers
-        return np.bincount(numbers, minlength=2) / len(numbers)
+        """With the allowance for groups that a small sample cannot show."""
+        unseen = unseen_groups(self.data.n / max(len(self.data.variables), 1))
+        allowed = np.convolve(self.drawn, unseen)[: self.data.n + 1]
+        return allowed / allowed.sum()
 
     @cached_property
     def mcse(self) -> FloatArray:
@@ -31,9 +55,10 @@ class GroupPosterior:
         traces = [numbers[chain == each] for each in np.unique(chain)]
         sizes = [
             effective_size([(trace == number).astype(int) for trace in traces])
-            for number in range(len(self.probabilities))
+            for number in range(len(self.drawn))
         ]
-        return np.nan_to_num(np.sqrt(self.probabilities * (1 - self.probabilities) / sizes))
+        errors = np.nan_to_num(np.sqrt(self.drawn * (1 - self.drawn) / sizes))
+        return np.pad(errors, (0, len(self.probabilities) - len(errors)))
 
     @property
     def converged(self) -> bool:

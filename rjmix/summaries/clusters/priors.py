@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rjmix.base import FloatArray
 from rjmix.model.families.multivariate import MultivariateComponents, MultivariateNormal
 from rjmix.model.model import Model
 from rjmix.model.prior import Prior
@@ -12,7 +13,9 @@ from rjmix.summaries.draws.mixtures import nonempty_mixtures
 
 CONCENTRATION = 3.0  # so that a sliver of a component, which mends a misfit, has to earn its place
 MEAN_SD = 0.85  # of the range. Each further component pays for the room that its mean is given
+K_FOR_TABLES = "geometric:0.5"  # else many small components can tile one broad group
 MOST_STRENGTH = 0.1  # groups' means are expected at least three of their own sds from the center
+EXTRA_DEGREES = 2  # over the variables: the fewest that give a covariance a prior mean
 
 
 def for_line(usual: Prior) -> Prior:
@@ -29,27 +32,29 @@ def for_table(pilot: Run) -> Model:
     the correlation, and groups that overlap are merged.
     """
     mixtures, given = nonempty_mixtures(pilot.draws), pilot.prior.family
-    assert isinstance(given, MultivariateNormal) and given.degrees is not None
+    assert isinstance(given, MultivariateNormal)
     present = mixtures.weight > 0
     if present.any():
         components, weights = mixtures.components[present], mixtures.weight[present]
         assert isinstance(components, MultivariateComponents)
-        within = typical_covariance(components, weights)
+        degrees = len(pilot.data.variables) + EXTRA_DEGREES
+        within = typical_covariance(components, weights, pilot.data.n / degrees)
         offsets = components.mean - given.center
         distances = (offsets * np.linalg.solve(within, offsets.T).T).mean(axis=1)
         distance = np.quantile(distances, 0.9, weights=weights, method="inverted_cdf")
         strength = 1 / max(distance, 1 / MOST_STRENGTH)
-        given = replace(given, strength=max(strength, 1e-10), scale=given.degrees * within)
-    return replace(
-        pilot.model, prior=replace(pilot.prior, concentration=CONCENTRATION, family=given)
-    )
+        given = MultivariateNormal(given.center, max(strength, 1e-10), degrees, degrees * within)
+    prior = replace(pilot.prior, k=K_FOR_TABLES, concentration=CONCENTRATION, family=given)
+    return replace(pilot.model, prior=prior)
 
 
-def typical_covariance(components: MultivariateComponents, weights: np.ndarray) -> np.ndarray:
-    """The mean shape of these components, at the harmonic mean of their sizes.
+def typical_covariance(
+    components: MultivariateComponents, weights: FloatArray, rows_a_degree: float
+) -> FloatArray:
+    """The mean shape of these components, at the geometric mean of their sizes.
 
-    That size follows the tightest, since a prior that is too wide hides a group and one that is too
-    narrow only costs a little. A component of a few far rows has little say in either.
+    It is smaller if need be, so that as a prior it would at most double the variances of nine rows
+    in ten: else it would hide a tight group. A component of a few far rows has little say.
     """
     variables = components.mean.shape[-1]
     unit = np.median(components.spreads, axis=0)
@@ -57,11 +62,15 @@ def typical_covariance(components: MultivariateComponents, weights: np.ndarray) 
     sizes = np.exp(np.linalg.slogdet(covariance)[1] / variables)
     shape = np.average(covariance / sizes[:, None, None], axis=0, weights=weights**2)
     shape /= np.exp(np.linalg.slogdet(shape)[1] / variables)
-    return shape * np.outer(unit, unit) / np.average(1 / sizes, weights=weights)
+    doubling = sizes * np.maximum(weights * rows_a_degree, 1)
+    most = np.quantile(doubling, 0.1, weights=weights, method="inverted_cdf")
+    size = min(np.exp(np.average(np.log(sizes), weights=weights)), most)
+    return np.asarray(shape * np.outer(unit, unit) * size)
 
 
 def is_clusters(model: Model) -> bool:
     """Whether the prior is of the kind that `for_line` or `for_table` gives."""
     prior = model.prior
-    suits = model.family.bends or isinstance(prior.family, MultivariateNormal)
-    return suits and prior.concentration == CONCENTRATION and prior.k == "uniform"
+    if isinstance(prior.family, MultivariateNormal):
+        return (prior.k, prior.concentration) == (K_FOR_TABLES, CONCENTRATION)
+    return model.family.bends and (prior.k, prior.concentration) == ("uniform", CONCENTRATION)
