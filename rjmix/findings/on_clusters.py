@@ -22,7 +22,7 @@ def likeliest_groups(groups: int, probability: float, log: bool) -> str:
 @answer
 def credible_groups(numbers: Sequence[int]) -> str:
     if len(numbers) == 1:
-        return "That number alone holds 90% of the probability."
+        return "The 90% credible set holds no other number."
     unbroken = len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1
     which = f"{numbers[0]} to {numbers[-1]}" if unbroken else listed(numbers, "or")
     return f"With 90% probability the number is {which}."

@@ -81,6 +81,6 @@ def far_values(rows: int, value: float, variable: str | None, row: int | str) ->
     else:
         found = f"{rows:,} rows lie far from all the rest. The farthest has {cell}."
     return (
-        f"{found} Such a value pulls the mean and sd of a peak, and widens the prior. If it stands "
+        f"{found} Such a value can pull a mean and an sd, and widens the prior. If it stands "
         "for missing data or is a slip, leave it out."
     )

@@ -16,7 +16,7 @@ WIDTH = 80
 _HEIGHT = 22
 _SMALLEST_LISTED = 0.0005
 _NAME_WIDTH = 20
-_MOST_VARIABLES, _COLUMN_WIDTH = 4, 14
+_MOST_VARIABLES = 4
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 Summary = Mapping[str, Any]
@@ -183,7 +183,11 @@ def _group_table(summary: Summary) -> Table:
             return float((max(medians) - min(medians)) / sum(g[f"sd[{name}]"] for g in groups))
 
         shown = sorted(names, key=contrast, reverse=True)[:_MOST_VARIABLES]
-        figures = {f"median[{name}]": _name(name, _COLUMN_WIDTH) for name in names if name in shown}
+        width = (WIDTH - 16) // len(shown) - 2
+        figures = {f"median[{name}]": _name(name, width) for name in names if name in shown}
+    elif cutoffs := summary["cutoffs"]:
+        groups = [group | cutoff for group, cutoff in zip_longest(groups, cutoffs, fillvalue={})]
+        figures["cutoff"] = "cut-off to the next"
     rows = [
         [str(group["group"]), f"{group['weight']:.3g}", *(_figure(group, name) for name in figures)]
         for group in groups
@@ -197,6 +201,8 @@ def _group_table(summary: Summary) -> Table:
 
 def _figure(group: Summary, name: str) -> str:
     """To a tenth of the width of its interval."""
+    if group.get(name) is None:
+        return ""
     value, width = group[name], group[f"{name}_upper"] - group[f"{name}_lower"]
     if not (value and width):
         return f"{value:g}"

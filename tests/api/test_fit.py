@@ -91,7 +91,7 @@ def test_summary_is_strict_json_and_holds_the_answer(sound):
     assert (summary["n"], summary["sweeps"], summary["chains"]) == (40, 10_000, 4)
     assert summary["posterior_k"] == summary["estimates"]["nonempty"] == list(sound.posterior_k)
     assert summary["most_probable"] == {"k": 2, "h": 2, "peaks": 2}
-    assert summary["answer"].startswith("The data show 2 separate peaks")
+    assert "The data show 2 separate peaks" in summary["answer"]
     assert "h = 2 normal components" in summary["answer"]
 
 

@@ -151,9 +151,9 @@ def test_one_skewed_group_takes_one_skewed_component(n):
     assert bool(fit.summary()["cells"]) == (n > 10_000)
 
 
-def test_a_fit_with_more_components_than_peaks_points_to_compare():
+def test_a_fit_with_more_components_than_peaks_points_to_cluster():
     fit = quick_fit(even_sample(stats.lognorm(0.4), 400), sweeps=3000, chains=4)
-    assert fit.summary()["answer"].count("run rjmix compare") == 1
+    assert fit.summary()["answer"].count("run rjmix cluster") == 1
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def report(tmp_path, monkeypatch):
 
 def test_the_page_leads_with_the_answer_and_keeps_its_order(galaxy_page):
     page = Parsed(galaxy_page)
-    assert page.inside("h1").startswith("The data show 3 separate peaks")
+    assert page.inside("h1").startswith("The fit takes h = ")
     assert galaxy_fit().summary()["answer"] in " ".join(page.text.split())
     sections = [attrs["id"] for tag, attrs in page.tags if tag == "section"]
     assert sections == ["peaks", "groups", "fit", "checks", "settings"]

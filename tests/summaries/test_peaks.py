@@ -209,7 +209,7 @@ def test_the_prior_alone_has_no_peaks():
 
 def test_the_headline_says_what_a_difference_means():
     answer = quick_fit(evenly(stats.gamma(2), 500), sweeps=4000, chains=4).summary()["answer"]
-    assert answer.startswith("The data show 1 peak")
+    assert "The data show 1 peak" in answer
     assert (
         "normal components" in answer and "skew, heavy tails or outliers, or for groups" in answer
     )

@@ -34,6 +34,7 @@ COMMANDS = {
     "fit, truncated": f"fit data.csv --truncation=-9,20 {SHORT}",
     "fit, counts": f"fit table.csv --column count --family poisson {SHORT}",
     "fit, table": f"fit table.csv --columns a,b {SHORT}",
+    "cluster": "cluster data.csv --seed 1 --cores 1",
     "report": "report run.nc",
     "resume": "resume run.nc --sweeps 20 --cores 1",
     "batch": f"batch data.csv absent.csv {TESTABLE} --out fits",

@@ -91,6 +91,8 @@ class GroupAnswer:
         """What `Clustering.summary` gives."""
         run, posterior = self.fit.run, self.posterior
         sample, settings = run.model.sample, run.record.settings
+        on_line = run.model.supports(Feature.CUTOFFS)
+        cutoffs = self.groups.cutoffs.reset_index().to_dict("records") if on_line else None
         return jsonable(
             {
                 "name": sample.name,
@@ -102,6 +104,7 @@ class GroupAnswer:
                 "probability_of_none": posterior.probabilities[0] if run.prior.background else None,
                 "credible_groups": posterior.credible,
                 "groups": self.groups.components.reset_index().to_dict("records"),
+                "cutoffs": cutoffs,
                 "converged": posterior.converged,
                 "check": self.fit.audit.summary()["check"],
                 "warnings": texts(self.cautions, "warning"),

@@ -24,7 +24,7 @@ from rjmix.summaries.draws.mixtures import Mixtures, block_slices, nonempty_mixt
 OVERLAP, DEPTH = 0.11, 0.11
 SPARE_ROWS = 2  # beyond one for each variable: fewer rows than that show no spread of their own
 DOUBT = 0.4  # the sd of each limit's logarithm, so that it is known to within a factor of two
-# In one variable a component bends, so an overlap is less often a mere misfit, and is in more doubt.
+# In one variable a component bends, so an overlap is less often a mere misfit.
 DOUBT_OF_OVERLAP_ON_LINE = 0.8
 BLUR = 0.4  # of the rounding or the error: the data say nothing of valleys that are narrower
 

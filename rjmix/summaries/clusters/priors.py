@@ -34,7 +34,7 @@ def for_table(pilot: Run) -> Model:
     mixtures, given = nonempty_mixtures(pilot.draws), pilot.prior.family
     assert isinstance(given, MultivariateNormal)
     present = mixtures.weight > 0
-    if present.any():
+    if np.median(mixtures.sizes) > 0:
         components, weights = mixtures.components[present], mixtures.weight[present]
         assert isinstance(components, MultivariateComponents)
         degrees = len(pilot.data.variables) + EXTRA_DEGREES
@@ -44,8 +44,15 @@ def for_table(pilot: Run) -> Model:
         distance = np.quantile(distances, 0.9, weights=weights, method="inverted_cdf")
         strength = 1 / max(distance, 1 / MOST_STRENGTH)
         given = MultivariateNormal(given.center, max(strength, 1e-10), degrees, degrees * within)
-    prior = replace(pilot.prior, k=K_FOR_TABLES, concentration=CONCENTRATION, family=given)
+    prior = replace(
+        pilot.prior, k=K_FOR_TABLES, concentration=_concentration(pilot.prior), family=given
+    )
     return replace(pilot.model, prior=prior)
+
+
+def _concentration(prior: Prior) -> float:
+    """A high one would rule out a background alone, which leaves a component empty."""
+    return 1.0 if prior.background else CONCENTRATION
 
 
 def typical_covariance(
@@ -72,5 +79,5 @@ def is_clusters(model: Model) -> bool:
     """Whether the prior is of the kind that `for_line` or `for_table` gives."""
     prior = model.prior
     if isinstance(prior.family, MultivariateNormal):
-        return (prior.k, prior.concentration) == (K_FOR_TABLES, CONCENTRATION)
+        return (prior.k, prior.concentration) == (K_FOR_TABLES, _concentration(prior))
     return model.family.bends and (prior.k, prior.concentration) == ("uniform", CONCENTRATION)
