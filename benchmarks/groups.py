@@ -31,12 +31,19 @@ BANDS = [0, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 1.01]
 MCLUST = """
 suppressMessages(library(mclust))
 set.seed(1)
-best <- function(table) which(table == max(table, na.rm = TRUE), arr.ind = TRUE)[1, 1]
 for (file in commandArgs(TRUE)) {
   x <- as.matrix(read.csv(file, header = FALSE))
   bic <- mclustBIC(x, G = 1:9, verbose = FALSE)
-  icl <- mclustICL(data = x, G = 1:9, x = bic, verbose = FALSE)
-  cat(best(unclass(bic)), best(unclass(icl)), "\\n")
+  cells <- order(bic, decreasing = TRUE, na.last = NA)
+  best <- -Inf
+  # ICL is never above BIC, so this finds what mclustICL would in half the time.
+  for (cell in cells) {
+    if (bic[cell] < best) break
+    fit <- summary(bic, x, G = row(bic)[cell], modelNames = colnames(bic)[col(bic)[cell]])
+    score <- if (is.null(fit$z)) fit$bic else fit$bic + 2 * sum(log(apply(fit$z, 1, max)))
+    if (isTRUE(score > best)) { best <- score; chosen <- row(bic)[cell] }
+  }
+  cat(row(bic)[cells[1]], chosen, "\\n")
 }
 """
 

@@ -9,8 +9,9 @@ from scipy.stats import norm
 from rjmix.model.data.kinds import Points
 from rjmix.model.families.normal import Normal
 from rjmix.summaries.clusters import joining
-from rjmix.summaries.clusters.joining import Grouping, find_basins, join
+from rjmix.summaries.clusters.joining import Grouping, join
 from rjmix.summaries.clusters.posterior import GroupPosterior, unseen_groups
+from rjmix.summaries.clusters.profiles import Line, Profile
 from rjmix.summaries.draws.mixtures import Mixtures
 
 X = np.linspace(-40, 40, 8001)
@@ -18,6 +19,11 @@ X = np.linspace(-40, 40, 8001)
 
 def terms(means, sds=1.0, weights=1.0):
     return np.log(np.c_[weights * np.ones(len(means))]) + norm.logpdf(X, np.c_[means], np.c_[sds])
+
+
+def find_basins(log_terms, depth):
+    profile = Profile(X, log_terms)
+    return profile.basins(profile.valleys(depth))
 
 
 def joined(log_terms, basins=None, limit=joining.OVERLAP):
@@ -60,6 +66,17 @@ def test_basins_are_the_modes_in_any_order_of_components(places, random):
     assert basins.max() >= np.count_nonzero(np.diff(np.sort(means)) > 4)
     order = random.sample(range(len(means)), len(means))
     assert np.array_equal(find_basins(terms(means[order]), 1e-9), basins[order])
+
+
+@pytest.mark.parametrize("flat", [True, False])
+def test_ripples_on_a_flat_group_are_joined_and_true_groups_are_not(flat):
+    random, means = np.random.default_rng(0), [0, 3, 20]
+    near = random.uniform(-1.5, 4.5, 600) if flat else random.normal(means[:2] * 300)
+    x = np.r_[near, random.normal(20, 1, 300)]
+    logs = np.log(norm.pdf(x, np.c_[means]).mean(axis=0))
+    line, profile = Line.of(Points(x)), Profile(X, terms(means))
+    labels = line.with_flats_joined(np.arange(3), profile, x, np.ones(900), logs)
+    assert labels.tolist() == [0, 0 if flat else 1, 2]
 
 
 def posterior_of(traces, n=10**6):

@@ -6,8 +6,7 @@ from their prior, and a case near a limit gets a probability instead of a verdic
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,8 @@ from scipy.special import chdtri
 from rjmix.base import FloatArray, IntArray
 from rjmix.model.data.kinds import Data, Points, Rounded
 from rjmix.runs.run import Run
-from rjmix.summaries.draws.classification import classification, coreset
+from rjmix.summaries.clusters.profiles import SCORES, Line
+from rjmix.summaries.draws.classification import classification_and_density, coreset
 from rjmix.summaries.draws.mixtures import Mixtures, block_slices, nonempty_mixtures
 
 # The medians of the limits. Two normal groups of one size overlap by 0.11 when 2.9 sd apart, and
@@ -26,14 +26,12 @@ SPARE_ROWS = 2  # beyond one for each variable: fewer rows than that show no spr
 DOUBT = 0.4  # the sd of each limit's logarithm, so that it is known to within a factor of two
 # In one variable a component bends, so an overlap is less often a mere misfit.
 DOUBT_OF_OVERLAP_ON_LINE = 0.8
-BLUR = 0.4  # of the rounding or the error: the data say nothing of valleys that are narrower
 
 STRAY = -1
 _OUTLYING_SHARE = 0.1  # in a tiny sample, one row and this share of them are no outliers
 _COVERED = 0.9  # a component covers the places within which this much of it lies
 # These set the time taken, and so the Monte Carlo error, but not the rule.
 _MOST_DRAWS, _FEWEST_DRAWS, _ROWS_A_VARIABLE = 1200, 800, 250
-_SCORES = np.linspace(-3, 3, 25)
 
 
 class Limits(NamedTuple):
@@ -67,16 +65,19 @@ def group_draws(run: Run) -> Grouping:
     mixtures = mixtures.affordable(len(mass) * rows.cost * mixtures.width, _FEWEST_DRAWS)
     labels, smallest = np.full(mixtures.weight.shape, STRAY), np.zeros(len(mixtures))
     limits = draw_limits(len(mixtures), run.data.n, variables)
-    blur = BLUR * _fineness(run.data) if variables == 1 else 0.0
+    line = Line.of(run.data) if variables == 1 else None
     for draws, some in _by_size(mixtures, len(mass)):
-        shares = classification(rows, some, slice(None))
+        shares, logs = classification_and_density(rows, some, slice(None))
+        shares = shares[:, : some.width]
         sizes, shared = shares @ mass, (shares * mass) @ shares.swapaxes(1, 2)
-        profiles, covers = _profiles(some, blur) if variables == 1 else None, _covers(some)
+        profiles, covers = line.profiles(some) if line else [], _covers(some)
         for at, draw in enumerate(draws):
             (overlap, depth, fewest), basins = limits[draw], np.zeros(some.width, int)
-            if profiles is not None:
-                basins = find_basins(profiles[at], depth)
+            if line:
+                basins = profiles[at].basins(profiles[at].valleys(depth))
             own = join(sizes[at], shared[at], basins, overlap)
+            if line:
+                own = line.with_flats_joined(own, profiles[at], rows.x, mass, logs[at])
             own[_is_shared(own, sizes[at], shared[at], covers[at], overlap)] = STRAY
             labels[draw, : some.width], smallest[draw] = _without_outliers(
                 own, sizes[at], fewest, keep_one=mixtures.background is None
@@ -101,25 +102,6 @@ def draw_limits(draws: int, n: int, variables: int) -> list[Limits]:
     doubts = [DOUBT_OF_OVERLAP_ON_LINE if variables == 1 else DOUBT, DOUBT, DOUBT]
     factors = np.random.default_rng(0).lognormal(0, doubts, (draws, 3))
     return [Limits(*each) for each in factors * [OVERLAP, DEPTH, rows]]
-
-
-def find_basins(log_terms: FloatArray, depth: float) -> IntArray:
-    """Number the stretches between valleys deeper than `depth`, and give each component's.
-
-    `log_terms` is the log of weight times density, as (component, place in order). A valley's depth
-    is measured from the lower of its two summits, and the shallowest is filled first.
-    """
-    height, modes = np.logaddexp.reduce(log_terms), log_terms.argmax(axis=1)
-    ends = np.unique(modes)
-    floors = [a + height[a : b + 1].argmin() for a, b in pairwise(ends)]
-    while floors:
-        stretches = zip([0, *floors], [*floors, len(height)], strict=True)
-        summits = np.array([height[a : b + 1].max() for a, b in stretches])
-        depths = np.minimum(summits[1:], summits[:-1]) - height[floors]
-        if depths.min() > depth:
-            break
-        del floors[depths.argmin()]
-    return np.searchsorted(floors, modes)
 
 
 def join(sizes: FloatArray, shared: FloatArray, basins: IntArray, limit: float) -> IntArray:
@@ -165,26 +147,9 @@ def _by_size(mixtures: Mixtures, rows: int) -> Iterator[tuple[IntArray, Mixtures
     """Blocks of draws that have one number of components, with their positions."""
     for size in np.unique(mixtures.sizes[mixtures.sizes > 0]).tolist():
         alike = np.flatnonzero(mixtures.sizes == size)
-        for part in block_slices(len(alike), size * max(rows, size * len(_SCORES))):
+        for part in block_slices(len(alike), size * max(rows, size * len(SCORES))):
             order = np.tile(np.arange(size), (len(alike[part]), 1))
             yield alike[part], mixtures.take(alike[part]).permuted(order)
-
-
-def _fineness(data: Data) -> float:
-    """The lower quartile of the rows' rounding and errors. Limits do not count."""
-    widths = data.ends[1] - data.ends[0]
-    coarseness = widths if data.errors is None else np.hypot(widths, data.errors)
-    finite = coarseness[np.isfinite(coarseness)]
-    return float(np.quantile(finite, 0.25)) if finite.size else 0.0
-
-
-def _profiles(mixtures: Mixtures, blur: float) -> FloatArray:
-    """Each draw's `log_terms` at places of its own, which follow every component."""
-    components = mixtures.components
-    spread = np.hypot(components.spread, blur)
-    smooth = replace(mixtures, components=components.widened(spread).smoothed())
-    places = smooth.components.places(_SCORES).reshape(len(smooth), -1)
-    return smooth.log_terms(np.sort(places, axis=1))
 
 
 def _covers(mixtures: Mixtures) -> np.ndarray:

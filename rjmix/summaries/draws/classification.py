@@ -25,6 +25,13 @@ def classification(data: Data, mixtures: Mixtures, rows: IntArray | slice) -> Fl
 
 def full_classification(data: Data, mixtures: Mixtures, rows: IntArray | slice) -> FloatArray:
     """The same with any background as a last component. A new row beyond its box can be of it."""
+    return classification_and_density(data, mixtures, rows)[0]
+
+
+def classification_and_density(
+    data: Data, mixtures: Mixtures, rows: IntArray | slice
+) -> tuple[FloatArray, FloatArray]:
+    """`full_classification`, and the log of the sum that it divides by, as (draw, row)."""
     log_joint = mixtures.components.log_likelihood(data, rows)
     # A row beyond the reach of every component is shared among them, not turned into NaN.
     np.maximum(log_joint, -np.finfo(float).max / 2, out=log_joint)
@@ -32,10 +39,10 @@ def full_classification(data: Data, mixtures: Mixtures, rows: IntArray | slice) 
     if mixtures.background is not None:
         flat = mixtures.background.log_terms(data, rows, bounded=False)
         log_joint = np.hstack([log_joint, flat[:, None]])
-    log_joint -= log_joint.max(axis=1, keepdims=True)
+    log_joint -= (top := log_joint.max(axis=1, keepdims=True))
     joint = np.exp(log_joint, out=log_joint)
-    joint /= joint.sum(axis=1, keepdims=True)
-    return joint
+    joint /= (total := joint.sum(axis=1, keepdims=True))
+    return joint, (top + np.log(total))[:, 0]
 
 
 def classification_blocks(data: Data, mixtures: Mixtures, rows: IntArray) -> Iterator[FloatArray]:
