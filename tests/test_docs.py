@@ -8,7 +8,10 @@ import pytest
 import rjmix
 from tests.conftest import ROOT
 
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page
+    for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+}
 
 
 def examples(name):
@@ -33,8 +36,8 @@ def test_links_lead_somewhere(name):
 
 
 def test_the_manual_lists_every_public_name():
-    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    theory = (ROOT / "docs" / "theory.md").read_text(encoding="utf-8")
+    reference = (ROOT / "docs/reference/api.md").read_text(encoding="utf-8")
+    theory = (ROOT / "docs/reference/theory.md").read_text(encoding="utf-8")
     for name in [*rjmix.__all__, *rjmix.plot.__all__, *dir(rjmix.Fit)]:
         assert name.startswith("_") or f"`{name}" in reference, name
     for name in rjmix.theory.__all__:

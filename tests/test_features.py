@@ -107,7 +107,7 @@ def test_new_values_are_refused_as_fitted_ones_are(family):
 
 
 def table_of_support():
-    """As docs/families.md has it."""
+    """As docs/how-to/families.md has it."""
     names = [
         f"{each.name.capitalize()}{', several variables' if each.space.axes > 1 else ''}"
         for each in OURS

@@ -239,7 +239,9 @@ def test_batch(run):
 
 
 def test_the_manual_has_every_option_and_key(run):
-    manual = set(re.findall(r"[-\w]+", (ROOT / "docs/commands.md").read_text(encoding="utf-8")))
+    manual = set(
+        re.findall(r"[-\w]+", (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8"))
+    )
     commands = typer.main.get_command(app).commands.values()
     options = {name for c in commands for p in c.params for name in p.opts if name[0] == "-"}
     summary = parsed(run("fit", "data.csv", *SHORT, "--json"))

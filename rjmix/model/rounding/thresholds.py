@@ -1,4 +1,4 @@
-"""The tuned constants of the rule for repeats. docs/data.md and docs/families.md give the rule."""
+"""The tuned constants of the rule for repeats, which docs/reference/data.md gives."""
 
 # Floating-point error.
 SINGLE_NOISE, DOUBLE_NOISE = 1e-4, 1e-9  # of the data's spread: what subtraction leaves of a tie

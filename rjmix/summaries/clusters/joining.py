@@ -1,4 +1,4 @@
-"""Which components of a draw make one group. docs/cluster.md gives the reasons.
+"""Which components of a draw make one group. docs/explanation/cluster.md gives the reasons.
 
 No family is exactly right, so a large group takes several components. Those share many of their
 rows, and no valley parts them. Where "many" begins is not known, so each draw takes its limits

@@ -1,4 +1,4 @@
-"""The priors under which `cluster` runs. docs/cluster.md gives the reasons."""
+"""The priors under which `cluster` runs. docs/explanation/cluster.md gives the reasons."""
 
 from dataclasses import replace
 

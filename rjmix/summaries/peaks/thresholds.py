@@ -1,4 +1,4 @@
-"""The tuned constants of the rule for peaks. docs/peaks.md and docs/families.md give the rule."""
+"""The tuned constants of the rule for peaks, which docs/explanation/peaks.md gives."""
 
 FEWEST_VALUES = 2.5  # a peak needs three values, which shared counts may give only nearly
 

@@ -2,7 +2,7 @@
 
 A mixture of normals ripples at a sharp edge and puts a bump on a lone outlier. So each bump of a
 draw is judged against the saddle that joins it to higher ground, by the data's own counts in three
-windows: the bump, the valley, and the higher side. docs/peaks.md gives the rule and its reasons.
+windows: the bump, the valley, and the higher side. See docs/explanation/peaks.md.
 """
 
 from dataclasses import dataclass, replace
