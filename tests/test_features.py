@@ -123,5 +123,5 @@ def table_of_support():
 
 
 def test_the_manual_has_the_declared_table():
-    manual = (ROOT / "docs" / "families.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/how-to/families.md").read_text(encoding="utf-8")
     assert table_of_support() in manual, f"It should be:\n{table_of_support()}"
