@@ -14,6 +14,11 @@ def galaxy() -> FloatArray:
 
     Measured by Postman, Huchra and Geller (1986) and first fitted by Roeder (1990). The values
     are those of R's `MASS::galaxies`, with the 78th mended to 26.960 as its manual says.
+
+    Returns
+    -------
+    numpy.ndarray
+        The 82 velocities.
     """
     with files("rjmix").joinpath("galaxy.csv").open(encoding="utf-8") as lines:
         return np.loadtxt(lines, skiprows=1)

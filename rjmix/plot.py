@@ -1,6 +1,8 @@
 """Plots of results. Each draws on `ax`, or on a new figure, and returns the axes.
 
 In several variables, `peaks`, `density` and `memberships` draw the two that part the groups best.
+No plot changes matplotlib's settings. Arrowheads mark limits. A far outlier is not drawn, but is
+counted under the axis. Letters that the font lacks come from another font, or a warning says so.
 """
 
 from collections.abc import Sequence
@@ -36,7 +38,28 @@ __all__ = [
 def groups(
     result: Clustering, *, number: int | None = None, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """The data, coloured by the groups of `rjmix.cluster`: by default the likeliest number."""
+    """The data, coloured by the groups of `rjmix.cluster`: by default the likeliest number.
+
+    Parameters
+    ----------
+    result
+        A `Clustering`.
+    number
+        How many to draw; by default the likeliest number.
+    level
+        The probability of the band and the intervals.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind, or too few draws have this number.
+    """
     if not isinstance(result, Clustering):
         raise InputError(
             f"The groups plot needs the result of rjmix.cluster, not {type(result).__name__}."
@@ -48,19 +71,80 @@ def groups(
 def peaks(
     fit: Fit, *, number: int | None = None, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """The data and their density, shaded by peak, with the cut-offs and their intervals."""
+    """The data and their density, shaded by peak, with the cut-offs and their intervals.
+
+    Parameters
+    ----------
+    fit
+        A `Fit`.
+    number
+        How many to draw; by default the likeliest number.
+    level
+        The probability of the band and the intervals.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind, or too few draws have this number.
+    """
     plots = plots_of(assessment_of(fit, "The peaks plot").run, level)
     return plots.peaks(ax, fit.peaks(number, level))
 
 
 def density(fit: Fit, *, h: int | None = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
-    """The data, the predictive density with its band, and `h` groups: by default the likeliest."""
+    """The data, the predictive density with its band, and `h` groups: by default the likeliest.
+
+    Parameters
+    ----------
+    fit
+        A `Fit`.
+    h
+        How many components to draw; by default the likeliest number.
+    level
+        The probability of the band and the intervals.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind, or too few draws have this number.
+    """
     plots = plots_of(assessment_of(fit, "The density plot").run, level)
     return plots.groups(ax, fit.groups(h, level=level))
 
 
 def memberships(fit: Fit, *, h: int | None = None, ax: Axes | None = None) -> Axes:
-    """The probability that a true value belongs to each of `h` groups, stacked to 1."""
+    """The probability that a true value belongs to each of `h` groups, stacked to 1.
+
+    Parameters
+    ----------
+    fit
+        A `Fit`.
+    h
+        How many components to draw; by default the likeliest number.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind, or too few draws have this number.
+    """
     return plots_of(assessment_of(fit, "The memberships plot").run).memberships(ax, fit.groups(h))
 
 
@@ -76,6 +160,28 @@ def pairs(
 
     By default it has up to five variables, those that part the groups best, and the most probable
     `number` of groups. On the diagonal is each with its fitted density; one variable has only that.
+
+    Parameters
+    ----------
+    fit
+        A `Fit`.
+    of
+        What the colours show: "groups" or "peaks".
+    number
+        How many to draw; by default the likeliest number.
+    variables
+        The names of those to draw.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind, or an argument cannot be used.
     """
     run = assessment_of(fit, "The pairs plot").run
     if of not in ("groups", "peaks"):
@@ -89,6 +195,22 @@ def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The data as measured, beside what the model predicts with errors, rounding and limits.
 
     Each bin has the predicted mean, and the range in which 95% of new samples of this size fall.
+
+    Parameters
+    ----------
+    fit
+        A `Fit`.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind, or has several variables.
     """
     run = assessment_of(fit, "The predictive plot").run
     run.model.require(Feature.PREDICTIVE)
@@ -96,7 +218,24 @@ def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
 
 
 def posterior(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
-    """The posteriors of k and h with two Monte Carlo errors, the prior of k and Nobile's bound."""
+    """The posteriors of k and h with two Monte Carlo errors, the prior of k and Nobile's bound.
+
+    Parameters
+    ----------
+    result
+        A `Fit` or an `Audit`.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind.
+    """
     return checks.draw_posterior(ax, audit_of(result))
 
 
@@ -105,12 +244,47 @@ def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
 
     f†(k) is the part of the marginal likelihood of k that no smaller k accounts for, so it cannot
     be negative. Where errors are small, the axis is logarithmic away from 0 to show the tail.
+
+    Parameters
+    ----------
+    result
+        A `Fit` or an `Audit`.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind.
     """
     return checks.draw_residuals(ax, audit_of(result))
 
 
 def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> Axes:
-    """The chains of h, or of k, side by side: evenly spaced sweeps, and the means of stretches."""
+    """The chains of h, or of k, side by side: evenly spaced sweeps, and the means of stretches.
+
+    Parameters
+    ----------
+    fit
+        A `Fit`.
+    of
+        "h" or "k".
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind, or `of` is neither.
+    """
     record = assessment_of(fit, "The traces plot").run.record
     if of not in ("h", "k"):
         raise InputError(f'of must be "h" or "k", not {of!r}.')
@@ -118,7 +292,24 @@ def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> 
 
 
 def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
-    """A row for each variant: its peaks, its h, and its evidence against the first."""
+    """A row for each variant: its peaks, its h, and its evidence against the first.
+
+    Parameters
+    ----------
+    result
+        A `Comparison`.
+    ax
+        The axes to draw on; by default those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind.
+    """
     if not isinstance(result, Comparison):
         raise InputError(f"The comparison plot needs a Comparison, not {type(result).__name__}.")
     return variants.draw_variants(ax, result)

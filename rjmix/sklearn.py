@@ -61,10 +61,10 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         Its `groups()` or its `peaks()`, or the groups of `rjmix.cluster`. Label j here is number
         j + 1 there.
     n_components_, weights_
-        The number of clusters, and the share of each.
+        The number of clusters, and the share of each. Neither counts a background.
     means_, covariances_
-        Of each cluster, as (cluster, feature) and (cluster, feature, feature). On a log scale they
-        are those of ln X.
+        Of each cluster, as (cluster, feature) and (cluster, feature, feature). Means and sds are
+        posterior medians, and correlations are posterior means. On a log scale they are of ln X.
     labels_, converged_
         The cluster of each fitted row, and whether the run has converged.
     """
@@ -92,7 +92,24 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         return tags
 
     def set_params(self, **params: Any) -> Self:
-        """As for any estimator. `prior__kmax` and the like give it a changed copy of its prior."""
+        """Set parameters, as for any estimator.
+
+        Parameters
+        ----------
+        **params
+            ``prior__kmax``, ``prior__family__strength`` and the like make a changed copy of the
+            prior.
+
+        Returns
+        -------
+        ReversibleJumpMixture
+            Itself.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is unknown.
+        """
         own, of_prior = _nested(params, "prior")
         if of_prior:
             prior = check_prior(own.get("prior", self.prior))
@@ -102,7 +119,28 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         return super().set_params(**own)
 
     def fit(self, X: Any, y: Any = None, errors: Any = None) -> Self:
-        """Sample the posterior. `y` is ignored, and `errors` are as for `rjmix.Observations`."""
+        """Sample the posterior.
+
+        Parameters
+        ----------
+        X
+            Rows, in any table that `rjmix.Observations` takes. It has two axes, also for one
+            variable.
+        y
+            Ignored.
+        errors
+            As for `rjmix.Observations`.
+
+        Returns
+        -------
+        ReversibleJumpMixture
+            Itself.
+
+        Raises
+        ------
+        ValueError
+            If the rows or a parameter cannot be used.
+        """
         if self.missing not in ("refuse", "keep"):
             raise InputError(f"missing must be 'refuse' or 'keep', not {self.missing!r}.")
         if self.clusters not in ("components", "peaks", "groups"):
@@ -119,28 +157,136 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         return self
 
     def fit_predict(self, X: Any, y: Any = None, errors: Any = None) -> IntArray:
-        """Fit, and give the cluster of each row."""
+        """Fit, and give the cluster of each row.
+
+        Parameters
+        ----------
+        X, y, errors
+            As for `fit`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Labels from 0, and -1 for a background.
+
+        Raises
+        ------
+        ValueError
+            If the rows or a parameter cannot be used.
+        """
         return self.fit(X, errors=errors).labels_
 
     def predict(self, X: Any, errors: Any = None) -> IntArray:
-        """The most probable cluster of each row, from 0."""
+        """The most probable cluster of each row, from 0.
+
+        Parameters
+        ----------
+        X
+            Rows, in any table that `rjmix.Observations` takes. New rows are matched by name and
+            unit.
+        errors
+            As for `rjmix.Observations`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A label for each row; -1 for a background.
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        ValueError
+            If the rows do not match those fitted.
+        """
         return self._labels(self.predict_proba(X, errors).argmax(axis=1))
 
     def predict_proba(self, X: Any, errors: Any = None) -> FloatArray:
-        """The probability of each cluster, averaged over the posterior; last, of a background."""
+        """The probability of each cluster, averaged over the posterior; last, of a background.
+
+        Parameters
+        ----------
+        X, errors
+            As for `predict`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (rows, clusters).
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        ValueError
+            If the rows do not match those fitted.
+        """
         return self._shares(self._checked(X), errors)
 
     def score_samples(self, X: Any, errors: Any = None) -> FloatArray:
-        """The log predictive density of each row, over all numbers of components."""
+        """The log predictive density of each row, over all numbers of components.
+
+        Parameters
+        ----------
+        X, errors
+            As for `predict`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (rows,).
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        ValueError
+            If the rows do not match those fitted.
+        """
         rows = self._checked(X)
         return self.fit_.log_density(rows, errors=errors)
 
     def score(self, X: Any, y: Any = None, errors: Any = None) -> float:
-        """The mean of `score_samples`."""
+        """The mean of `score_samples`.
+
+        Parameters
+        ----------
+        X, errors
+            As for `predict`.
+        y
+            Ignored.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        ValueError
+            If the rows do not match those fitted.
+        """
         return float(self.score_samples(X, errors).mean())
 
     def sample(self, n_samples: int = 1) -> tuple[FloatArray, IntArray]:
-        """New rows from the posterior predictive, and a cluster drawn for each given its row."""
+        """New rows from the posterior predictive, and a cluster drawn for each given its row.
+
+        Parameters
+        ----------
+        n_samples
+            How many.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The rows, and their labels.
+
+        Raises
+        ------
+        NotFittedError
+            Before `fit`.
+        """
         check_is_fitted(self)
         size, seed = whole_number("n_samples", n_samples), self._seed()
         rows = self.fit_.simulate(size, seed=seed).reshape(size, -1)

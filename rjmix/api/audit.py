@@ -67,6 +67,27 @@ def audit(
         as an array or a file.
     separator, decimal, encoding, header, skip, sheet
         How `source` is written, as for `rjmix.read`.
+
+    Returns
+    -------
+    Audit
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, or is impossible: h above k or n, a negative probability,
+        probabilities that sum to more than 1, a k that the prior rules out, or traces that look
+        transposed.
+
+    Notes
+    -----
+    The rounding of a table of probabilities is inferred from its digits, and a violation that
+    rounding could explain is ignored. If they sum to less than 1, the remainder may belong to any k
+    that is not listed; estimates are normalised unless it is above 1%. With `ess`, the errors are
+    those of a multinomial sample of that size.
+
+    Log marginal likelihoods are tested on the log scale, with independent errors. Adding a constant
+    to all changes nothing. If some k are not listed, probabilities are conditional on the rest.
     """
     form = Format(separator, decimal, encoding, header, skip, sheet)
     given = source if isinstance(source, list | tuple) else [source]

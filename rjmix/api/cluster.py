@@ -81,7 +81,13 @@ class Clustering:
         return find_clusters(answer.fit.run, answer.posterior.grouping, chosen, level)
 
     def summary(self) -> dict[str, Any]:
-        """The answer, the groups and the checks in a plain dict, which is strict JSON."""
+        """The answer, the groups and the checks.
+
+        Returns
+        -------
+        dict
+            What ``rjmix cluster --json`` prints. It is strict JSON.
+        """
         return self._answer.summary()
 
     def __repr__(self) -> str:

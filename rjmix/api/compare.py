@@ -42,9 +42,29 @@ def compare(
 ) -> Comparison:
     """Give the peaks, h and the evidence under `prior` and under stated variants of it.
 
-    Each variant changes one thing: the prior on k, the concentration, the width of the prior on
-    the means or on the precisions, or the scale. The other family, skewed or normal, is tried on
-    both scales, for one measured variable. The other arguments are those of `fit`.
+    The variants are a uniform, a Poisson(1) and a Poisson(5) prior on k; the concentration halved
+    and doubled; `mean_sd` divided and multiplied by 3; `precision_shape` doubled and halved; and,
+    if all values are above 0, the other scale, where arguments that have units return to their
+    defaults. For one measured variable the other family, skewed or normal, is tried on both scales.
+
+    Parameters
+    ----------
+    data
+        As for `rjmix.fit`.
+    prior : Prior
+        The first variant, from which the others differ.
+    seed, cores, progress
+        As for `rjmix.fit`.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    InputError
+        If the data or an argument cannot be used. A table with gaps, errors or a background is
+        refused.
     """
     model, seed = resolve(data, prior), choose_seed(seed)
     model.require(Feature.EVIDENCE)

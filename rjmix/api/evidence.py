@@ -27,11 +27,35 @@ def evidence(
     cores: int | None = None,
     progress: bool | None = None,
 ) -> Evidence:
-    """Estimate log f(x | k) for each k up to the prior's kmax, with standard errors.
+    """Estimate the log marginal likelihood of each k up to kmax, with standard errors.
 
-    For exact values f is a density, and for rounded or censored ones a probability. Values are
-    never binned. `sweeps` is the length, for each chain, of the longest of several runs; the other
-    arguments are those of `fit`. The prior on k affects only `posterior_k`.
+    Parameters
+    ----------
+    data
+        As for `rjmix.fit`. Values are never binned.
+    prior : Prior
+        Its prior on k affects only `posterior_k`.
+    sweeps
+        The length, for each chain, of the longest of several runs. By default it is twice an
+        ordinary fit's for up to 30 values, half for up to 2,000, and 0.45 times above.
+    seed, chains, cores, progress
+        As for `rjmix.fit`.
+
+    Returns
+    -------
+    Evidence
+
+    Raises
+    ------
+    InputError
+        If the data or an argument cannot be used. A table with gaps, errors or a background is
+        refused.
+
+    Notes
+    -----
+    For exact values the marginal likelihood is a density, and for rounded or censored ones a
+    probability. So compare two results only if they treat rounding and limits alike. On a log scale
+    it is still that of the values, not of their logarithms.
     """
     model, seed = resolve(data, prior), choose_seed(seed)
     model.require(Feature.EVIDENCE)

@@ -21,11 +21,28 @@ def write_report(
     peaks: int | None = None,
     groups: int | None = None,
 ) -> None:
-    """Write the page for the result of `cluster`, `fit`, `audit` or `compare`, atomically.
+    """Write a result's web page, atomically.
 
-    `source` names the input file on it, without its folder. `h` and `peaks` are the numbers of a
-    fit's components and peaks to draw and list, and `groups` that of `cluster`'s groups. By default
-    each is the most probable.
+    The page is one file, with no script and no use of the network. It gives the answer, the groups,
+    the checks, and the settings that repeat the run.
+
+    Parameters
+    ----------
+    result
+        That of `cluster`, `fit`, `audit` or `compare`.
+    path
+        The HTML file.
+    source
+        The input file, which the page names without its folder.
+    h, peaks
+        The numbers of a fit's components and peaks to draw and list; by default the likeliest.
+    groups
+        The same for the groups of `cluster`.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written, or a number does not suit the result.
     """
     if isinstance(result, Clustering) and (h, peaks) != (None, None):
         raise InputError("h and peaks are for the page of a fit. Give groups.")

@@ -15,19 +15,36 @@ from rjmix.findings.finding import Finding, texts
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Audit:
-    """A verdict on a posterior of k, with f†, the corrected estimates and the convergence checks.
+    """A verdict on a posterior of k, as `rjmix.audit` and `Fit.check` return it.
 
     Arrays start at k = 1 (or h = 1), and what the source cannot give is None.
 
-    - `estimates` holds `visits` (the source as it is), the `mode` and `mean` of Nobile's (43), and
-      `nonempty`, from the visits to h. `mean_mcse` is the error of simulating the mean.
-    - `posterior_k` is `nonempty` where h is known, and else `visits`.
-    - `f_dagger`, its standard error and `f_dagger_projected` (that of the mode) stop at n, at the
-      end of a table or at a gap in the prior: the posterior of k determines no more of them.
-    - `tests` gives each test's `p_value`, worst score `z`, the number of scores `tested`, and the
-      `worst` in words. It is empty when the verdict is inconclusive.
-    - With a background, `probability_of_none` is that of h = 0, and `posterior_h` has the rest.
-    - `converged` is None when nothing can tell, and `advice` says what to do unless it is True.
+    Attributes
+    ----------
+    verdict, reason, p_value
+        "consistent", "inconsistent" or "inconclusive"; the same in words; and the p-value.
+    tests
+        Each test's `p_value`, worst score `z`, the number of scores `tested`, and the `worst` in
+        words. It is empty when the verdict is inconclusive.
+    f_dagger, f_dagger_se, f_dagger_projected
+        f† as in Nobile's Table 6, its standard error, and that of the mode. They stop at n, at the
+        end of a table or at a gap in the prior: the posterior of k determines no more.
+    estimates, mean_mcse
+        `visits` (the source as it is), the `mode` and `mean` of Nobile's (43), and `nonempty`, from
+        the visits to h; and the error of simulating the mean.
+    posterior_k, posterior_k_mcse
+        `nonempty` where h is known, and else `visits`.
+    posterior_h, posterior_h_mcse
+        Without traces of h it is inferred from the `mean`, or from the `mode` when no errors are
+        known. A gap in the prior may leave it undetermined.
+    probability_of_none, probability_of_none_mcse
+        With a background, that of h = 0. `posterior_h` has the rest.
+    n, prior_k, bounds
+        The sample size, the prior of each k, and the most that its posterior can be.
+    ess, rhat
+        The effective sample size and R-hat, of k and of h.
+    converged, advice
+        None when nothing can tell; and what to do unless it is True.
     """
 
     n: int
@@ -61,7 +78,13 @@ class Audit:
         return texts(self._findings)
 
     def summary(self) -> dict[str, Any]:
-        """The findings in a plain dict, which is strict JSON."""
+        """All the figures and findings.
+
+        Returns
+        -------
+        dict
+            What ``rjmix audit --json`` prints. It is strict JSON.
+        """
         check = ("verdict", "reason", "p_value", "f_dagger", "f_dagger_se", "mean_mcse", "tests")
         posteriors = ("posterior_k", "posterior_k_mcse", "posterior_h", "posterior_h_mcse")
         none = ("probability_of_none", "probability_of_none_mcse")

@@ -10,10 +10,22 @@ from rjmix.findings.finding import Finding
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evidence:
-    """Arrays from k = 1, in natural logarithms, with NaN for what is not resolved.
+    """The result of `rjmix.evidence`.
 
-    Bayes factors are against the best k that has one. They can be known where the absolute values
-    are not. The posterior is given only if the k without a Bayes factor hold next to none of it.
+    Arrays start at k = 1, in natural logarithms, with NaN for what is not resolved.
+
+    Attributes
+    ----------
+    log_marginal_likelihood, log_marginal_likelihood_se
+        Of each k.
+    log_bayes_factor, log_bayes_factor_se
+        Against the best k that has one. They can be known where the absolute values are not.
+    log10_posterior_k
+        Given only if the k without a Bayes factor hold under 0.5% of the probability.
+    unresolved
+        The k that have no marginal likelihood.
+    n, seed, warnings
+        As for a fit.
     """
 
     n: int
@@ -33,7 +45,13 @@ class Evidence:
         return 10.0**self.log10_posterior_k
 
     def summary(self) -> dict[str, Any]:
-        """The plain dict that `rjmix evidence --json` prints."""
+        """All the figures.
+
+        Returns
+        -------
+        dict
+            What ``rjmix evidence --json`` prints.
+        """
         summary = asdict(self) | {"posterior_k": self.posterior_k}
         summary["findings"] = summary.pop("_findings")
         return jsonable(summary)

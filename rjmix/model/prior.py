@@ -54,6 +54,12 @@ class Prior:
         For a table: one more component, uniform over a box, which neither k nor h counts. True is
         the least box that holds the data. Else give [low, high] for each variable, in order or by
         label, and in the units of the data even on a log scale.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range. kmax is at most 1,000. The concentration and the shapes must
+        lie between 0.001 and 10⁶, and `precision_shape` must be at least 0.05.
     """
 
     k: str | int | Sequence[float] = "uniform"

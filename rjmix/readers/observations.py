@@ -70,10 +70,21 @@ def read(
     separator, decimal, encoding, header, skip, sheet
         Needed only where the file is ambiguous, and the error then names the one to give.
 
+    Returns
+    -------
+    Observations
+        Its `notes` say which rows were left out, and what was assumed.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or can be read in two ways. The message names the line or the
+        option to give.
+
+    Notes
+    -----
     A cell may hold an error ("12.3 ± 0.4"), a limit ("<0.5") or the unit of its column. Errors and
     upper ends are converted to the unit of the values or of the lower ends.
-
-    The result's `notes` say which rows were left out, and what was assumed.
     """
     form = Format(separator, decimal, encoding, header, skip, sheet)
     others = {"errors": errors, "lower": lower, "upper": upper, "counts": counts}

@@ -21,8 +21,20 @@ STRONG_FACTOR = 20
 class Variant:
     """The posterior under one choice. Evidence that is not resolved is NaN.
 
-    `log_evidence` is summed over k, for the values in the user's units. `log_bayes_factor` is
-    against the first variant, and may be known where the evidence is not.
+    Attributes
+    ----------
+    name, prior
+        The choice. Pass its `Prior` to `rjmix.fit` for a full run.
+    posterior_peaks, posterior_h, posterior_k
+        The probabilities, from 1.
+    log_evidence, log_evidence_se
+        Summed over k, for the values in the user's units.
+    log_bayes_factor, log_bayes_factor_se
+        Against the first variant. It may be known where the evidence is not.
+    method
+        "sampled", or "reweighted" from the first run.
+    converged
+        Whether its short run converged.
     """
 
     name: str
@@ -47,7 +59,17 @@ class Variant:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """The answer under other reasonable choices. The first of the `variants` is the given prior."""
+    """The answer under other reasonable choices, as `rjmix.compare` returns it.
+
+    Attributes
+    ----------
+    variants
+        Each `Variant`. The first has the given prior.
+    n, name, unit
+        Of the data.
+    seed
+        Repeats the comparison.
+    """
 
     n: int
     name: str | None
@@ -67,7 +89,13 @@ class Comparison:
         return " ".join(texts(sentences_on(self.variants)))
 
     def summary(self) -> dict[str, Any]:
-        """The plain dict that `rjmix compare --json` prints."""
+        """The answer and the variants.
+
+        Returns
+        -------
+        dict
+            What ``rjmix compare --json`` prints.
+        """
         variants = [asdict(each) | {"most_probable": each.most_probable} for each in self.variants]
         findings = [asdict(each) for each in (*sentences_on(self.variants), *self._findings)]
         plain = ("answer", "n", "name", "unit", "seed", "warnings")
@@ -75,7 +103,13 @@ class Comparison:
         return jsonable(summary | {"variants": variants, "findings": findings})
 
     def table(self) -> pd.DataFrame:
-        """A row for each variant: its most probable peaks and h, and its evidence."""
+        """Lay the variants side by side.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each: its likeliest peaks and h, and its evidence.
+        """
         rows = {
             each.name: {
                 "peaks": each.most_probable["peaks"],

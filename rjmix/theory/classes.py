@@ -52,7 +52,25 @@ class _Classes:
 
 
 def class_patterns(classes: Sequence[Hashable], n: int) -> list[Pattern]:
-    """Every occupancy pattern that n observations can give: the union of Nobile's (13) over t."""
+    """Every occupancy pattern that n observations can give: the union of Nobile's (13) over t.
+
+    Parameters
+    ----------
+    classes
+        A label for each component. Those with one label share a prior.
+    n
+        The sample size.
+
+    Returns
+    -------
+    list of tuple
+        Each counts the nonempty components of each class.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    """
     n = checked_n(n)
     patterns: list[Pattern] = [()]
     for size in _Classes.of(classes).sizes[-1]:
@@ -107,7 +125,29 @@ def log_f_from_classes(
     *,
     concentration: Concentration = 1.0,
 ) -> FloatArray:
-    """log f_k from log f† of each pattern, Nobile (2004) eq. (23). Other patterns count as zero."""
+    """log f_k from log f† of each pattern, Nobile (2004) eq. (23). Other patterns count as zero.
+
+    Parameters
+    ----------
+    log_f_dagger
+        Maps occupancy patterns to their log f†.
+    classes
+        A label for each component. Those with one label share a prior.
+    n
+        The sample size.
+    concentration
+        Of the Dirichlet prior on the weights: one for all components, or one for each.
+
+    Returns
+    -------
+    numpy.ndarray
+        From k = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    """
     return _combine(log_f_dagger, classes, n, concentration, cumulative=True)
 
 
@@ -118,5 +158,27 @@ def log_f_star_from_classes(
     *,
     concentration: Concentration = 1.0,
 ) -> FloatArray:
-    """log f* from log f† of each pattern, Nobile (2004) eq. (22): the last term of (25)."""
+    """log f* from log f† of each pattern, Nobile (2004) eq. (22): the last term of (25).
+
+    Parameters
+    ----------
+    log_f_dagger
+        Maps occupancy patterns to their log f†.
+    classes
+        A label for each component. Those with one label share a prior.
+    n
+        The sample size.
+    concentration
+        Of the Dirichlet prior on the weights: one for all components, or one for each.
+
+    Returns
+    -------
+    numpy.ndarray
+        From k = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    """
     return _combine(log_f_dagger, classes, n, concentration, cumulative=False)

@@ -58,7 +58,26 @@ def _signed_sum(signs: FloatArray, log_coefficients: FloatArray, log_f: FloatArr
 
 
 def f_star(log_f: ArrayLike, n: int, *, concentration: Concentration = 1.0) -> SignedSum:
-    """f* from the marginal likelihoods, Nobile (2004) eq. (12). A sign of −1 breaks (33)."""
+    """f* from the marginal likelihoods, Nobile (2004) eq. (12). A sign of −1 breaks (33).
+
+    Parameters
+    ----------
+    log_f
+        The log marginal likelihoods, from k = 1.
+    n
+        The sample size.
+    concentration
+        Of the Dirichlet prior on the weights: one for all components, or one for each.
+
+    Returns
+    -------
+    SignedSum
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    """
     log_f = checked_logs("log_f", log_f)
     steps = np.subtract.outer(np.arange(len(log_f)), np.arange(len(log_f)))
     links = log_link(n, kmax=len(log_f), concentration=concentration)
@@ -68,13 +87,52 @@ def f_star(log_f: ArrayLike, n: int, *, concentration: Concentration = 1.0) -> S
 def log_f_from_star(
     log_f_star: ArrayLike, n: int, *, concentration: Concentration = 1.0
 ) -> FloatArray:
-    """The log marginal likelihoods from f*, Nobile (2004) eq. (11)."""
+    """The log marginal likelihoods from f*, Nobile (2004) eq. (11).
+
+    Parameters
+    ----------
+    log_f_star
+        log f*, from k = 1.
+    n
+        The sample size.
+    concentration
+        Of the Dirichlet prior on the weights: one for all components, or one for each.
+
+    Returns
+    -------
+    numpy.ndarray
+        From k = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    """
     log_f_star = checked_logs("log_f_star", log_f_star)
     return log_sum(log_link(n, kmax=len(log_f_star), concentration=concentration) + log_f_star)
 
 
 def f_dagger(log_f: ArrayLike, n: int, *, concentration: float = 1.0) -> SignedSum:
-    """f† up to k = n from the marginal likelihoods, Nobile (2004) eq. (35). −1 breaks (36)."""
+    """f† up to k = n from the marginal likelihoods, Nobile (2004) eq. (35). −1 breaks (36).
+
+    Parameters
+    ----------
+    log_f
+        The log marginal likelihoods, from k = 1.
+    n
+        The sample size.
+    concentration
+        Of the Dirichlet prior on the weights.
+
+    Returns
+    -------
+    SignedSum
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    """
     n, concentration = checked_n(n), checked_concentration(concentration)
     log_f = checked_logs("log_f", log_f)[:n]
     return _signed_sum(*log_constraints(np.arange(1.0, len(log_f) + 1), n, concentration), log_f)
@@ -94,6 +152,27 @@ def log_f_from_dagger(
     """The log marginal likelihoods from f†, Nobile (2004) eq. (26).
 
     `length` is how many k to list, by default as many as f† has. Later f† count as zero.
+
+    Parameters
+    ----------
+    log_f_dagger
+        log f†, from h = 1.
+    n
+        The sample size.
+    concentration
+        Of the Dirichlet prior on the weights.
+    length
+        How many values to list.
+
+    Returns
+    -------
+    numpy.ndarray
+        From k = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
     """
     n, concentration = checked_n(n), checked_concentration(concentration)
     h, logs = checked_log_f_dagger(log_f_dagger, n)
@@ -102,7 +181,26 @@ def log_f_from_dagger(
 
 
 def f_beyond_n(log_f: ArrayLike, *, length: int, concentration: float = 1.0) -> SignedSum:
-    """f_k for k up to `length`, from f_1, ..., f_n alone: Nobile (2004) eq. (37)."""
+    """f_k for k up to `length`, from f_1, ..., f_n alone: Nobile (2004) eq. (37).
+
+    Parameters
+    ----------
+    log_f
+        log f for k = 1, ..., n.
+    length
+        How many values to list.
+    concentration
+        Of the Dirichlet prior on the weights.
+
+    Returns
+    -------
+    SignedSum
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    """
     log_f, concentration = checked_logs("log_f", log_f), checked_concentration(concentration)
     n = len(log_f)
     k = np.arange(1.0, whole_number("length", length, most=LARGEST_KMAX) + 1)[:, None]

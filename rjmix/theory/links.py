@@ -49,7 +49,24 @@ def dirichlet_parameters(concentration: Concentration, kmax: int) -> FloatArray:
 def log_link(n: int, *, kmax: int = DEFAULT_KMAX, concentration: Concentration = 1.0) -> FloatArray:
     """log a_kt at [k − 1, t − 1], Nobile (2004) eq. (10); −inf for t > k.
 
-    `concentration` may list a Dirichlet parameter for each component.
+    Parameters
+    ----------
+    n
+        The sample size.
+    kmax
+        The largest k.
+    concentration
+        Of the Dirichlet prior on the weights: one for all components, or one for each.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each k, and a column for each t.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
     """
     kmax = whole_number("kmax", kmax, most=LARGEST_KMAX)
     parameters = dirichlet_parameters(concentration, kmax)

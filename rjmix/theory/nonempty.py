@@ -62,6 +62,29 @@ def log_k_given_h(
     """log Pr(k | h, x) at [h − 1, k − 1], whatever the data: Nobile (2004) eqs. (48) and (53).
 
     There is a row for each listed h up to n. The row of an h that the prior rules out is all −inf.
+
+    Parameters
+    ----------
+    n
+        The sample size.
+    k_prior
+        The prior on k, as `k` of `rjmix.Prior`.
+    kmax
+        The largest k; None for no limit.
+    concentration
+        Of the Dirichlet prior on the weights.
+    length
+        How many values to list.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each h, and a column for each k.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the prior is improper.
     """
     return PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length)
 
@@ -74,7 +97,31 @@ def bounds(
     concentration: float = 1.0,
     length: int | None = None,
 ) -> FloatArray:
-    """The most that any n values can give each k: Nobile (2004), Proposition 4.1."""
+    """The most that any n values can give each k: Nobile (2004), Proposition 4.1.
+
+    Parameters
+    ----------
+    n
+        The sample size.
+    k_prior
+        The prior on k, as `k` of `rjmix.Prior`.
+    kmax
+        The largest k; None for no limit.
+    concentration
+        Of the Dirichlet prior on the weights.
+    length
+        How many values to list.
+
+    Returns
+    -------
+    numpy.ndarray
+        From k = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the prior is improper.
+    """
     return np.exp(PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length).max(axis=0))
 
 
@@ -87,7 +134,33 @@ def extreme_posterior(
     concentration: float = 1.0,
     length: int | None = None,
 ) -> FloatArray:
-    """The posterior that attains the bound at `k`, which has one h only: Nobile (2004), Table 1."""
+    """The posterior that attains the bound at `k`, which has one h only: Nobile (2004), Table 1.
+
+    Parameters
+    ----------
+    k
+        The number of components to favour.
+    n
+        The sample size.
+    k_prior
+        The prior on k, as `k` of `rjmix.Prior`.
+    kmax
+        The largest k; None for no limit.
+    concentration
+        Of the Dirichlet prior on the weights.
+    length
+        How many values to list.
+
+    Returns
+    -------
+    numpy.ndarray
+        From k = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the prior is improper.
+    """
     law = PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length)
     column = law[:, whole_number("k", k, most=law.shape[1]) - 1]
     if not np.isfinite(column).any():
@@ -96,7 +169,27 @@ def extreme_posterior(
 
 
 def log_h_given_k(n: int, *, kmax: int = DEFAULT_KMAX, concentration: float = 1.0) -> FloatArray:
-    """log f(h | k) before any data, at [k − 1, h − 1] for h up to n: Nobile (2004) eq. (46)."""
+    """log f(h | k) before any data, at [k − 1, h − 1] for h up to n: Nobile (2004) eq. (46).
+
+    Parameters
+    ----------
+    n
+        The sample size.
+    kmax
+        The largest k.
+    concentration
+        Of the Dirichlet prior on the weights.
+
+    Returns
+    -------
+    numpy.ndarray
+        A row for each k, and a column for each h.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    """
     n, concentration = checked_n(n), checked_concentration(concentration)
     k = np.arange(1.0, whole_number("kmax", kmax, most=LARGEST_KMAX) + 1)
     h = k[:n]
@@ -111,7 +204,31 @@ def prior_h(
     concentration: float = 1.0,
     length: int | None = None,
 ) -> FloatArray:
-    """The prior of h, up to n, that the prior on k implies: Nobile (2004), Figure 1."""
+    """The prior of h, up to n, that the prior on k implies: Nobile (2004), Figure 1.
+
+    Parameters
+    ----------
+    n
+        The sample size.
+    k_prior
+        The prior on k, as `k` of `rjmix.Prior`.
+    kmax
+        The largest k; None for no limit.
+    concentration
+        Of the Dirichlet prior on the weights.
+    length
+        How many values to list.
+
+    Returns
+    -------
+    numpy.ndarray
+        From h = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the prior is improper.
+    """
     stated = PriorOfH(n, k_prior, kmax, concentration)
     h = listed_k(k_prior, kmax, length)[: stated.n]
     return np.exp(stated.log_h_factor(h) + log_none_empty(stated.n, len(h), stated.concentration))
@@ -125,7 +242,31 @@ def posterior_h(
     kmax: int | None = DEFAULT_KMAX,
     concentration: float = 1.0,
 ) -> FloatArray:
-    """The posterior of h from f†, Nobile (2004) eq. (48). Later f† count as zero."""
+    """The posterior of h from f†, Nobile (2004) eq. (48). Later f† count as zero.
+
+    Parameters
+    ----------
+    log_f_dagger
+        log f†, from h = 1.
+    n
+        The sample size.
+    k_prior
+        The prior on k, as `k` of `rjmix.Prior`.
+    kmax
+        The largest k; None for no limit.
+    concentration
+        Of the Dirichlet prior on the weights.
+
+    Returns
+    -------
+    numpy.ndarray
+        From h = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the prior is improper.
+    """
     stated = PriorOfH(n, k_prior, kmax, concentration)
     h, logs = checked_log_f_dagger(log_f_dagger, stated.n)
     joint = logs + stated.log_h_factor(h)
@@ -144,14 +285,60 @@ def posterior_k(
     concentration: float = 1.0,
     length: int | None = None,
 ) -> FloatArray:
-    """The posterior of k from f†, Nobile (2004) eq. (39). Later f† count as zero."""
+    """The posterior of k from f†, Nobile (2004) eq. (39). Later f† count as zero.
+
+    Parameters
+    ----------
+    log_f_dagger
+        log f†, from h = 1.
+    n
+        The sample size.
+    k_prior
+        The prior on k, as `k` of `rjmix.Prior`.
+    kmax
+        The largest k; None for no limit.
+    concentration
+        Of the Dirichlet prior on the weights.
+    length
+        How many values to list.
+
+    Returns
+    -------
+    numpy.ndarray
+        From k = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the prior is improper.
+    """
     weights = posterior_h(log_f_dagger, n, k_prior=k_prior, kmax=kmax, concentration=concentration)
     law = PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length)
     return weights[: len(law)] @ np.exp(law[: len(weights)])
 
 
 def log_f_given_h(log_f_dagger: ArrayLike, n: int, *, concentration: float = 1.0) -> FloatArray:
-    """log f(x | h), Nobile (2004) after eq. (48). The prior on k cancels, leaving f† / f(h | h)."""
+    """log f(x | h), Nobile (2004) after eq. (48). The prior on k cancels, leaving f† / f(h | h).
+
+    Parameters
+    ----------
+    log_f_dagger
+        log f†, from h = 1.
+    n
+        The sample size.
+    concentration
+        Of the Dirichlet prior on the weights.
+
+    Returns
+    -------
+    numpy.ndarray
+        From h = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+    """
     n, concentration = checked_n(n), checked_concentration(concentration)
     h, logs = checked_log_f_dagger(log_f_dagger, n)
     return logs - log_none_empty(n, len(h), concentration)

@@ -190,6 +190,25 @@ def log_prior_k(
 
     `kmax=None` is no upper limit, which needs a proper prior (Nobile 2004, Theorem 4.1).
     `length` is how many values to list: by default kmax, or 30 without an upper limit.
+
+    Parameters
+    ----------
+    k
+        The prior on k, as `k` of `rjmix.Prior`.
+    kmax
+        The largest k; None for no limit.
+    length
+        How many values to list.
+
+    Returns
+    -------
+    numpy.ndarray
+        From k = 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the prior is improper.
     """
     law, values = parse_prior(k), listed_k(k, kmax, length)
     log_prior = law.log_weight(values) - log_weighted_sum(law, kmax, np.zeros_like)

@@ -64,9 +64,14 @@ def as_table(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 @dataclass(frozen=True, repr=False)
 class Batch:
-    """The results of `rjmix.batch`, in input order. `seed` repeats them all.
+    """The results of `rjmix.batch`, in input order.
 
-    `failures` maps the name of each data set that could not be fitted to the reason.
+    Attributes
+    ----------
+    seed
+        Repeats them all.
+    failures
+        Maps the name of each data set that could not be fitted to the reason.
     """
 
     seed: int
@@ -78,11 +83,25 @@ class Batch:
         return (json.loads(zlib.decompress(entry)) for entry in self._compressed)
 
     def summary(self) -> list[Entry]:
-        """For each data set, `name` and either `error` or the keys of `Fit.summary`."""
+        """Every data set's summary.
+
+        Returns
+        -------
+        list of dict
+            Each has `name`, `batch_seed`, and either `error` or the keys of `Fit.summary` with
+            `file` and `reused`.
+        """
         return list(self._entries())
 
     def table(self) -> pd.DataFrame:
-        """A row for each data set: its most probable peaks, h and k, and its verdict or error."""
+        """A row for each data set.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With `name`, `n`, the likeliest `h`, `k` and `peaks` and the probability of each (as
+            `h_probability`), `verdict`, `converged`, `warnings` and `error`.
+        """
         return as_table([table_row(entry) for entry in self._entries()])
 
     def __len__(self) -> int:
@@ -187,18 +206,39 @@ def batch(
 ) -> Batch:
     """Fit many data sets. One that fails is reported in the result, and spoils no other.
 
-    Args:
-        data: paths of files, or a mapping from names to what `rjmix.fit` takes.
-        prior: for all; its data-based defaults are filled in for each data set.
-        by: a column whose values split each file into data sets.
-        read_options: arguments of `rjmix.read`, such as `{"column": "velocity"}`.
-        out: a folder that keeps each finished fit. A second run does only the rest.
-        seed: with a data set's name, it decides that data set's seed.
-        cores: local processes, by default one a core. With `executor`, how many workers it has.
-        executor: any `concurrent.futures.Executor`. It is left open.
-        scheduler: the address of a Dask scheduler.
+    Parameters
+    ----------
+    data
+        Paths of files, or a mapping from names to what `rjmix.fit` takes.
+    prior : Prior
+        For all. Its defaults are filled in from each data set.
+    by
+        A column whose values split each file into data sets.
+    read_options
+        Arguments of `rjmix.read`, such as ``{"column": "velocity"}``.
+    out
+        A folder that keeps each finished fit. A second run does only the rest.
+    seed
+        With a data set's name, it decides that data set's seed.
+    cores
+        Local processes; by default one a core, as far as the free memory holds them at 300 MB each.
+        With `executor`, how many workers it has, if that is above 16.
+    executor
+        Any `concurrent.futures.Executor`. It is left open.
+    scheduler
+        The address of a Dask scheduler.
+    sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps, progress
+        As for `rjmix.fit`.
 
-    The other arguments are those of `rjmix.fit`.
+    Returns
+    -------
+    Batch
+        A fit's warnings are in its row, and are not issued.
+
+    Raises
+    ------
+    InputError
+        If what is wrong concerns the whole batch: an argument, the folder or the cluster.
     """
     workers = Workers(cores, executor, scheduler, progress)
     options = Options(sweeps, burn, chains, sampler, prior_only, binning, mcse, max_sweeps)

@@ -61,9 +61,25 @@ class Observations:
         Each row's number, by default its position or its whole-numbered pandas index; and
         sentences that a fit should warn of.
 
+    Attributes
+    ----------
+    x, errors, counts, resolution, truncation, name, unit, variables, rows
+        As given or as inferred, for the rows that were kept.
+    steps
+        The step of rounding of each of a table's variables.
+    lower, upper
+        Each row's interval, rounding included, or None if all are points.
+    n
+        The number of observations, counts included.
+
+    Raises
+    ------
+    InputError
+        If a value, error, count or unit cannot be used. The message names it.
+
+    Notes
+    -----
     A pandas Series of errors or counts is matched to a Series of values by index.
-    `lower` and `upper` hold each row's interval, rounding included, or None if all are points.
-    `n` is the number of observations, counts included.
     """
 
     _sample: Sample
@@ -134,10 +150,26 @@ class Observations:
         rows: Any = None,
         notes: Iterable[str | Finding] = (),
     ) -> Observations:
-        """Values known only to lie in intervals. Open ends are ±inf; equal ends, an exact value.
+        """Values known only to lie in intervals.
 
-        `errors` apply before the interval, as for rounding: it holds the value plus its error.
-        So equal ends with an error are a measurement, and can stand beside limits with error 0.
+        Parameters
+        ----------
+        lower, upper
+            The ends. Open ends are ±inf, and equal ends are an exact value.
+        errors
+            They apply before the interval, as for rounding: it holds the value plus its error. So
+            equal ends with an error are a measurement, and can stand beside limits with error 0.
+        counts, truncation, name, unit, rows, notes
+            As for `Observations`.
+
+        Returns
+        -------
+        Observations
+
+        Raises
+        ------
+        InputError
+            If an interval is upside down, or an argument cannot be used.
         """
         if is_table(lower):
             raise Feature.INTERVALS.refusal("Several variables")

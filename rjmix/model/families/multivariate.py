@@ -29,9 +29,26 @@ class MultivariateNormal:
     """Normal components in several variables, with full covariances, in the units of the data.
 
     A covariance is inverse Wishart(degrees, scale), and its mean is N(center, covariance /
-    strength). What is given is fixed. By default `center` is the mean of the data and `degrees` is
-    the number of variables plus 1, while `strength` and a diagonal `scale` are learned.
-    `center` and `scale` follow their labels and units, if they have any.
+    strength). What is given is fixed. `center` and `scale` follow their labels and units, if they
+    have any.
+
+    Parameters
+    ----------
+    center
+        By default the mean of the data.
+    strength
+        By default it is learned, under a Gamma(2, rate 1,000) prior.
+    degrees
+        By default the number of variables plus 1.
+    scale
+        By default it is diagonal and learned. Each entry of scale / degrees is exponential, with a
+        mean of a quarter of its column's variance. The root of that entry is kept above a quarter
+        of the usual gap between neighbouring rows, and above the sd of rounding.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, here or once it meets the data.
     """
 
     center: Any = None

@@ -23,7 +23,17 @@ LARGEST_COUNT, LARGEST_TOTAL = 1e8, 1e11
 class Poisson:
     """Poisson components, whose rates are Gamma(shape, rate).
 
-    By default the shape is 1, and the rate makes the largest count the prior's mean.
+    Parameters
+    ----------
+    shape
+        By default 1.
+    rate
+        By default it makes the largest count the prior's mean.
+
+    Raises
+    ------
+    InputError
+        If an argument is not a positive number.
     """
 
     shape: float | None = None

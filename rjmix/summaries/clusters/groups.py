@@ -28,10 +28,17 @@ _WIDENINGS = 3.0 ** np.arange(8)  # each a third as likely as the last, as in a 
 class Clusters(JoinedGroups):
     """The groups that `rjmix.cluster` finds, numbered from 1 by their means.
 
-    `components` has a row for each: its weight (posterior mean), and its mean, sd and median
-    (posterior medians), with central credible intervals at `level`. All are in the user's units.
-    On a log scale there is also the geometric sd. In several variables each figure is given for
-    each, as `mean[a]`. Outliers, and tails that several groups share, are left out of the figures.
+    Attributes
+    ----------
+    components
+        A data frame with a row for each: its `weight` (posterior mean), and its `mean`, `sd` and
+        `median` (posterior medians), with central credible intervals. All are in the user's units.
+        On a log scale there is also the `geometric_sd`. In several variables each figure is given
+        for each, as ``mean[a]``. Outliers, and tails that several groups share, are left out of the
+        figures.
+    level
+        The probability of the intervals, which are in the columns that end in ``_lower`` and
+        ``_upper``.
     """
 
     _noun = "group"

@@ -23,17 +23,34 @@ LARGEST_RHAT = 1.2
 
 
 class Groups(GroupSet):
-    """The h groups, numbered from 1 by their means.
+    """The h nonempty components, numbered from 1 by their means.
 
-    `components` has a row for each: its weight (posterior mean), mean and sd (posterior medians),
-    their central credible intervals at `level`, and whether its label is distinct from all others.
-    A weight is a share of these h groups: empty components are left out and the rest sum to 1,
-    or to 1 less the share of a background.
-    All are in the user's units. On a log scale there are also the median and the geometric sd.
-    Skewed groups add the median, `skew` and `tail_weight`. Of a truncated sample, the figures are
-    those of the whole group, with the part of it that is `seen` and its `population_weight`.
-    In several variables there are `mean[a]`, `sd[a]` and `correlation[a][b]`, and the first
-    variable's mean numbers the groups.
+    Attributes
+    ----------
+    components
+        A data frame with a row for each: its `weight` (posterior mean), `mean` and `sd` (posterior
+        medians), their central credible intervals, and whether its label is `distinct` from all
+        others. All are in the user's units.
+
+        On a log scale there are also the `median` and the `geometric_sd`. Skewed groups add the
+        `median`, `skew` and `tail_weight`. Of a truncated sample, the figures are those of the
+        whole group, with the part of it that is `seen` and its `population_weight`. In several
+        variables there are ``mean[a]``, ``sd[a]`` and ``correlation[a][b]``, and the first
+        variable's mean numbers the groups.
+    level
+        The probability of the intervals, which are in the columns that end in ``_lower`` and
+        ``_upper``.
+
+    Notes
+    -----
+    A weight is a share of these h groups: empty components are left out, and the rest sum to 1, or
+    to 1 less the share of a background. Such shares have the same posterior whatever k is.
+
+    Each row is classified as if it were a new value, with its own error, rounding or limits. That
+    understates the membership of a row that is the only member of a group which overlaps another.
+
+    The `warnings` name groups that cannot be told apart, chains that disagree (R-hat above 1.2),
+    and figures from fewer than 200 draws.
     """
 
     _noun = "group"

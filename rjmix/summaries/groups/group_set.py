@@ -55,9 +55,10 @@ class GroupSet:
 
     @cached_property
     def cutoffs(self) -> pd.DataFrame:
-        """The value between each two neighbours at which either is equally probable.
+        """The true value between each two neighbours at which either is equally probable.
 
-        It is NaN where one outweighs the other all the way.
+        A row gives the two groups, as `below` and `above`, and the `cutoff` with its interval. It
+        is NaN where one outweighs the other all the way.
         """
         self._run.model.require(Feature.CUTOFFS)
         levels = [0.5, *interval_ends(self.level)]
@@ -75,15 +76,36 @@ class GroupSet:
     def memberships(self) -> pd.DataFrame:
         """The probability of each group (columns) for each input row, in the order of the input.
 
-        A background has the column 0.
+        The index is the row's position from 0, and skips rows that were left out; a pandas index is
+        kept. A background has the column 0.
+
+        More than 50,000 exact values are read off curves that are good to about 0.001. Otherwise
+        draws are thinned to 10⁸ / (rows × groups), but never below 4, so in millions of rows a
+        group of a few points gets rough figures.
         """
         return self._memberships(self._run.model.sample, self._run.data)
 
     def classify(self, values: Any, *, errors: Any = None) -> pd.DataFrame:
         """The probability of each group for one or more new values.
 
-        Numbers are exact unless they have `errors`. Pass `Observations` for rounding or limits.
-        Quantities are converted to the unit of the fitted data, and a pandas index is kept.
+        Parameters
+        ----------
+        values
+            Numbers or rows, which are exact unless they have `errors`. Pass `Observations` for
+            rounding or limits. Quantities are converted to the unit of the fitted data.
+        errors
+            Their standard errors, as for `Observations`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each value and a column for each group, as in `memberships`. A pandas index is
+            kept.
+
+        Raises
+        ------
+        InputError
+            If the values do not match the fitted data in kind, names or units.
         """
         new = self._run.model.new_values(values, errors)
         self._run.scale.check(new)

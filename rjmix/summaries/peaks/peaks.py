@@ -20,10 +20,23 @@ _SUSPECTS = 200  # the rows at each end of a variable, among which a peak's fart
 class Peaks(JoinedGroups):
     """The separate peaks, numbered from 1 by their places.
 
-    `components` has a row for each: its weight (posterior mean), and its mean, sd and median
-    (posterior medians), with central credible intervals at `level`. All are in the user's units.
-    On a log scale there is also the geometric sd. In several variables each figure is given for
-    each, as `mean[a]`, and a log scale adds `geometric_mean[a]`.
+    Attributes
+    ----------
+    components
+        A data frame with a row for each: its `weight` (posterior mean), and its `mean`, `sd` and
+        `median` (posterior medians), with central credible intervals. All are in the user's units.
+        On a log scale there is also the `geometric_sd`. In several variables each figure is given
+        for each, as ``mean[a]``, and a log scale adds ``geometric_mean[a]``.
+    level
+        The probability of the intervals, which are in the columns that end in ``_lower`` and
+        ``_upper``.
+
+    Notes
+    -----
+    In each draw, a component goes to the side of the valley on which its mean lies, and a value
+    between two peaks' medians is shared in proportion to the densities of the two sides. A value
+    beyond the median of the first or last peak belongs wholly to it. So a far outlier shifts that
+    peak's mean and sd, but hardly its median; a warning then names the row.
     """
 
     _noun = "peak"
