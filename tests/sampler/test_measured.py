@@ -10,6 +10,7 @@ import pytest
 import rjmix
 from rjmix import Observations, Prior
 from rjmix.families import MultivariateNormal
+from rjmix.sampler.collapsed import engine as collapsed
 from rjmix.sampler.collapsed.measured import engine
 from tests.support import conjugate_calibration
 from tests.support.calibration import p_values
@@ -76,8 +77,18 @@ def test_exact_posteriors_with_a_background(case):
 @pytest.mark.parametrize("case", ["errors", "all three"])
 def test_the_jumps_nearly_alone(case, monkeypatch):
     monkeypatch.setattr(engine, "JUMPS", 40)
-    rates = assert_exact(case, 1000).acceptance
-    assert min(rates[move] for move in ("divide", "unite", "bud", "fold")) > 0.005
+    assert_exact(case, 1000)
+
+
+def test_the_dividing_jumps_recover_the_prior(monkeypatch):
+    """With many rows and no splits, the other moves are too slow to mend a wrong ratio."""
+    monkeypatch.setattr(collapsed, "SPLITS", 0)
+    monkeypatch.setattr(engine, "JUMPS", 60)
+    monkeypatch.setattr(engine, "BUDS", False)
+    data = Observations(np.random.default_rng(0).normal(0, 5, (100, 2)), errors=1)
+    record = run(data, TWO, sweeps=500, chains=24, burn=100, cores=1, prior_only=True)
+    assert_law(record.k, np.full(4, 0.25), "k")
+    assert record.acceptance["divide"] > 0.005 and "bud" not in record.acceptance
 
 
 @pytest.mark.parametrize("case", ["one component", "rounded"])

@@ -17,7 +17,7 @@ from rjmix.sampler.driving.engine import Output, State, Walker
 from rjmix.sampler.jit import WIDTH
 from rjmix.sampler.jit.lanes import aligned_empty
 
-STEPS, JUMPS = 8, 3  # in a refresh
+STEPS, JUMPS, BUDS = 8, 3, True  # in a refresh
 
 
 class MeasuredEngine(CollapsedEngine):
@@ -47,6 +47,7 @@ class MeasuredEngine(CollapsedEngine):
             has_errors=self._has_errors,
             steps=STEPS if self.problem.modelled.is_blurred else 0,
             jumps=JUMPS,
+            buds=BUDS,
             normals=np.zeros((slots, 1 + variables, variables)),
             tiles=aligned_empty((tiles, self._rows.shape[1] + variables, WIDTH)),
             logs=aligned_empty((3, tiles * WIDTH)),

@@ -30,6 +30,7 @@ class Table(NamedTuple):
     has_errors: bool
     steps: int  # of each component's walk
     jumps: int  # tries of each kind of jump
+    buds: bool  # off only to test divisions alone
     normals: FloatArray  # (slot, 1 + variable, variable)
     tiles: FloatArray  # (tile, field, lane): the rows in hand, each with its values last
     logs: FloatArray  # (3, row in hand): their log densities under three normals

@@ -59,6 +59,8 @@ def _refresh(turn: Turn, table: Table, after_burn_in: bool) -> None:
             divide(turn, table)
         else:
             unite(turn, table)
+        if not table.buds:
+            continue
         if rng.random() < 0.5:
             bud(turn, table)
         else:
