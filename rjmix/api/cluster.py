@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from rjmix.api.fit import Fit, assessment_of, keeping, read_only, save_finished
+from rjmix.api.fit import Fit, FitInterrupted, assessment_of, keeping, read_only, save_finished
 from rjmix.base import FloatArray, InputError, PathLike, check_writable
 from rjmix.findings.finding import texts, warn
 from rjmix.model.data.observations import Observations
@@ -171,7 +171,10 @@ def _sampled(
 ) -> GroupAnswer:
     if usual.sampler == "collapsed":
         pilot = replace(_driver(usual, seed, PILOT_CHAINS), goal=Goal(PILOT_SWEEPS))
-        model = priors.for_table(pilot.sample(cores, progress, bar=True))
+        try:
+            model = priors.for_table(pilot.sample(cores, progress, bar=True))
+        except KeyboardInterrupt:
+            raise FitInterrupted("Interrupted before any draws were made.") from None
     else:
         model = resolve(usual.sample, priors.for_line(usual.prior))
     driver = _driver(model, seed, CHAINS)

@@ -186,7 +186,7 @@ def _group_table(summary: Summary) -> Table:
         width = (WIDTH - 16) // len(shown) - 2
         figures = {f"median[{name}]": _name(name, width) for name in names if name in shown}
     elif cutoffs := summary["cutoffs"]:
-        groups = [group | cutoff for group, cutoff in zip_longest(groups, cutoffs, fillvalue={})]
+        groups = [group | cutoff for group, cutoff in zip(groups, [*cutoffs, {}], strict=True)]
         figures["cutoff"] = "cut-off to the next"
     rows = [
         [str(group["group"]), f"{group['weight']:.3g}", *(_figure(group, name) for name in figures)]
