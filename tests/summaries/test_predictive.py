@@ -5,11 +5,13 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from scipy import stats
+from scipy.special import logsumexp
 
 import rjmix
 from rjmix import InputError, Observations, Prior
 from rjmix.summaries.density import predictive as density
 from rjmix.summaries.density.goodness_of_fit import misfit, predicted_counts
+from rjmix.summaries.density.interpolation import interpolated
 from rjmix.summaries.density.predictive import log_density, simulate
 from tests.summaries.test_peaks import censored, evenly, measured, two_groups
 from tests.support.made_draws import as_run, repeated, sample
@@ -21,6 +23,33 @@ RUN = as_run(sample(*TRUTH)[0], repeated(*TRUTH))
 
 def cdf(x, errors=0.0):
     return stats.norm.cdf(np.asarray(x)[..., None], TRUTH[1], np.hypot(TRUTH[2], errors)) @ TRUTH[0]
+
+
+@pytest.mark.parametrize("window", [None, (-2.0, 5.0)])
+@pytest.mark.parametrize("needle", [0.3, 1e-3, 1e-7])
+def test_the_log_density_of_very_many_values_is_that_of_each(needle, window):
+    weight, mean, sd = np.array([[0.3, 0.699, 0.001], [0.0, 4.0, 1.234], [1.0, 0.5, needle]])
+    rng = np.random.default_rng(1)
+    x = np.r_[rng.normal(2, 3, 20_000), rng.normal(mean[2], 3 * needle, 9), [3] * 500, -1e4]
+    low, high = window or (-np.inf, np.inf)
+    run = as_run(Observations([-1.0, 4.0], truncation=window), repeated(weight, mean, sd))
+    seen = stats.norm.cdf(high, mean, sd) - stats.norm.cdf(low, mean, sd)
+    expected = logsumexp(stats.norm.logpdf(x[:, None], mean, sd), axis=1, b=weight / seen)
+    expected[(x < low) | (x > high)] = -np.inf
+    np.testing.assert_allclose(log_density(run, x, None), expected, rtol=1e-8, atol=1e-8)
+
+
+def test_interpolation_needs_few_values_and_is_told_of_narrow_bumps():
+    x, asked = np.linspace(-5, 5, 100_001), []
+
+    def bumpy(at):
+        asked.append(at.size)
+        return np.sin(at) + np.exp(-(((at - 1.2345) / 1e-4) ** 2))
+
+    found = interpolated(bumpy, x, np.array([[1.2344, 1.2346]]))
+    assert sum(asked) < 1000
+    np.testing.assert_allclose(found, bumpy(x), atol=1e-8)
+    assert np.abs(interpolated(bumpy, x, np.empty((0, 2))) - bumpy(x)).max() > 0.9
 
 
 def test_the_log_density_does_not_underflow():

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rjmix.base import FloatArray, whole_number
+from rjmix.base import FloatArray, IntArray, whole_number
 from rjmix.model.data.kinds import Data, Points
 from rjmix.model.families.mixture import log_mixture
 from rjmix.model.spaces.line import LineSpace
 from rjmix.runs.run import Run
+from rjmix.summaries.density.interpolation import interpolated
 from rjmix.summaries.draws.mixtures import (
     Mixtures,
     evenly_spaced,
@@ -24,6 +25,8 @@ GRID_POINTS = 512
 POINTS_PER_COMPONENT = 64
 MOST_SIMULATED = 10**9
 _AT_ONCE = 2**21  # densities held, over draws and rows
+_MOST_ONE_BY_ONE = 5000
+_BUMP_SCORES = np.linspace(-3, 3, 4)  # a skewed component has a scale of its own at each end
 
 
 def log_density_band(
@@ -34,7 +37,31 @@ def log_density_band(
     rows, repeats = data.distinct_rows()
     mixtures = whole_mixtures(run.draws, k)
     mixtures = mixtures.affordable(len(rows) * data.cost * mixtures.sizes.mean(), FEWEST_AVERAGED)
-    mixtures, step = resolvable(run, mixtures), max(_AT_ONCE // len(mixtures), 1)
+    mixtures = resolvable(run, mixtures)
+    if len(rows) > _MOST_ONE_BY_ONE and data.exact and _is_line(run) and not ends:
+        band = np.full((1, len(rows)), -np.inf)
+        band[0, seen] = _log_mean_along(mixtures, data, data.x[seen])
+        return band
+    return np.where(seen, _band(mixtures, data, rows, ends)[:, repeats], -np.inf)
+
+
+def _is_line(run: Run) -> bool:
+    return isinstance(run.model.space, LineSpace)
+
+
+def _log_mean_along(mixtures: Mixtures, data: Data, x: FloatArray) -> FloatArray:
+    """The first row of `_band`, at so many exact values that it pays to interpolate."""
+
+    def log_mean(places: FloatArray) -> FloatArray:
+        return _band(mixtures, Points(places, window=data.window), np.arange(places.size), ())[0]
+
+    places = mixtures.components[mixtures.weight > 0].places(_BUMP_SCORES)
+    bumps = np.column_stack([places[:, :-1].ravel(), places[:, 1:].ravel()])
+    return interpolated(log_mean, x, bumps)
+
+
+def _band(mixtures: Mixtures, data: Data, rows: IntArray, ends: tuple[float, ...]) -> FloatArray:
+    step = max(_AT_ONCE // len(mixtures), 1)
     band = np.empty((1 + len(ends), len(rows)))
     for part in (slice(start, start + step) for start in range(0, len(rows), step)):
         logs = log_mixture(
@@ -45,7 +72,7 @@ def log_density_band(
         figures = [relative.mean(axis=0), *(np.quantile(relative, ends, axis=0) if ends else ())]
         with np.errstate(divide="ignore"):
             band[:, part] = top + np.log(figures)
-    return np.where(seen, band[:, repeats], -np.inf)
+    return band
 
 
 def _in_user_units(run: Run, data: Data, k: int | None, ends: tuple[float, ...]) -> FloatArray:
@@ -64,7 +91,7 @@ def predictive_density(run: Run, x: Any, k: int | None, level: float) -> pd.Data
     By default `x` is a grid, or in several variables the fitted rows.
     """
     sample = run.model.sample if x is None else run.model.new_values(x)
-    if isinstance(run.model.space, LineSpace):
+    if _is_line(run):
         data: Data = Points(_default_values(run) if x is None else sample.data.x)
         index = None
     else:
