@@ -112,6 +112,7 @@ def poor_surrogate(monkeypatch):
 
     monkeypatch.setattr(engine, "make_surrogate", surrogate)
     monkeypatch.setattr(engine, "MULTIPLE_TRY_MEMBERS", 1.5)
+    monkeypatch.setattr(engine, "SKEWED_TRY_MEMBERS", 1.5)
     monkeypatch.setattr(engine, "PATIENCE", 2.0)
     monkeypatch.setattr(engine, "PATIENCE_IN_BURN_IN", 2.0)
 
@@ -198,6 +199,7 @@ def steered(monkeypatch):
     """As in a larger sample, nodes aim the refits and tries, though they do not judge them."""
     monkeypatch.setattr(single_precision, "FEWEST_STEERED", 0)
     monkeypatch.setattr(engine, "MULTIPLE_TRY_MEMBERS", 0.5)
+    monkeypatch.setattr(engine, "SKEWED_TRY_MEMBERS", 0.5)
     monkeypatch.setattr(single_precision, "_MOST_OPEN", 1.0)
 
 

@@ -22,19 +22,20 @@ from rjmix.model.families.normal import Normal
 from rjmix.model.families.skewed import Skewed
 from rjmix.model.families.truncated import Truncated
 from rjmix.model.model import resolve
-from rjmix.sampler.components.cells.parts import PARTS, approximate_quantiles
+from rjmix.sampler.components.cells import pack
 from rjmix.sampler.components.joint_density import log_likelihoods
 from rjmix.sampler.components.problem import standardise
 from rjmix.sampler.components.state import GENERAL_COMPONENT, STATUS, Chain
-from rjmix.sampler.fast.bend import bend
+from rjmix.sampler.fast.bend import bend, make_regressions
 from rjmix.sampler.fast.birth_death import birth
 from rjmix.sampler.fast.empties import redraw_empties
 from rjmix.sampler.fast.proposal import Turn, Variates
-from rjmix.sampler.jit.lanes import pick
+from rjmix.sampler.fast.single_precision import fill_single_row, make_single, with_rows
 from tests.sampler.test_exact_answers import (  # noqa: F401
     assert_k_given_h,
     no_zoom,
     poor_surrogate,
+    steered,
     use_menu,
 )
 from tests.sampler.test_kernels import KINDS
@@ -121,6 +122,15 @@ def test_general_move_is_exact_under_a_poor_surrogate(move, monkeypatch):
     assert 0.2 < assert_exact("skewed, truncated", sweeps=800).acceptance["walk"] < 0.9
 
 
+@pytest.mark.usefixtures("no_zoom", "steered")
+@pytest.mark.parametrize(
+    ("move", "case"), [("split", "skewed"), ("refit", "skewed, rounded counts")]
+)
+def test_general_move_is_exact_when_nodes_only_steer(move, case, monkeypatch):
+    use_mostly(move, monkeypatch)
+    assert assert_exact(case).acceptance[move] > 0.05
+
+
 def lone_component():
     """The model, and room for two components, of which the first is in use."""
     model = standardise(resolve(Observations(X), SKEWED), binning=False, prior_only=False).model
@@ -153,23 +163,55 @@ def test_a_general_birth_draws_its_shape_from_the_prior(empty):
         assert stats.kstest(end, "uniform", (-2, 5)).pvalue > 1e-5, "the shape is off"
 
 
-def test_a_general_bend_keeps_one_quantile():
-    """Only then can the opposite steps undo it. Runs do not show so small a drift."""
+def test_a_general_bend_is_undone_by_the_opposite_steps_and_keeps_volume():
+    """Runs do not show so small a drift."""
 
     @numba.njit
-    def least_shift(model, components, u, rng):
-        bent = components[0]
-        before = approximate_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
-        variates = Variates(0.5, 0.5, u[0], 2 * u[1] - 1, u[2] / (1 - u[2]), u[3])
-        if bend(Turn(model, None, components, 1, variates, rng)).ratio == 0:
-            return np.nan
-        after = approximate_quantiles(bent) / np.sqrt(bent.precision) + bent.mean
-        return min([abs(pick(after - before, at)) for at in range(PARTS)])
+    def bend_in_place(model, components, regressions, u):
+        variates = Variates(u[0], 0.5, u[1], 2 * u[2] - 1, u[3] / (1 - u[3]), 0.3)
+        return bend(Turn(model, None, components, 1, variates, None), regressions).ratio
 
-    (model, components), rng = lone_component(), np.random.default_rng(1)
-    shifts = [least_shift(model, components.copy(), u, rng) for u in rng.random((200, 4))]
-    assert np.isfinite(shifts).sum() > 50
-    assert np.nanmax(shifts) < 1e-5, "the pivot is off"
+    def bent(start, u):
+        """Both points are (skew, tail weight, mean, log precision)."""
+        components[0] = *start[:2], 1.0, start[2], np.exp(start[3]), 0, 1
+        ratio = bend_in_place(model._replace(n=60.0), components, make_regressions(), u)
+        skew, tail, _, mean, precision, *_ = components[0].item()
+        return np.array([skew, tail, mean, np.log(precision)]), ratio
+
+    (model, components), rng, allowed = lone_component(), np.random.default_rng(1), 0
+    for start, u in zip(rng.uniform(-0.9, 0.9, (100, 4)), rng.random((100, 4)), strict=True):
+        end, ratio = bent(start, u)
+        assert (ratio > 0) == (abs(end[1] - 0.5) + abs(end[0]) < 2.5), "the support is off"
+        if ratio:
+            allowed += 1
+            assert bent(end, 1 - u)[0] == pytest.approx(start, abs=1e-5), "the way back is off"
+            slopes = [(bent(start + 1e-3 * nudge, u)[0] - end) / 1e-3 for nudge in np.eye(4)]
+            assert np.linalg.det(slopes) == pytest.approx(ratio, abs=1e-6), "the ratio is off"
+    assert allowed > 30
+
+
+@numba.njit
+def fill_each(single, components):
+    for component in components:
+        fill_single_row(single, component)
+
+
+@pytest.mark.parametrize("errors", [0.0, 0.2, np.linspace(0.1, 0.3, 40)], ids=["0", "one", "many"])
+def test_general_rows_in_single_precision_follow_the_density(errors):
+    """More shapes than are remembered, each twice, and pairs that differ only in their tails."""
+    rng, place = np.random.default_rng(3), np.linspace(-3, 3, 40)
+    cells = pack(place, place, errors**2 + 0 * place, np.ones(40))
+    components = np.zeros(400, GENERAL_COMPONENT)
+    components["skew"] = np.repeat(rng.uniform(-0.9, 0.9, 100), 4)
+    components["tail_weight"] = np.repeat(rng.uniform(-1, 2, 200), 2)
+    components["mean"], components["precision"] = rng.normal(size=400), rng.uniform(0.5, 2, 400)
+    components["row"] = np.arange(400)
+    single = with_rows(make_single(cells, cells, steers=True, judges=True), 400)
+    fill_each(single, components)
+    skew, tail, _, mean, precision = (components[name] for name in components.dtype.names[:5])
+    family = Skewed(mean, precision**-0.5, skew, tail)[..., None].blurred(errors + 0 * place)
+    expected = np.exp(family.log_density(place)) * np.sqrt(2 * np.pi)
+    assert single.rows[:, :40] == pytest.approx(expected, rel=1e-3, abs=1e-9), "a row is off"
 
 
 @pytest.mark.parametrize("case", ["skewed, truncated", "truncated"])

@@ -98,6 +98,16 @@ def test_fast_refit_retraces_its_steps(k, variance):
     assert np.median(misses) < 1e-3, "the way back is off"
 
 
+def test_fast_refit_retraces_the_longer_path_of_a_large_sample():
+    n, place = 1e5, stats.norm.ppf((np.arange(40) + 0.5) / 40)
+    cells = pack(place, place, 0 * place, np.full(40, n / 40))
+    single = with_rows(make_single(cells, cells, steers=True, judges=True), 1)
+    start = np.array([n**0.5, 1 / place.std(), 0.0, 0.5, -1.0, 1.0])
+    single.phase[:SLOPE, 0] = start
+    there_and_back(MODEL._replace(n=n), STATE, single, 1)
+    assert single.phase[:SLOPE, 0] == pytest.approx(start, abs=0.01), "the way back is off"
+
+
 @numba.njit
 def pairs_picked(components, picks, table):
     """For each pick: the numbers of its two components, its chance, and that chance once more."""
@@ -141,10 +151,11 @@ def test_fast_walk_takes_its_moves_in_either_order(monkeypatch):
     assert jumps > 30  # enough to show it
 
 
+@pytest.mark.parametrize("family", ["normal", "skewed"])
 @pytest.mark.parametrize(
     ("n", "step"), [(8, 0), (20, 0), (200, 0), (200, 1)], ids=["tiny", "small", "larger", "rounded"]
 )
-def test_fast_walk_reads_nothing_that_it_did_not_write(n, step, monkeypatch):
+def test_fast_walk_reads_nothing_that_it_did_not_write(n, step, family, monkeypatch):
     """Were a proposal aimed by what earlier walks left, its reverse would be aimed otherwise."""
     x = np.random.default_rng(4).normal(np.repeat([0.0, 4.0], n // 2))
     observations = Observations(np.round(x) if step else x, resolution=step)
@@ -161,7 +172,9 @@ def test_fast_walk_reads_nothing_that_it_did_not_write(n, step, monkeypatch):
             return made
 
         monkeypatch.setattr(engine.FastEngine, "_walk", littered)
-        return run(observations, Prior(), sweeps=50, burn=20, chains=2).draws.hyperparameters
+        return run(
+            observations, Prior(family=family), sweeps=50, burn=20, chains=2
+        ).draws.hyperparameters
 
     assert np.array_equal(draws(1)["beta"], draws(2)["beta"]), "a proposal is off"
 

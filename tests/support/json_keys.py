@@ -31,7 +31,7 @@ COMMANDS = {
     "fit, many values": f"fit many.csv {SHORT}",
     "fit, log": f"fit table.csv --column error --log {SHORT}",
     "fit, skewed": f"fit data.csv --family skewed {SHORT}",
-    "fit, truncated": f"fit data.csv --truncation=-9,20 {SHORT}",
+    "fit, truncated": f"fit data.csv --truncation=-9,20 {TESTABLE}",
     "fit, counts": f"fit table.csv --column count --family poisson {SHORT}",
     "fit, table": f"fit table.csv --columns a,b {SHORT}",
     "cluster": "cluster data.csv --seed 1 --cores 1",

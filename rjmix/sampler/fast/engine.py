@@ -13,6 +13,7 @@ from rjmix.sampler.components.problem import Problem
 from rjmix.sampler.components.state import SURROGATE_TOO_COARSE
 from rjmix.sampler.driving.engine import Output, Walker
 from rjmix.sampler.fast import zoom
+from rjmix.sampler.fast.bend import make_regressions
 from rjmix.sampler.fast.pairs import make_affinities
 from rjmix.sampler.fast.proposal import Variates
 from rjmix.sampler.fast.single_precision import SinglePrecision, in_single_precision, with_rows
@@ -36,10 +37,12 @@ ROWS_IN_WALK = 6  # a walk is about as much work as this many rows over all the 
 # Splits get several tries for components with this many members. In a sample above this size that
 # pays only where there are this many other components.
 MULTIPLE_TRY_MEMBERS, MULTIPLE_TRY_SAMPLE, MULTIPLE_TRY_OTHERS = 3.0, 400, 8
+SKEWED_TRY_MEMBERS = 12.0  # their tries cost more, but pay in a sample of any size
 
 # A chain refines its surrogate when the data overrule more than this share of its walks. After
 # burn-in that is rare and can happen only finitely often, so the posterior stays the limit.
 PATIENCE_IN_BURN_IN, PATIENCE = 0.12, 0.35
+LAST_PATIENCE = 0.4  # before skewed components leave single precision, which is 4 times as quick
 COSTLY_NODES = 80  # with more nodes, a finer surrogate costs more, so patience grows up to twofold
 # In the first half of burn-in it tries a coarser surrogate, every so often, if they overrule fewer.
 FEW_MISSES, WIDENING = 0.015, 100
@@ -126,20 +129,24 @@ class FastEngine(ComponentEngine):
         owners = np.zeros(zoom.MOST_CELLS, np.intp)
         allocation = zoom.Allocation(owners, np.zeros((room, 2)), walk.trial, scratch)
         patience *= min(max(surrogate.counts.size / COSTLY_NODES, 1), 2)
+        if model.skewed and single.judges and not self._surrogate(level + 1)[1].judges:
+            patience = max(patience, LAST_PATIENCE)
         plan = Plan(data, self._size_terms, self._k_given_h, patience, scratch, start, allocation)
         return model, plan, walk
 
     def _walk(self, surrogate: Cells, single: SinglePrecision) -> Walk:
-        n, room = self.problem.model.n, self.capacity
+        n, skewed, room = self.problem.model.n, self.problem.model.skewed, self.capacity
         rows = 2 * room + SPARE_ROWS
         # Scores take no account of errors, which is too rough for those that stand for intervals.
-        scores = single.judges or (single.place.size > 0 and single.variance.size == 0)
-        lightest = MULTIPLE_TRY_MEMBERS / n if scores else math.inf
-        others = MULTIPLE_TRY_OTHERS if n > MULTIPLE_TRY_SAMPLE else 0
+        scores = single.judges or (single.place.size > 0 and (skewed or single.variance.size == 0))
+        lightest = (
+            (SKEWED_TRY_MEMBERS if skewed else MULTIPLE_TRY_MEMBERS) / n if scores else math.inf
+        )
+        others = MULTIPLE_TRY_OTHERS if n > MULTIPLE_TRY_SAMPLE and not skewed else 0
         shapes = aligned_empty((4, WIDTH), np.float32)
         row = (single.place.size + single.variance.size) // 2 if single.judges else cost(surrogate)
         proposals = ROWS_IN_WALK * cost(self.problem.data) // (row + PROPOSAL_COST)
-        fewest = FEWEST_PROPOSALS * (1 + self.problem.model.skewed)
+        fewest = FEWEST_PROPOSALS * (1 + skewed)
         most = MOST_WITH_ERRORS if self.problem.data.variance.any() else MOST_PROPOSALS
         largest_k = int(np.flatnonzero(np.isfinite(self.problem.model.log_prior_k))[-1])
         proposals = max(min(proposals, most, MOST_FOR_EACH * largest_k), fewest)
@@ -148,6 +155,7 @@ class FastEngine(ComponentEngine):
             without_refits=self._without_refits,
             least_acceptance=LEAST_ACCEPTANCE,
             birth_edges=self._birth_edges,
+            regressions=make_regressions() if skewed else np.empty((0, 0, 0), np.float32),
             surrogate=surrogate,
             scratch=make_scratch(rows, surrogate.counts.size),
             single=with_rows(single, rows),

@@ -21,7 +21,8 @@ from rjmix.sampler.fast.target import beta_given
 from rjmix.sampler.jit import WIDTH, Lanes, inlined, kernel, lanes, load, store
 from rjmix.sampler.jit.special import BELL_UNIT, bell
 
-STEPS = 6
+# Ridges lengthen with the sample, so the steps are its fourth root, within these limits.
+STEPS, LARGE_SAMPLE = 6, 200_000
 SHORTEST, LONGEST = 0.63, 0.9  # a step, in those posterior sds
 # The rows of `phase`: three positions from 0, their momenta from MOMENTUM, and slopes from SLOPE.
 ROOT, PER_SD, MEAN = range(3)
@@ -63,11 +64,12 @@ def leapfrog(turn: Turn, single: SinglePrecision, row: int) -> Proposal:
 @inlined
 def integrate(turn: Turn, single: SinglePrecision, row: int, step: float) -> None:
     """Take the steps in `single.phase`. With its momenta reversed, it would retrace them."""
-    for made in range(STEPS + 1):
+    steps = max(STEPS, int(min(turn.model.n, LARGE_SAMPLE) ** 0.25))
+    for made in range(steps + 1):
         beta = beta_given(turn.model, turn.status, turn.k, _find_slopes(single, turn.k, row))
-        kick = step if 0 < made < STEPS else 0.5 * step
+        kick = step if 0 < made < steps else 0.5 * step
         for at in range(0, turn.k, WIDTH):
-            _advance(turn, single.phase, at, beta, kick, step if made < STEPS else 0.0)
+            _advance(turn, single.phase, at, beta, kick, step if made < steps else 0.0)
 
 
 @inlined

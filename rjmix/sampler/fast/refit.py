@@ -31,7 +31,7 @@ class Aim(NamedTuple):
 
 @kernel
 def refit_one(turn: Turn, single: SinglePrecision, row: int) -> Proposal:
-    """The way back depends on the new row, so this move computes it itself, in `row`."""
+    """The way back depends on the new row, so this move computes it at the nodes, in `row`."""
     model, trial, k, variates = turn.model, turn.trial, turn.k, turn.variates
     chosen = int(variates.pick * k)
     move_to_end(trial, k, chosen)
@@ -52,7 +52,7 @@ def refit_one(turn: Turn, single: SinglePrecision, row: int) -> Proposal:
     scale_weights(trial, k - 1, others)
     backward = _aim(turn, single, beta)
     ratio = _density(backward, *old) / _density(forward, new.weight, new.mean, new.precision)
-    return Proposal(k, 0, ratio * others ** (k - 2))
+    return Proposal(k, 0 if single.judges else 1, ratio * others ** (k - 2))
 
 
 refit = by_component(leapfrog, refit_one)

@@ -12,11 +12,11 @@ import numpy as np
 from rjmix.base import FloatArray
 from rjmix.sampler.components.cells import NO_WINDOW, OPEN, Cells
 from rjmix.sampler.components.cells.general_rows import normalised
-from rjmix.sampler.components.cells.parts import parts_of
+from rjmix.sampler.components.cells.parts import Parts, make_memory, placed, recalled_parts
 from rjmix.sampler.components.problem import Problem
-from rjmix.sampler.components.state import COMPONENT, Component, Components
+from rjmix.sampler.components.state import Component, Components
 from rjmix.sampler.fast.surrogate import all_points
-from rjmix.sampler.jit import SINGLE_WIDTH, Lanes, by_component, inlined, kernel, lanes, load
+from rjmix.sampler.jit import SINGLE_WIDTH, WIDTH, Lanes, by_component, inlined, lanes, load
 from rjmix.sampler.jit.lanes import aligned_copy, aligned_empty, pick
 from rjmix.sampler.jit.special import HALF_LOG2_E, LOG_2, approximate, make_exp2
 from rjmix.sampler.lengths import MOST_IN_SINGLE_PRECISION
@@ -24,6 +24,7 @@ from rjmix.sampler.lengths import MOST_IN_SINGLE_PRECISION
 # At a node that stands in for values, no sd counts as less than this share of the gap to the next
 # node. Otherwise a narrow component would gain by sitting on one.
 LEAST_SD = 0.4
+MOST_SKEWED = 300_000  # values that they judge, since there double precision costs far more
 FEWEST_STEERED = 11  # in a smaller sample, refits and several tries cost more than they gain
 _MOST_OPEN = 0.05  # of the sample. Cells with an open end get no node
 FLOOR = 2.0**-70
@@ -48,19 +49,23 @@ class SinglePrecision(NamedTuple):
     sharpest: np.ndarray  # the most that 1 / sd counts as at each node
     rows: np.ndarray
     others: np.ndarray
-    phase: np.ndarray  # (row, component), for `hamiltonian.py`
+    phase: np.ndarray  # (row, component), for `hamiltonian.py`; or for `store_parts`
     window: tuple[float, float]
+    layouts: FloatArray  # of the latest shapes, for `recalled_parts`
+    nodes: int  # how many there are before the padding
+    blur: float  # the variance of their errors, if they all have about the same; else 0
     judges: bool  # whether a walk takes its likelihood from these, and not only its aim
 
 
 def in_single_precision(problem: Problem, surrogate: Cells) -> SinglePrecision:
-    """Nodes that judge a walk if they can, and otherwise at least steer its normal components."""
+    """Nodes that judge a walk if they can, or else steer it, which takes no window."""
     data, n = problem.data, problem.model.n
     blurred_in_window = surrogate.variance.any() and surrogate.window != NO_WINDOW
     fit_to_judge = all_points(surrogate) and not blurred_in_window
-    judges = fit_to_judge and surrogate is not data and n <= MOST_IN_SINGLE_PRECISION
+    most = MOST_SKEWED if problem.model.skewed else MOST_IN_SINGLE_PRECISION
+    judges = fit_to_judge and surrogate is not data and n <= most
     few_open = surrogate.counts @ _is_open(surrogate) <= _MOST_OPEN * surrogate.counts.sum()
-    steers = bool(few_open) and problem.component == COMPONENT and n >= FEWEST_STEERED
+    steers = bool(few_open) and data.window == NO_WINDOW and n >= FEWEST_STEERED
     return make_single(surrogate, data, steers=steers, judges=judges)
 
 
@@ -93,6 +98,11 @@ def make_single(surrogate: Cells, data: Cells, *, steers: bool, judges: bool) ->
         others=none,
         phase=none[None],
         window=surrogate.window,
+        layouts=np.empty((0, 0)),
+        nodes=place.size,
+        blur=float(variance[0])
+        if place.size and np.allclose(variance, variance[0], 0.01, 0)
+        else 0.0,
         judges=judges,
     )
 
@@ -100,8 +110,10 @@ def make_single(surrogate: Cells, data: Cells, *, steers: bool, judges: bool) ->
 def with_rows(single: SinglePrecision, components: int) -> SinglePrecision:
     """The same nodes, with room of their own for one walk."""
     rows = aligned_empty((components + 1, single.place.size), np.float32)
-    phase = aligned_copy(np.ones((_PHASE_ROWS, components + -components % lanes.WIDTH)), np.float32)
-    return single._replace(rows=rows[1:], others=rows[0], phase=phase)
+    phase = aligned_copy(
+        np.ones((_PHASE_ROWS, max(components + -components % WIDTH, 3 * WIDTH))), np.float32
+    )
+    return single._replace(rows=rows[1:], others=rows[0], phase=phase, layouts=make_memory())
 
 
 @inlined
@@ -129,24 +141,48 @@ def _fill_normal(single: SinglePrecision, component: Component) -> None:
         lanes.store(single.rows, start + i, _normal(single, i, component.mean, per_sd))
 
 
-@kernel
+@inlined
 def _fill_general(single: SinglePrecision, component: Component) -> None:
     """The same, as a sum over its parts."""
-    parts, start = parts_of(component, single.window), component.row * single.place.size
-    weight, per_sd, nearest = normalised(parts, single.window)
-    height, curvature = lanes.smaller(weight * per_sd, 1e15), per_sd * per_sd * -HALF_LOG2_E
+    parts = placed(recalled_parts(single.layouts, component), component, single.window)
+    start = component.row * single.place.size
+    (weight, nearest), per_sd = normalised(parts, single.window), parts.per_sd
+    if single.blur > 0.0:
+        per_sd = per_sd / lanes.sqrt(per_sd * per_sd * single.blur + 1.0)
+    elif single.variance.size:
+        for i in range(0, single.place.size, SINGLE_WIDTH):
+            total = _zeros(single)
+            for m in range(parts.size):
+                own = _normal(single, i, pick(parts.mean, m), pick(per_sd, m))
+                total = total + own * pick(weight, m)
+            lanes.store(single.rows, start + i, total)
+        return
     shift = nearest * nearest * HALF_LOG2_E
-    for i in range(0, single.place.size, SINGLE_WIDTH):
-        place = load(single.place, i)
-        total = place * 0.0
-        for m in range(parts.size if single.variance.size else 0):
-            own = _normal(single, i, pick(parts.mean, m), pick(per_sd, m))
-            total = total + own * pick(weight, m)
-        for m in range(0 if single.variance.size else parts.size):
-            offset = place - pick(parts.mean, m)
-            power = lanes.smaller(offset * offset * pick(curvature, m) + shift, 0.0)
-            total = total + _exp2(power) * pick(height, m)
-        lanes.store(single.rows, start + i, total)
+    store_parts(single, Parts(parts.size, weight, parts.mean, per_sd))
+    for i in range(0, single.place.size, WIDTH):
+        used = parts.size if i < single.nodes else 0
+        density = sum_of_parts(single, used, lanes.load_narrow(single.place, i), shift)
+        lanes.store(single.rows, start + i, density)
+
+
+@inlined
+def store_parts(single: SinglePrecision, parts: Parts) -> None:
+    """For `sum_of_parts`, which is quickest if it reads them from memory."""
+    scale = lanes.smaller(parts.per_sd, 1e15) * math.sqrt(HALF_LOG2_E)
+    lanes.store(single.phase, 0, lanes.narrowed(scale))
+    lanes.store(single.phase, WIDTH, lanes.narrowed(scale * parts.mean))
+    lanes.store(
+        single.phase, 2 * WIDTH, lanes.narrowed(lanes.smaller(parts.weight * parts.per_sd, 1e15))
+    )
+
+
+@inlined
+def sum_of_parts(single: SinglePrecision, size: int, place: Lanes, shift: float) -> Lanes:
+    total, table = place * 0.0, single.phase[0]
+    for m in range(size):
+        z = place * table[np.uintp(m)] - table[np.uintp(m + WIDTH)]
+        total = total + _exp2(lanes.smaller(shift - z * z, 0.0)) * table[np.uintp(m + 2 * WIDTH)]
+    return total
 
 
 fill_single_row = by_component(_fill_normal, _fill_general)

@@ -15,7 +15,7 @@ from rjmix.sampler.fast import pairs
 from rjmix.sampler.fast.multiple_try import SCORE, choose_shape, score_shapes
 from rjmix.sampler.fast.pairs import Pair
 from rjmix.sampler.fast.proposal import Proposal, Turn, factor_density, lean_density, tent_density
-from rjmix.sampler.fast.shapes import merge_shapes, split_shapes
+from rjmix.sampler.fast.shapes import draw_shape, reorder_shapes
 from rjmix.sampler.fast.single_precision import SinglePrecision
 from rjmix.sampler.jit import WIDTH, inlined
 
@@ -48,6 +48,8 @@ def split(turn: Turn, single: SinglePrecision, pairing: Pairing) -> Proposal:
     pair = Pair(parent.weight, parent.mean, 1.0 / parent.precision, *shape)
     trial[k] = parent
     trial[chosen] = trial[k - 1]
+    trial[k - 1] = trial[k]  # the heavier part keeps the parent's shape
+    draw_shape(turn.model, trial[k], turn.rng)
     favour = 1.0
     if _has_tries(pairing, pair, k - 1):
         total = score_shapes(turn, single, pairing.shapes, k - 1, pair)
@@ -55,7 +57,8 @@ def split(turn: Turn, single: SinglePrecision, pairing: Pairing) -> Proposal:
         favour = WIDTH * score / total
     pairs.set_pair(pair, trial[k - 1], trial[k])
     ratio = _split_ratio(pair, chance, pairs.pair_chance(trial, k + 1, pairing.affinities), favour)
-    return Proposal(k + 1, 2, ratio * split_shapes(turn, pair, trial[k - 1], trial[k]))
+    reorder_shapes(pair, trial[k - 1], trial[k])
+    return Proposal(k + 1, 2, ratio)
 
 
 @inlined
@@ -68,9 +71,9 @@ def merge(turn: Turn, pairing: Pairing) -> Proposal:
     back = _split_chance(pair.weight, spread / (spread + _spreads(trial, k - 2, room)), k - 1)
     favour = WIDTH if _has_tries(pairing, pair, k - 2) else 1.0
     merged = trial[k - 2]
-    of_shapes = merge_shapes(turn.model, pair, merged, trial[k - 1])
+    reorder_shapes(pair, merged, trial[k - 1])
     merged.weight, merged.mean, merged.precision = pair.weight, pair.mean, 1.0 / pair.variance
-    return Proposal(k - 1, 1, of_shapes / _split_ratio(pair, back, chance, favour))
+    return Proposal(k - 1, 1, 1.0 / _split_ratio(pair, back, chance, favour))
 
 
 @inlined

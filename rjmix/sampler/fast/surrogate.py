@@ -30,6 +30,10 @@ def make_surrogate(data: Cells, level: int) -> Cells:
     surrogate = _gathered(data, strip_width(level))
     if cost(surrogate) < 0.65 * cost(data):
         return surrogate
+    # Intervals are far quicker as errors, until the strips are too fine for that.
+    narrow = 0 < (data.upper - data.lower).max() <= NARROW * strip_width(level)
+    if narrow and data.counts.sum() > FEWEST_CELLS and all_points(surrogate):
+        return surrogate
     # Points are still worth having in single precision, until finer strips change nothing.
     coarser = _gathered(data, strip_width(level - 3))
     improving = np.count_nonzero(coarser.counts) < 0.9 * cells

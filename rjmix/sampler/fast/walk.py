@@ -43,7 +43,8 @@ MORE_ONE_AT_A_TIME = {"birth": 3, "refit": 13}  # a refit of general components 
 MORE_WITHOUT_REFITS = {"birth": 3, "shift": 22}
 # Errors or intervals this wide, as a share of the bulk of the data, can hide every component's sd.
 BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 7}
-MORE_WHEN_SKEWED, MORE_WHEN_TRUNCATED = {"bend": 20, "shift": 6}, {"slide": 11, "shift": 10}
+MORE_WHEN_SKEWED = {"split": 8, "birth": -5, "bend": 32, "shift": -2}
+MORE_WHEN_TRUNCATED = {"slide": 11, "shift": 10}
 
 
 class Walk(NamedTuple):
@@ -54,6 +55,7 @@ class Walk(NamedTuple):
     least_acceptance: float  # what counts as seldom
     proposals: int
     birth_edges: FloatArray
+    regressions: np.ndarray  # for bends
     surrogate: Cells
     scratch: Scratch
     single: SinglePrecision
@@ -162,7 +164,7 @@ def _propose(move: int, turn: Turn, walk: Walk, free: int) -> Proposal:
     if move == RESCALE:
         return rescale(turn)
     if move == BEND:
-        return bend(turn)
+        return bend(turn, walk.regressions)
     if move == SLIDE:
         return slide(turn, walk.birth_edges)
     return Proposal(turn.k, turn.k, 1.0)

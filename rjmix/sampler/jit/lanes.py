@@ -191,6 +191,13 @@ def four(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 @_intrinsic
+def narrowed(typing: Any, lanes: Any) -> Any:
+    """The same lanes in single precision."""
+    kind = _LanesType(types.float32, lanes.width)
+    return kind(lanes), lambda context, builder, _, given: builder.fptrunc(given[0], kind.vector)
+
+
+@_intrinsic
 def pick(typing: Any, lanes: Any, index: Any) -> Any:
     """The number in one lane."""
 
@@ -198,6 +205,16 @@ def pick(typing: Any, lanes: Any, index: Any) -> Any:
         return builder.extract_element(*arguments)
 
     return lanes.element(lanes, types.intp), lowering
+
+
+@_binary
+def looked_up(builder: Any, kind: _LanesType, table: Any, places: Any) -> Any:
+    """In each lane, the lane of `table` at the whole part of its place, which must be in range."""
+    indices, found = builder.fptosi(places, kind.bits), kind.vector(ir.Undefined)
+    for lane in map(_INDEX, range(kind.width)):
+        value = builder.extract_element(table, builder.extract_element(indices, lane))
+        found = builder.insert_element(found, value, lane)
+    return found
 
 
 @_unary
@@ -291,7 +308,7 @@ def polynomial(coefficients: Any) -> Any:
             return value
 
         terms = [kind.vector([float(coefficient)] * kind.width) for coefficient in coefficients]
-        if len(terms) <= 4:
+        if len(terms) <= 5:
             return horner(x, terms)
         square = builder.fmul(x, x)
         return horner(x, [horner(square, terms[0::2]), horner(square, terms[1::2])])

@@ -5,18 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rjmix.base import FloatArray
 from rjmix.model.families import skewed
-from rjmix.model.families.skewed import GAP, GAP_AT_AN_EDGE, HEAVIEST, ONSET, SCORE_STEP, SHARPEST
+from rjmix.model.families.skewed import GAP, GAP_AT_AN_EDGE, HEAVIEST, ONSET, SHARPEST
 from rjmix.model.families.truncated import LEAST_SD
 from rjmix.sampler.components.cells.normal_rows import resolved_precision
 from rjmix.sampler.components.state import Component
-from rjmix.sampler.jit import WIDTH, Lanes, inlined, kernel, lanes, load, special
+from rjmix.sampler.jit import WIDTH, Lanes, inlined, lanes, load, special, store
+from rjmix.sampler.jit.lanes import aligned_copy
 from rjmix.sampler.jit.special import LOG_2
 
 PARTS = len(skewed.WEIGHTS)
-_WEIGHTS, _BY_SKEW, _BY_TAIL, _FIRST_ONLY = (
+_SLOTS = 64  # a power of 2
+_AFTER = 1 - np.cumsum(skewed.WEIGHTS) + skewed.WEIGHTS / 2  # the weight past each part's middle
+_WEIGHTS, _BEYOND, _BY_SKEW, _BY_TAIL, _FIRST_ONLY = (
     np.pad(values, (0, WIDTH - len(values)))
-    for values in (skewed.WEIGHTS, skewed.BY_SKEW, skewed.BY_TAIL, np.ones(1))
+    for values in (skewed.WEIGHTS, _AFTER, skewed.BY_SKEW, skewed.BY_TAIL, np.ones(1))
 )
 
 
@@ -26,7 +30,7 @@ class Parts(NamedTuple):
     size: int
     weight: Lanes
     mean: Lanes
-    variance: Lanes
+    per_sd: Lanes
 
 
 @inlined
@@ -36,37 +40,61 @@ def has_allowed_shape(component: Component) -> bool:
     return SHARPEST + lean < component.tail_weight < HEAVIEST - lean
 
 
-@kernel
-def _layout(skew: float, tail: float) -> tuple[Lanes, Lanes, float]:
-    """For a component of mean 0 and sd 1: the parts' sds and running sds, and the gap."""
-    growth = load(_BY_SKEW, 0) * skew + load(_BY_TAIL, 0) * tail
-    shrinking = lanes.smaller(growth, 0.0)
-    width = special.exp2((growth - shrinking * shrinking * 0.5) * (1 / LOG_2))
-    along = lanes.running_total(width) - width * 0.5
-    along = along - lanes.total(along * load(_WEIGHTS, 0))
-    distance = skew * skew + tail * tail
-    gap = GAP + GAP_AT_AN_EDGE * min(tail - abs(skew), 0.0) ** 2
-    gap *= math.sqrt(distance / (distance + ONSET * ONSET))
-    variance = lanes.total((along * along * (gap * gap) + width * width) * load(_WEIGHTS, 0))
-    unit = 1.0 / math.sqrt(variance)
-    return width * unit, along * unit, gap
+@inlined
+def placed(standard: Parts, component: Component, window: tuple[float, float]) -> Parts:
+    """The `standard_parts` of a component, moved to its mean and sd."""
+    outside = max(window[0] - component.mean, component.mean - window[1], 0.0)
+    per_sd = math.sqrt(resolved_precision(component))
+    if outside > 0.0:
+        per_sd = min(per_sd, 1.0 / (LEAST_SD * outside))
+    mean = standard.mean * (1.0 / per_sd) + component.mean
+    return Parts(standard.size, standard.weight, mean, standard.per_sd * per_sd)
 
 
 @inlined
 def parts_of(component: Component, window: tuple[float, float]) -> Parts:
-    """The normal shape needs only one."""
-    outside = max(window[0] - component.mean, component.mean - window[1], 0.0)
-    variance = max(1.0 / resolved_precision(component), (LEAST_SD * outside) ** 2)
-    if component.skew == 0.0 and component.tail_weight == 0.0:
-        return Parts(1, load(_FIRST_ONLY, 0), lanes.spread(component.mean), lanes.spread(variance))
-    width, along, gap = _layout(component.skew, component.tail_weight)
-    mean = along * (gap * math.sqrt(variance)) + component.mean
-    return Parts(PARTS, load(_WEIGHTS, 0), mean, width * width * variance)
+    return placed(standard_parts(component.skew, component.tail_weight), component, window)
+
+
+def make_memory() -> FloatArray:
+    """Room for `recalled_parts`: in each slot the means, the 1 / sds and the shape."""
+    return aligned_copy(np.full((_SLOTS, 2 * WIDTH + 8), np.nan))
 
 
 @inlined
-def approximate_quantiles(component: Component) -> Lanes:
-    """At each part's score, in sds from the mean."""
-    _, along, gap = _layout(component.skew, component.tail_weight)
-    middle = 0.5 * (lanes.pick(along, PARTS // 2 - 1) + lanes.pick(along, PARTS // 2))
-    return along * gap + (along - middle) * (math.sqrt(gap * gap + SCORE_STEP**2) - gap)
+def recalled_parts(memory: FloatArray, component: Component) -> Parts:
+    """`standard_parts`, which are dear. Most proposals keep a shape that was laid out lately."""
+    skew, tail = component.skew, component.tail_weight
+    if skew == 0.0 and tail == 0.0:
+        return _one_part()
+    slot = memory[int(skew * 2.0**30) & (_SLOTS - 1)]
+    if slot[2 * WIDTH] != skew or slot[2 * WIDTH + 1] != tail:
+        parts = standard_parts(skew, tail)
+        store(slot, 0, parts.mean)
+        store(slot, WIDTH, parts.per_sd)
+        slot[2 * WIDTH], slot[2 * WIDTH + 1] = skew, tail
+    return Parts(PARTS, load(_WEIGHTS, 0), load(slot, 0), load(slot, WIDTH))
+
+
+@inlined
+def _one_part() -> Parts:
+    return Parts(1, load(_FIRST_ONLY, 0), lanes.spread(0.0), lanes.spread(1.0))
+
+
+@inlined
+def standard_parts(skew: float, tail: float) -> Parts:
+    """For a component of mean 0 and sd 1. The normal shape needs only one."""
+    if skew == 0.0 and tail == 0.0:
+        return _one_part()
+    growth = load(_BY_SKEW, 0) * skew + load(_BY_TAIL, 0) * tail
+    shrinking = lanes.smaller(growth, 0.0)
+    width = special.exp2((growth - shrinking * shrinking * 0.5) * (1 / LOG_2))
+    distance = skew * skew + tail * tail
+    gap = GAP + GAP_AT_AN_EDGE * min(tail - abs(skew), 0.0) ** 2
+    gap *= math.sqrt(distance / (distance + ONSET * ONSET))
+    # The centre is summed beside the running total, not after it: a proposal waits for all this.
+    center = lanes.total(width * load(_BEYOND, 0))
+    offset = (lanes.running_total(width) - (width * 0.5 + center)) * gap
+    weight = load(_WEIGHTS, 0)
+    own_sd = math.sqrt(lanes.total((offset * offset + width * width) * weight))
+    return Parts(PARTS, weight, offset * (1.0 / own_sd), (1.0 / width) * own_sd)
