@@ -30,7 +30,7 @@ def output(*command, **options):
 
 def other_arviz_generation():
     """A Python on which pip installs the other ArviZ: 0.23 on 3.11, and 1.x from 3.12 on."""
-    for version in ("3.13", "3.12") if sys.version_info < (3, 12) else ("3.11",):
+    for version in ("3.14", "3.13", "3.12") if sys.version_info < (3, 12) else ("3.11",):
         candidates = [shutil.which(f"python{version}")]
         if shutil.which("pyenv"):
             candidates += Path(output("pyenv", "root")).glob(f"versions/{version}.*/bin/python")
@@ -52,7 +52,7 @@ def lowest_versions():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
     stated = project["dependencies"] + [
-        one for name in extras if name != "dev" for one in extras[name]
+        one for name in extras if name not in ("dev", "docs") for one in extras[name]
     ]
     return [one.replace(">=", "==") for one in stated if ">=" in one]
 

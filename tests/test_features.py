@@ -107,7 +107,7 @@ def test_new_values_are_refused_as_fitted_ones_are(family):
 
 
 def table_of_support():
-    """As docs/how-to/families.md has it."""
+    """As docs/reference/limits.md has it."""
     names = [
         f"{each.name.capitalize()}{', several variables' if each.space.axes > 1 else ''}"
         for each in OURS
@@ -123,5 +123,5 @@ def table_of_support():
 
 
 def test_the_manual_has_the_declared_table():
-    manual = (ROOT / "docs/how-to/families.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/limits.md").read_text(encoding="utf-8")
     assert table_of_support() in manual, f"It should be:\n{table_of_support()}"

@@ -1,4 +1,4 @@
-"""The saved run. docs/how-to/runs.md specifies the format, which every later release must open."""
+"""The saved run, which every later release must open. docs/reference/format.md specifies it."""
 
 import hashlib
 import io

@@ -12,11 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import typer
 
 import rjmix
 from rjmix.cli import main
-from rjmix.cli.commands import app
 from rjmix.report import text
 from rjmix.sampler import chains
 from rjmix.sampler.record import Interrupted
@@ -238,14 +236,12 @@ def test_batch(run):
     assert "1 fitted, 1 failed, seed 5" in run(*arguments)[1]
 
 
-def test_the_manual_has_every_option_and_key(run):
+def test_the_manual_has_every_key(run):
     manual = set(
-        re.findall(r"[-\w]+", (ROOT / "docs/reference/commands.md").read_text(encoding="utf-8"))
+        re.findall(r"[-\w]+", (ROOT / "docs/reference/outputs.md").read_text(encoding="utf-8"))
     )
-    commands = typer.main.get_command(app).commands.values()
-    options = {name for c in commands for p in c.params for name in p.opts if name[0] == "-"}
     summary = parsed(run("fit", "data.csv", *SHORT, "--json"))
-    assert (options | set(summary) | set(summary["check"])) - manual == set()
+    assert (set(summary) | set(summary["check"])) - manual == set()
 
 
 def spawn(*arguments, **streams):

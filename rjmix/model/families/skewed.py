@@ -2,7 +2,7 @@
 
 The parts lie side by side with fixed weights. Their widths grow towards a heavy tail and shrink
 towards a sharp edge. So errors, intervals and truncation keep the closed forms of the normal.
-docs/how-to/shapes.md gives the formula, and the measurements behind its constants.
+docs/reference/methods.md gives the formula.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,6 @@
 """The peaks of each draw in several variables: components are joined unless a valley parts them.
 
-docs/how-to/families.md gives the rule and its reasons.
+docs/reference/methods.md gives the rule and its reasons.
 """
 
 from dataclasses import dataclass

@@ -2,7 +2,24 @@
 
 A mixture of normals ripples at a sharp edge and puts a bump on a lone outlier. So each bump of a
 draw is judged against the saddle that joins it to higher ground, by the data's own counts in three
-windows: the bump, the valley, and the higher side. See docs/explanation/peaks.md.
+windows: the bump, the valley, and the higher side.
+
+1. The saddle is the lowest point on the way from the bump's top to higher density, on whichever
+   side dips less.
+2. The level is the height at which cutting off the top would give just enough mass to fill the
+   valley. The places where the density crosses it mark out the windows.
+3. Two z-scores say how much denser the data are in the bump, and in the higher side, than in the
+   valley. The bump is a peak if both hold 3 values, the scores sum to more than 5, and the smaller
+   exceeds a threshold.
+
+The threshold is sqrt(3.5 ln(a / d) + min(ln(n / d), 60 / m)), since a flat stretch or a long tail
+has about a / d places for a chance dip. Here m values are in the bump, and a lie where the density
+is within a factor of 2 of the level. d is twice what the narrower of the bump and the valley would
+hold if the density were flat at the level.
+
+The threshold is 0, so that the fit is trusted unless the counts contradict it, where no ripple
+could be the cause: if d is over 15% of n and the higher side's score is over 5, or if the saddle is
+under a fifth of the bump's height and m is over 2.5% of n.
 """
 
 from dataclasses import dataclass, replace

@@ -1,0 +1,43 @@
+"""The manual's site. `scripts/docs` builds it, with no use of the network."""
+
+import sys
+from pathlib import Path
+
+import rjmix
+
+sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
+
+project = "rjmix"
+release = rjmix.__version__
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "mathml",
+    "reference",
+    "run_examples",
+]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+smartquotes = False  # it would turn the -- of an option into a dash
+highlight_language = "text"
+
+default_role = "literal"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_default_options = {"members": True}
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_param = False
+napoleon_use_rtype = False
+napoleon_preprocess_types = True
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"rjmix {release}"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_math_renderer = "mathml"
+html_copy_source = False
+html_show_copyright = False
