@@ -1,11 +1,14 @@
 """The manual's site. `scripts/docs` builds it, with no use of the network."""
 
+import logging
 import sys
 from pathlib import Path
 
 import rjmix
 
 sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
+
+logging.getLogger("arviz").setLevel(logging.WARNING)
 
 project = "rjmix"
 release = rjmix.__version__
@@ -28,7 +31,7 @@ autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True}
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # so that one entry may name several
 napoleon_use_param = False
 napoleon_use_rtype = False
 napoleon_preprocess_types = True
@@ -41,3 +44,4 @@ html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # a browser may not fetch them from a folder on disk

@@ -39,7 +39,9 @@ def public_callables():
         for each in filter(inspect.isclass, found)
         if each is not rjmix.Fit and not issubclass(each, Exception)
     ]
-    return made_by_users + list(filter(inspect.isroutine, found + methods))
+    return made_by_users + [
+        each for each in found + methods if inspect.isroutine(each) and callable(each)
+    ]
 
 
 @pytest.mark.filterwarnings("ignore::rjmix.RjmixWarning")

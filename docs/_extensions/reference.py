@@ -10,10 +10,8 @@ from sphinx.util.logging import getLogger
 
 from rjmix.cli.commands import app as program
 
-MODULES = [
-    "rjmix",
-    *(f"rjmix.{name}" for name in ["datasets", "families", "plot", "sklearn", "theory"]),
-]
+MODULES = ["rjmix"]
+MODULES += [f"rjmix.{name}" for name in ("datasets", "families", "plot", "sklearn", "theory")]
 
 
 def row(parameter):
@@ -53,7 +51,7 @@ class Commands(SphinxDirective):
                 else:
                     lines += [
                         "",
-                        f"**{title}** options are those of [`{owner}`](#command-{owner}).",
+                        f"**{title}** options are as for [`{owner}`](#command-{owner}).",
                     ]
         return self.parse_text_to_nodes("\n".join(lines), allow_section_headings=True)
 

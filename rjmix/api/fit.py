@@ -100,7 +100,7 @@ class Fit:
 
     @property
     def posterior_peaks(self) -> FloatArray:
-        """The probabilities of 1, 2, ... separate peaks: those that the data support."""
+        """The probabilities of 1, 2, ... separate peaks that the data support."""
         return read_only(self._assessment.peak_counts.posterior())
 
     @property
@@ -277,7 +277,8 @@ class Fit:
         -------
         numpy.ndarray
             For rounded values and intervals it is the log probability. A row with gaps has the
-            density of its other cells.
+            density of its other cells. Over 5,000 exact values of one variable are interpolated, to
+            about nine digits.
 
         Raises
         ------
