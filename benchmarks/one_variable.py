@@ -15,11 +15,12 @@ import warnings
 import zipfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 ROOT = Path(__file__).resolve().parent.parent
-SWEEPS = {"normal": 100_000, "skewed": 40_000}  # of a turn on a classic set
+SWEEPS = {"normal": 80_000, "skewed": 50_000}  # of a turn on a classic set
 QUIET = {"cores": 1, "progress": False}
 
 
@@ -38,11 +39,20 @@ def timed(work):
 def traces(x, step, prior, sweeps, seed):
     """The seconds that a chain takes after burn-in, and its traces of k and h."""
     import rjmix
+    from rjmix.sampler import chains
 
     data = rjmix.Observations(x, resolution=step)
     start = rjmix.fit(data, rjmix.Prior(**prior), sweeps=1, burn=1000, chains=1, seed=seed, **QUIET)
-    seconds, fit = timed(lambda: start.extend(sweeps, **QUIET))
-    return seconds, fit.k[0], fit.h[0]
+    run_chains, spent = chains.run_chains, []
+
+    def timing(*arguments, **options):
+        seconds, record = timed(lambda: run_chains(*arguments, **options))
+        spent.append(seconds)
+        return record
+
+    with mock.patch.object(chains, "run_chains", timing):  # or the diagnostics would count too
+        fit = start.extend(sweeps, **QUIET)
+    return sum(spent), fit.k[0], fit.h[0]
 
 
 def default_fit(x):

@@ -111,6 +111,7 @@ def test_general_move_recovers_the_prior(move, monkeypatch):
         ("covariance of the ends", left * right, 0),
     ):
         assert_mean(np.nanmean(values, axis=2), expected, name)
+    assert_mean(np.nan_to_num(left[..., 0] * left[..., 1]), 0, "the covariance of two shapes")
     assert np.nanmax(np.abs([left, right])) < 2.5, "the range of the shapes is off"
     assert record.acceptance[move] > 0.01
 
@@ -258,4 +259,4 @@ def test_the_general_likelihood_is_exact_far_outside_the_window(kind, seed, powe
     standard = (mean - problem.center) / problem.scale, (problem.scale / sd) ** 2
     found = log_likelihoods(problem, weight, *standard, *ends)
     expected = logsumexp(terms, axis=1) @ sample_of(observations).data.times
-    assert found == pytest.approx(expected, rel=1e-6, abs=1e-6 * observations.n)
+    assert found == pytest.approx(expected, rel=1e-6, abs=1e-6 * observations.n), "the sum is off"
