@@ -169,15 +169,15 @@ def _fill_general(single: SinglePrecision, component: Component) -> None:
 def store_parts(single: SinglePrecision, parts: Parts) -> None:
     """For `sum_of_parts`, which is quickest if it reads them from memory."""
     scale = lanes.smaller(parts.per_sd, 1e15) * math.sqrt(HALF_LOG2_E)
+    height = lanes.smaller(parts.weight * parts.per_sd, 1e15)
     lanes.store(single.phase, 0, lanes.narrowed(scale))
     lanes.store(single.phase, WIDTH, lanes.narrowed(scale * parts.mean))
-    lanes.store(
-        single.phase, 2 * WIDTH, lanes.narrowed(lanes.smaller(parts.weight * parts.per_sd, 1e15))
-    )
+    lanes.store(single.phase, 2 * WIDTH, lanes.narrowed(height))
 
 
 @inlined
 def sum_of_parts(single: SinglePrecision, size: int, place: Lanes, shift: float) -> Lanes:
+    """The density of the stored parts at these places, times 2 to the `shift`."""
     total, table = place * 0.0, single.phase[0]
     for m in range(size):
         z = place * table[np.uintp(m)] - table[np.uintp(m + WIDTH)]
