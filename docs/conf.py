@@ -23,7 +23,7 @@ extensions = [
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-smartquotes = False  # it would turn the -- of an option into a dash
+smartquotes_action = "D"  # dashes only: quotes stay as one would type them
 highlight_language = "text"
 
 default_role = "literal"
@@ -32,6 +32,7 @@ autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True}
 napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]  # so that one entry may name several
+napoleon_attr_annotations = False
 napoleon_use_param = False
 napoleon_use_rtype = False
 napoleon_preprocess_types = True

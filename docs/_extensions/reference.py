@@ -1,6 +1,7 @@
 """The reference: a `commands` directive, and a check that no public name lacks an entry."""
 
 import inspect
+import re
 from importlib import import_module
 
 import typer
@@ -10,6 +11,7 @@ from sphinx.util.logging import getLogger
 
 from rjmix.cli.commands import app as program
 
+PANELS = ["Argument", "Data", "File", "Prior", "Run", "Output"]
 MODULES = ["rjmix"]
 MODULES += [f"rjmix.{name}" for name in ("datasets", "families", "plot", "sklearn", "theory")]
 
@@ -19,7 +21,7 @@ def row(parameter):
     names = [*parameter.opts, *parameter.secondary_opts] if is_option else []
     value = "" if is_option and parameter.is_flag else parameter.metavar
     spelled = ", ".join(f"`{name} {value}`" if value else f"`{name}`" for name in names)
-    meaning = parameter.help
+    meaning = re.sub(r"--[a-z-]+", r"`\g<0>`", parameter.help)
     if is_option and parameter.required:
         meaning += " Required."
     elif parameter.default is True:
@@ -34,7 +36,7 @@ def panels(command):
     rows = {}
     for parameter in command.params:
         rows.setdefault(parameter.rich_help_panel or "Argument", []).append(row(parameter))
-    return rows
+    return {title: rows[title] for title in sorted(rows, key=PANELS.index)}
 
 
 class Commands(SphinxDirective):
@@ -57,7 +59,10 @@ class Commands(SphinxDirective):
 
 
 def hide_private_modules(app, doctree):
-    """Results' classes live in modules that users do not import."""
+    """Results' classes live in modules that users do not import, so they go by their names."""
+    for link in doctree.findall(addnodes.pending_xref):
+        if link.get("reftype") == "class":
+            link["refspecific"] = True
     for prefix in list(doctree.findall(addnodes.desc_addname)):
         if prefix.astext().removesuffix(".") not in MODULES:
             prefix.parent.remove(prefix)

@@ -12,6 +12,7 @@ import re
 import shlex
 import shutil
 import tempfile
+import textwrap
 import warnings
 from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
@@ -71,7 +72,9 @@ def captured():
 
 def printed(stream):
     text = re.sub(r"^Compiling the .*\n", "", stream.getvalue(), flags=re.MULTILINE).rstrip()
-    if text:
+    # Sentences are wrapped. The rows of a table, which have runs of spaces, are not.
+    lines = [line if "  " in line else textwrap.fill(line, 80) for line in text.splitlines()]
+    if text := "\n".join(lines):
         yield nodes.literal_block(text, text, language="none", classes=["output"])
 
 
