@@ -43,6 +43,7 @@ html_title = f"rjmix {release}"
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
+html_use_index = html_domain_indices = False
 html_copy_source = False
 html_show_copyright = False
 html_show_search_summary = False  # a browser may not fetch them from a folder on disk

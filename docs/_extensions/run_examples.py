@@ -72,10 +72,12 @@ def captured():
 
 def printed(stream):
     text = re.sub(r"^Compiling the .*\n", "", stream.getvalue(), flags=re.MULTILINE).rstrip()
-    # Sentences are wrapped. The rows of a table, which have runs of spaces, are not.
-    lines = [line if "  " in line else textwrap.fill(line, 80) for line in text.splitlines()]
-    if text := "\n".join(lines):
-        yield nodes.literal_block(text, text, language="none", classes=["output"])
+    classes = ["output", "sentences"]
+    if "  " in text:  # a table, whose rows must not wrap with the window
+        lines = [line if "  " in line else textwrap.fill(line, 80) for line in text.splitlines()]
+        text, classes = "\n".join(lines), ["output"]
+    if text:
+        yield nodes.literal_block(text, text, language="none", classes=classes)
 
 
 def table(value):
