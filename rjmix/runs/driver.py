@@ -92,9 +92,9 @@ def new_run(data: Any, prior: Prior | None, options: Options, seed: int) -> Driv
         options.sampler, options.chains, seed, burn, options.prior_only, options.binning
     )
     goal = choose_goal(options.sweeps, options.mcse, options.max_sweeps, default=default)
-    room = lengths.room_to_converge(model)
-    if options.sweeps is None and options.mcse is None and room > 1:
-        goal = Goal(default, _CONVERGED_MCSE, room * default)
+    fewest, most = lengths.default_range(model, default)
+    if options.sweeps is None and options.mcse is None and fewest < most:
+        goal = Goal(fewest, _CONVERGED_MCSE, most)
     return Driver(model, settings, goal)
 
 

@@ -43,7 +43,7 @@ def run_chains(
     depend neither on how a run is cut up nor on `cores`. Ctrl-C raises `Interrupted`.
     """
     with collector_paused():
-        engine = engine_for(problem, settings)
+        engine = engine_for(problem, settings, sweeps)
     _refuse_if_too_large(engine, settings.chains, sweeps)
     tell = watch or (lambda progress: None)
     if resume is None:
@@ -67,16 +67,16 @@ def run_chains(
     return recorder.record(*pool.reached)
 
 
-def engine_for(problem: Any, settings: Settings) -> Engine:
+def engine_for(problem: Any, settings: Settings, sweeps: int = 0) -> Engine:
     """The one place where a sampler is chosen. Only that one is imported."""
     if not isinstance(problem, Problem):
-        if problem.modelled.is_blurred or problem.background is not None:
+        if problem.is_measured:
             from rjmix.sampler.collapsed.measured.engine import MeasuredEngine
 
-            return MeasuredEngine(problem)
+            return MeasuredEngine(problem, settings.burn, sweeps)
         from rjmix.sampler.collapsed.engine import CollapsedEngine
 
-        return CollapsedEngine(problem)
+        return CollapsedEngine(problem, settings.burn, sweeps)
     if settings.sampler == "classic":
         from rjmix.sampler.classic.engine import ClassicEngine
 

@@ -1,6 +1,7 @@
 """How long a run is when the user does not say."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from rjmix.model.data.kinds import Intervals
@@ -25,6 +26,10 @@ _COLLAPSED_LENGTHS = (
     (200_000, 25_000, 5_000),
     (math.inf, 5_000, 2_500),
 )
+# Above this n, a collapsed chain starts on a part of the sample, which grows during burn-in.
+MOST_AT_ONCE, _FIRST_PART, _GROWTH, _GROWING_SHARE = 2_500, 1_000, 4, 0.75
+_GROWING_BURN = 2_000
+_FIRST_LOOK = 1_024  # for a table that grows: long enough for its chains to count as at rest
 # With errors, a sweep's cost and its reach both grow with the rows. A chain reads about this many.
 _ROWS_WITH_ERRORS = 16_000_000
 _CLUSTER_BURN = 500
@@ -45,10 +50,39 @@ class Lengths(NamedTuple):
     burn: int
 
 
+class Stage(NamedTuple):
+    """The sweeps of burn-in from `first` up to `stop` see this many observations."""
+
+    size: int
+    first: int
+    stop: int
+
+
+def growth(n: int, burn: int) -> list[Stage]:
+    """The stages of a collapsed chain's burn-in, the last on all the sample; none if it is small.
+
+    A spare component takes many passes over the rows to die, so it had better die among few.
+    """
+    if n <= MOST_AT_ONCE or burn == 0:
+        return []
+    parts = math.ceil(math.log(n / _FIRST_PART, _GROWTH))
+    firsts = [int(_GROWING_SHARE * burn * part / parts) - burn for part in range(parts + 1)]
+    spans = enumerate(pairwise([*firsts, 0]))
+    return [Stage(n // _GROWTH ** (parts - part), *span) for part, span in spans]
+
+
+def _is_large_table(model: Model) -> bool:
+    """Whether it is one that grows, which those with gaps, errors or a background do not."""
+    data = model.data
+    plain = bool(data.variables) and not data.is_blurred and model.box is None
+    return plain and data.n > MOST_AT_ONCE
+
+
 def default_lengths(model: Model, binning: bool) -> Lengths:
     data = model.data
     if model.sampler == "collapsed":
-        return next(Lengths(*row[1:]) for row in _COLLAPSED_LENGTHS if data.n <= row[0])
+        usual = next(Lengths(*row[1:]) for row in _COLLAPSED_LENGTHS if data.n <= row[0])
+        return usual._replace(burn=_GROWING_BURN) if _is_large_table(model) else usual
     rows, errors = data.x.size, data.errors
     if binning and errors is None and not isinstance(data, Intervals):
         rows = min(rows, BINNING_SIZE)
@@ -78,6 +112,8 @@ def evidence_lengths(model: Model) -> Lengths:
 def cluster_lengths(model: Model) -> Lengths:
     """For the first look. The number of groups settles long before h and k do."""
     usual = default_lengths(model, binning=True)
+    if _is_large_table(model):
+        return Lengths(_FIRST_LOOK * (2 if model.data.n <= 200_000 else 1), usual.burn)
     if model.sampler == "collapsed":
         return Lengths(usual.sweeps // 10, usual.burn // 2)
     return Lengths(_FEWEST_SWEEPS, min(usual.burn, _CLUSTER_BURN))
@@ -89,11 +125,12 @@ def burn_before(first_look: int, usual: int, model: Model) -> int:
     return min(usual, first_look // _LOOK_PER_BURN) if settles_soon else usual
 
 
-def room_to_converge(model: Model) -> int:
-    """How many times its length a default run may take, if it has not converged sooner.
+def default_range(model: Model, usual: int) -> tuple[int, int]:
+    """The fewest and the most sweeps of a default run, which stops between them once converged.
 
     In several variables a rare split can set the pace, so no one length suits all data.
     """
     if model.sampler != "collapsed":
-        return 1
-    return next(factor for most, factor in _LONGER_IF_NEEDED if model.data.n <= most)
+        return usual, usual
+    room = next(factor for most, factor in _LONGER_IF_NEEDED if model.data.n <= most)
+    return _FIRST_LOOK if _is_large_table(model) else usual, room * usual

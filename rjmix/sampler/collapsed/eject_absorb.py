@@ -5,8 +5,6 @@ In a large sample this is how h most often changes, and its cost does not grow w
 
 import math
 
-from numpy.random import Generator
-
 from rjmix.sampler.collapsed import slots
 from rjmix.sampler.collapsed.predictives import weigh
 from rjmix.sampler.collapsed.slots import k_beside, log_prior, pick, set_k
@@ -15,7 +13,6 @@ from rjmix.sampler.collapsed.state import (
     BACKGROUND,
     EJECT,
     Chain,
-    Predictives,
     Turn,
     size_of,
 )
@@ -47,7 +44,9 @@ def eject_or_absorb(turn: Turn) -> None:
     prior = math.exp(log_prior(model, k, h) - log_prior(model, status.k, status.h))
     if joined > 0 and rng.random() < prior * (odds if ejecting else 1 / odds):
         chain.accepted[move] += 1
-        target = slots.empty_slot(chain.moments) if ejecting else _host(laws, status.k, joined, rng)
+        target = (
+            slots.empty_slot(chain.moments) if ejecting else slots.draw_slot(laws, status.k, rng)
+        )
         slots.move_row(laws, chain, row, target)
         set_k(laws, chain, k)
 
@@ -58,13 +57,3 @@ def _lone_row(chain: Chain, skipped: int) -> int:
     while chain.allocation[row] != slot:
         row += 1
     return row
-
-
-@inlined
-def _host(laws: Predictives, k: int, total: float, rng: Generator) -> int:
-    mark, host = rng.random() * total, 0
-    for slot in range(k):
-        if mark >= 0 and laws.chance[slot] > 0:
-            host = slot
-        mark -= laws.chance[slot]
-    return host

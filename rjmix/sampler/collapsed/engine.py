@@ -1,5 +1,6 @@
 """Sets the collapsed sampler up for a problem, and turns its chains and output into plain data."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -8,17 +9,21 @@ from numpy.random import Generator
 from scipy.special import gammaln
 
 from rjmix.base import FloatArray, SamplerError
+from rjmix.model.families.family import Family
 from rjmix.sampler.collapsed.conjugate import Hyperparameters
-from rjmix.sampler.collapsed.joint_density import ConjugateDensity, log_likelihoods
+from rjmix.sampler.collapsed.joint_density import ConjugateDensity
+from rjmix.sampler.collapsed.likelihood import log_likelihoods
 from rjmix.sampler.collapsed.predictives import tag_of
 from rjmix.sampler.collapsed.problem import ConjugateProblem
 from rjmix.sampler.collapsed.state import (
+    ARRIVING,
     LANES,
     MEAN,
     MOVES,
     SCATTER,
     SPARE_BLOCKS,
     STATUS,
+    WAITING,
     Chain,
     MixingModel,
     Predictives,
@@ -26,14 +31,17 @@ from rjmix.sampler.collapsed.state import (
 )
 from rjmix.sampler.collapsed.sweep import collapsed_sweeps
 from rjmix.sampler.driving.engine import Engine, Output, State, Walker
+from rjmix.sampler.driving.recorder import kept_sweeps
 from rjmix.sampler.jit import entry
 from rjmix.sampler.jit.lanes import aligned_copy
+from rjmix.sampler.lengths import growth
 from rjmix.sampler.record import BACKGROUND_WEIGHT, Draws
 from rjmix.theory.special import log_rising_ratio
 
 FEWEST_ROWS = 256  # in a sweep; and no sweep visits less than this share of a large sample:
 LEAST_SHARE = 1 / 64
 SPLITS = 8
+_NONE = np.empty(0, np.int64)
 _USUAL_WIDTH = 12  # the most components in a kept draw, for the estimate of memory
 _BYTES_PER_KEPT_NUMBER = 32_000  # a thousand draws of it, and the copies that saving makes
 
@@ -45,7 +53,10 @@ class CollapsedEngine(Engine):
     moves: tuple[str, ...] = MOVES
     sweeps: Any = staticmethod(collapsed_sweeps)
 
-    def __init__(self, problem: ConjugateProblem) -> None:
+    def __init__(self, problem: ConjugateProblem, burn: int = 0, length: int = 0) -> None:
+        """For chains that are to hold `length` sweeps."""
+        self._stages = growth(int(problem.model.n), 0 if problem.is_measured else burn)
+        self._final = kept_sweeps(0, length)
         self.problem, family, variables = problem, problem.family, problem.values.shape[1]
         self.name = f"collapsed sampler for {family.components.name} components"
         self._first = family.first_hyperparameters()
@@ -72,27 +83,30 @@ class CollapsedEngine(Engine):
         values, (n, variables) = problem.values.copy(), problem.values.shape
         if problem.boxes.size:
             values = problem.boxes[:, 0] + problem.boxes[:, 1] * rng.random(values.shape)
-        allocation, nearest = np.zeros(n, np.int16), np.full(n, np.inf)
-        for slot, row in enumerate(rng.choice(n, min(k, n), replace=False)):
-            distance = np.square(values - values[row]).sum(axis=1)
-            allocation[distance < nearest], nearest = slot, np.minimum(distance, nearest)
+        size = self._stages[0].size if self._stages else n
+        rows = rng.choice(n, size, replace=False) if self._stages else np.arange(n)
+        allocation, nearest = np.full(n, WAITING, np.int16), np.full(size, np.inf)
+        for slot, row in enumerate(rng.choice(size, min(k, size), replace=False)):
+            distance = np.square(values[rows] - values[rows[row]]).sum(axis=1)
+            allocation[rows[distance < nearest]], nearest = slot, np.minimum(distance, nearest)
         moments = np.zeros((self._slots, SCATTER + variables, variables))
-        for slot in np.unique(allocation):
+        for slot in (used := np.unique(allocation[rows])):
             members = values[allocation == slot]
             moments[slot, 0, 0], moments[slot, MEAN] = len(members), members.mean(axis=0)
             deviations = members - moments[slot, MEAN]
             moments[slot, SCATTER:] = np.tril(np.einsum("ri,rj->ij", deviations, deviations))
-        status, flat = np.array([(k, np.unique(allocation).size)], STATUS), _flat(self._first)
+        status, flat = np.array([(k, used.size)], STATUS), _flat(self._first)
         return Chain(status, allocation, values, moments, flat, *self.no_counts())
 
     def room_for(self, kept: int) -> tuple:
-        """For the hyperparameters and the background, and each component's size, weight and law.
+        """For the hyperparameters and the background, the components, and the log-likelihood.
 
-        Components are written end to end, so the room for those never drawn takes no memory.
+        A component has its size, its weight and its law. They are written end to end, so the room
+        for those never drawn takes no memory.
         """
         hyperparameters = np.zeros((kept, _flat(self._first).size + 1))
         room = kept * len(self.problem.model.log_prior_k), 2 + self.problem.family.parameters
-        return np.zeros(kept, STATUS), (hyperparameters, np.empty(room))
+        return np.zeros(kept, STATUS), (hyperparameters, np.empty(room), np.full(kept, np.nan))
 
     def arguments(self, walker: Walker, output: Output, start: int = 0) -> tuple:
         problem, family, slots = self.problem, self.problem.family, self._slots
@@ -106,13 +120,56 @@ class CollapsedEngine(Engine):
         return self._model, laws, walker.chain, work, output
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
-        self.run_kernel(walker, *self.arguments(walker, output, start))
-        hyperparameters, _ = output.parameters
+        for stage in self._stages:
+            first, stop = max(stage.first, start), min(stage.stop, start + output.k.size)
+            if first < stop:
+                self.run_on_part(walker, stage.size, first, self.new_output(stop - first, _NONE))
+        if not self._stages or start >= 0:
+            self.run_kernel(walker, *self.arguments(walker, output, start))
+        hyperparameters = output.parameters[0]
         if not (np.isfinite(walker.chain.moments).all() and np.isfinite(hyperparameters).all()):
             raise SamplerError(
                 "A chain's state stopped being finite. The prior and the data are too far apart in "
                 "scale: check that the family's arguments are in the units of the data."
             )
+        # Here the wait for the log-likelihoods is shared by the cores, and shows as progress.
+        self._likelihoods(output, np.isin(start + np.flatnonzero(output.keep >= 0), self._final))
+
+    def run_on_part(self, walker: Walker, size: int, start: int, output: Output) -> None:
+        """Sweep a random part of the sample, which first grows to this size."""
+        whole, problem = walker.chain, self.problem
+        if arriving := size - np.count_nonzero(whole.allocation != WAITING):
+            waiting = np.flatnonzero(whole.allocation == WAITING)
+            chosen = np.random.default_rng(walker.sfc64).choice(waiting, arriving, replace=False)
+            whole.allocation[chosen] = ARRIVING
+        rows = (
+            np.flatnonzero(whole.allocation != WAITING) if size < problem.model.n else slice(None)
+        )
+        part = whole._replace(allocation=whole.allocation[rows], values=whole.values[rows])
+        boxes = problem.boxes[rows] if problem.boxes.size else problem.boxes
+        model = make_model(replace(problem, model=problem.model._replace(n=size), boxes=boxes))
+        _, laws, _, *rest = self.arguments(walker, output, start)
+        self.run_kernel(walker, model, laws, part, *rest)
+        whole.allocation[rows], whole.values[rows] = part.allocation, part.values
+
+    def _mixtures(
+        self, outputs: list[Output], wanted: np.ndarray
+    ) -> tuple[FloatArray, Family, FloatArray]:
+        """The weights, the components and the background's weight, by chain and draw."""
+        width = max(int(output.status["k"][wanted].max(initial=1)) for output in outputs)
+        table = np.stack([_by_draw(output, wanted, width) for output in outputs])
+        weight, components = table[..., 1], self.problem.family.as_components(table[..., 2:])
+        rest = np.stack([output.parameters[0][wanted, -1] for output in outputs])
+        total = np.nancumsum(weight, axis=2)[..., -1] + rest  # the same at any width
+        return weight / total[..., None], components, rest / total
+
+    def _likelihoods(self, output: Output, wanted: np.ndarray) -> FloatArray:
+        """Of the `wanted` draws. Each is worked out once."""
+        logs = output.parameters[2]
+        if (lacking := wanted & np.isnan(logs)).any():
+            weight, components, rest = self._mixtures([output], lacking)
+            logs[lacking] = log_likelihoods(self.problem, weight[0], components[0], rest[0])
+        return logs[wanted]
 
     def to_state(self, walkers: list[Walker]) -> State:
         state, chains = super().to_state(walkers), [walker.chain for walker in walkers]
@@ -136,25 +193,17 @@ class CollapsedEngine(Engine):
 
     def as_draws(self, sweep: np.ndarray, outputs: list[Output], wanted: np.ndarray) -> Draws:
         family, status = self.problem.family, np.stack([each.status[wanted] for each in outputs])
-        width = int(status["k"].max(initial=1))
-        table = np.stack([_by_draw(output, wanted, width) for output in outputs])
-        weight, components = table[..., 1], family.as_components(table[..., 2:])
+        weight, components, rest = self._mixtures(outputs, wanted)
         shared = np.stack([output.parameters[0][wanted] for output in outputs])
-        total = np.nancumsum(weight, axis=2)[..., -1] + shared[..., -1]  # the same at any width
-        weight, rest = weight / total[..., None], shared[..., -1] / total
         named = family.recorded(self._named(shared))
         if self._model.background:
             named = named | {BACKGROUND_WEIGHT: rest}
-        logs = [
-            log_likelihoods(self.problem, own, components[at], rest[at])
-            for at, own in enumerate(weight)
-        ]
         return Draws(
             sweep=sweep,
             k=status["k"].astype(np.int16),
             h=status["h"].astype(np.int16),
             hyperparameters=named,
-            log_likelihood=np.array(logs),
+            log_likelihood=np.stack([self._likelihoods(output, wanted) for output in outputs]),
             weight=weight,
             components=components,
         )
@@ -194,7 +243,7 @@ def _flat(hyperparameters: Hyperparameters) -> FloatArray:
 
 def _by_draw(output: Output, wanted: np.ndarray, width: int) -> FloatArray:
     """The kept rows as (draw, component, number): nonempty ones, then empty ones, then NaN."""
-    k, (_, components) = output.status["k"], output.parameters
+    k, components = output.status["k"], output.parameters[1]
     first, used = (np.cumsum(k) - k)[wanted, None], np.arange(width) < k[wanted, None]
     table = np.where(used[..., None], components[first + np.arange(width) * used], np.nan)
     order = np.argsort(np.where(used, table[..., 0] == 0, 2), axis=1, kind="stable")

@@ -3,8 +3,8 @@
 from numpy.random import Generator
 
 from rjmix.sampler.collapsed.predictives import weigh
-from rjmix.sampler.collapsed.slots import move_row
-from rjmix.sampler.collapsed.state import BACKGROUND, Chain, Predictives
+from rjmix.sampler.collapsed.slots import draw_slot, move_row, shift_row
+from rjmix.sampler.collapsed.state import ARRIVING, BACKGROUND, Chain, Predictives
 from rjmix.sampler.jit import kernel
 
 
@@ -31,3 +31,15 @@ def reallocate(laws: Predictives, chain: Chain, row: int, rows: int, rng: Genera
                 mark -= laws.chance[slot]
             if slot != own:
                 move_row(laws, chain, row, slot)
+
+
+@kernel
+def take_in(laws: Predictives, chain: Chain, rng: Generator) -> None:
+    """Give each row that is arriving a component, by its odds given the rows that have one."""
+    k = chain.status[0].k
+    for row in range(chain.allocation.size):
+        if chain.allocation[row] == ARRIVING:
+            weigh(laws, 0, k, chain.values, row, ARRIVING)
+            slot = draw_slot(laws, k, rng)
+            chain.allocation[row] = slot
+            shift_row(laws, chain, slot, row, 1.0)

@@ -1,7 +1,6 @@
 """The joint density of conjugate mixtures and their data, which the sampler itself never needs."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -9,37 +8,16 @@ from scipy.special import logsumexp
 
 from rjmix.base import FloatArray
 from rjmix.findings.on_sampler import evidence_limits_of_tables
-from rjmix.model.data.kinds import Points, Vectors
-from rjmix.model.families.background import Background
+from rjmix.model.data.kinds import Vectors
 from rjmix.model.families.family import Family
 from rjmix.model.families.mixture import log_mixture_blocks
 from rjmix.sampler.collapsed.conjugate import repeated
+from rjmix.sampler.collapsed.likelihood import log_likelihoods
 from rjmix.sampler.collapsed.problem import ConjugateProblem
 from rjmix.sampler.joint_density import JointDensity
 
 MOST_COORDINATES, MOST_BOXED_ROWS = 80, 5_000  # of importance sampling
 _PLACES_IN_BOX = 32  # and as many mirror images
-
-
-def log_likelihoods(
-    problem: ConjugateProblem, weight: FloatArray, components: Family, rest: Any = None
-) -> FloatArray:
-    """Of all the data in the user's units, for mixtures of (draw, component).
-
-    `rest` is the weight of the background in each, if there is one.
-    """
-    total = np.full(len(weight), problem.offset)
-    data, frequencies = problem.modelled, problem.modelled.times
-    if problem.prior_only:
-        return total
-    if not data.variables and not problem.boxes.size:  # values may repeat
-        values, frequencies = data.tally()
-        data = Points(values)
-    every_row = np.arange(len(frequencies))
-    background = None if problem.background is None else Background(rest, problem.background)
-    for draws, rows, logs in log_mixture_blocks(weight, components, data, every_row, background):
-        total[draws] += (logs * frequencies[rows]).sum(axis=1)
-    return total
 
 
 class ConjugateDensity(JointDensity):

@@ -1,18 +1,21 @@
 """The observations and a conjugate prior in the standardised form that the kernels take."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError
-from rjmix.model.data.kinds import Data
+from rjmix.model.data.kinds import Data, Points
 from rjmix.model.features import Feature
 from rjmix.model.model import Model
 from rjmix.model.prior import log_prior_of_k
 from rjmix.sampler.collapsed.conjugate import BY_COMPONENTS, Conjugate, repeated
 from rjmix.sampler.collapsed.families import normal, poisson  # noqa: F401  (they register)
 from rjmix.sampler.driving.engine import Posterior
+from rjmix.sampler.jit import WIDTH
+from rjmix.sampler.jit.lanes import aligned_copy
 
 MOST_OBSERVATIONS = 10**7
 
@@ -41,6 +44,27 @@ class ConjugateProblem(Posterior):
     offset: float = 0.0  # turns the log density of `modelled` into that in the user's units
     box_offset: float = 0.0  # and its mean over each row's box into the probability of that box
     background: FloatArray | None = None  # its box, on the model's scale
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether it has gaps, errors or a background."""
+        return self.modelled.is_blurred or self.background is not None
+
+    @cached_property
+    def distinct(self) -> Data:
+        """`modelled`, with each exact value of one variable given once, and its frequency."""
+        if self.modelled.variables or self.boxes.size:
+            return self.modelled
+        values, frequencies = self.modelled.tally()
+        return Points(values, frequencies.astype(np.int64))
+
+    @cached_property
+    def tiles(self) -> FloatArray:
+        """A table's `modelled` rows as (tile, variable or frequency, lane)."""
+        rows = np.column_stack([np.clip(self.modelled.x, -1e100, 1e100), self.modelled.times])
+        rows = np.pad(rows, [(0, -len(rows) % WIDTH), (0, 0)], mode="edge")
+        rows[len(self.modelled.x) :, -1] = 0
+        return aligned_copy(rows.reshape(-1, WIDTH, rows.shape[1]).swapaxes(1, 2))
 
 
 def standardise(resolved: Model, *, prior_only: bool) -> ConjugateProblem:

@@ -24,6 +24,20 @@ def pick(count: int, rng: Generator) -> int:
     return int(rng.random() * count)
 
 
+@inlined
+def draw_slot(laws: Predictives, k: int, rng: Generator) -> int:
+    """One of the first k, by the odds in `chance`."""
+    total = 0.0
+    for slot in range(k):
+        total += laws.chance[slot]
+    mark, host = rng.random() * total, 0
+    for slot in range(k):
+        if mark >= 0 and laws.chance[slot] > 0:
+            host = slot
+        mark -= laws.chance[slot]
+    return host
+
+
 @kernel
 def log_prior(model: MixingModel, k: int, h: int) -> float:
     """The factor of the posterior of k and a partition into h that is not a block's own."""

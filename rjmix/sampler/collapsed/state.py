@@ -20,6 +20,7 @@ SPLIT, MERGE, BIRTH, DEATH, EJECT, ABSORB = range(len(MOVES))
 # of their scatter, which is kept about the mean to save its digits.
 MEAN, SCATTER = 1, 2
 BACKGROUND = -1  # in place of a slot. The moves in this folder leave its rows where they are
+WAITING, ARRIVING = -2, -3  # the same, for rows that a growing sample has yet to take in
 
 STATUS = np.dtype([("k", "i8"), ("h", "i8")], align=True)
 

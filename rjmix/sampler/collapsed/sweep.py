@@ -4,7 +4,7 @@ from numpy.random import Generator
 
 from rjmix.sampler.collapsed.birth_death import birth_or_death
 from rjmix.sampler.collapsed.eject_absorb import eject_or_absorb
-from rjmix.sampler.collapsed.gibbs import reallocate
+from rjmix.sampler.collapsed.gibbs import reallocate, take_in
 from rjmix.sampler.collapsed.predictives import blank_slot, draw, draw_hyperparameters, refit
 from rjmix.sampler.collapsed.rounding import redraw_value
 from rjmix.sampler.collapsed.slots import recount
@@ -35,6 +35,8 @@ def collapsed_sweeps(
 ) -> None:
     """Fill `output` with a stretch of sweeps."""
     turn, written = Turn(model, laws, chain, work, rng), 0
+    refit_all(laws, chain)
+    take_in(laws, chain, rng)
     for sweep in range(output.k.size):
         written = one_sweep(turn, output, sweep, written)
 
@@ -60,8 +62,8 @@ def one_sweep(turn: Turn, output: Output, sweep: int, written: int) -> int:
         else:
             merge(turn)
     # Drawn whether kept or not, so that the stream does not depend on the run's length.
-    _draw_parameters(turn)
-    written = _record(turn, output, sweep, written)
+    draw_parameters(turn)
+    written = record(turn, output, sweep, written)
     draw_hyperparameters(laws, chain, work.parameters, rng)
     return written
 
@@ -88,7 +90,7 @@ def draw_weight(turn: Turn, slot: int) -> None:
 
 
 @inlined
-def _draw_parameters(turn: Turn) -> None:
+def draw_parameters(turn: Turn) -> None:
     model, laws, chain, work, rng = turn
     if model.background:
         draw_weight(turn, BACKGROUND)
@@ -99,7 +101,7 @@ def _draw_parameters(turn: Turn) -> None:
 
 
 @inlined
-def _record(turn: Turn, output: Output, sweep: int, written: int) -> int:
+def record(turn: Turn, output: Output, sweep: int, written: int) -> int:
     """Write this sweep out, and return how many components are now written."""
     _, _, chain, work, _ = turn
     status, place = chain.status[0], output.keep[sweep]
@@ -107,7 +109,7 @@ def _record(turn: Turn, output: Output, sweep: int, written: int) -> int:
     if place < 0:
         return written
     output.status[place] = status
-    hyperparameters, components = output.parameters
+    hyperparameters, components, _ = output.parameters
     for i in range(chain.hyperparameters.size):
         hyperparameters[place, i] = chain.hyperparameters[i]
     hyperparameters[place, -1] = work.weights[BACKGROUND]
