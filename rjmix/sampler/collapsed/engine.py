@@ -34,13 +34,14 @@ from rjmix.sampler.driving.engine import Engine, Output, State, Walker
 from rjmix.sampler.driving.recorder import kept_sweeps
 from rjmix.sampler.jit import entry
 from rjmix.sampler.jit.lanes import aligned_copy
-from rjmix.sampler.lengths import growth
+from rjmix.sampler.lengths import MOST_AT_ONCE, growth
 from rjmix.sampler.record import BACKGROUND_WEIGHT, Draws
 from rjmix.theory.special import log_rising_ratio
 
 FEWEST_ROWS = 256  # in a sweep; and no sweep visits less than this share of a large sample:
 LEAST_SHARE = 1 / 64
 SPLITS = 8
+HAND_SHARE, LARGEST_HAND = 1 / 16, 64  # in a large sample; a small one is dealt row by row
 _NONE = np.empty(0, np.int64)
 _USUAL_WIDTH = 12  # the most components in a kept draw, for the estimate of memory
 _BYTES_PER_KEPT_NUMBER = 32_000  # a thousand draws of it, and the copies that saving makes
@@ -116,7 +117,8 @@ class CollapsedEngine(Engine):
         laws = Predictives(table, *self._tables, chance, problem.prior_only, self._tag, prior)
         (n, variables), parameters = problem.values.shape, np.zeros((slots, family.parameters))
         members, sides = np.empty(n + 1, np.int32), np.empty(n, np.int8)
-        work = Workspace(start, members, sides, np.zeros(variables), np.zeros(slots), parameters)
+        hand, old_row = np.zeros((LARGEST_HAND, variables)), np.zeros(variables)
+        work = Workspace(start, members, sides, hand, old_row, np.zeros(slots), parameters)
         return self._model, laws, walker.chain, work, output
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
@@ -224,8 +226,11 @@ def make_model(problem: ConjugateProblem) -> MixingModel:
     in_step = np.all(np.diff(allowed) == 1) and not background
     same_k = 1.0 if allowed.size == 1 else 0.0 if in_step else 0.5
     rows = max(FEWEST_ROWS, int(n * LEAST_SHARE))
+    hand = HAND_SHARE if n > MOST_AT_ONCE else 0.0
     by_k = np.append(-np.inf, terms)
-    return MixingModel(delta, by_k, neighbours, same_k, rows, SPLITS, problem.boxes, background)
+    return MixingModel(
+        delta, by_k, neighbours, same_k, rows, SPLITS, hand, problem.boxes, background
+    )
 
 
 def size_tables(problem: ConjugateProblem) -> tuple[FloatArray, FloatArray]:

@@ -98,31 +98,40 @@ def merge(turn: Turn) -> None:
 def _allocate(turn: Turn, size: int, second: int, needed: float) -> float:
     """Deal the members to the parts, and return the log chance of that, or any less than `needed`.
 
-    With a `second` slot, its rows go to the second part and the rest to the first.
+    With a `second` slot, its rows go to the second part and the rest to the first. The laws
+    follow the rows a hand at a time, so that within a hand no row waits for the one before.
     """
-    _, laws, chain, work, rng = turn
+    model, laws, chain, work, rng = turn
     parts, fields = blank_slot(laws) + LANES, laws.table.shape[1] * LANES
     for at in range(laws.table.size - fields, laws.table.size, LANES):
         store(laws.table, at, load_four(laws.table, at - fields))
-    log_chance, chance = 0.0, 1.0
-    for place in range(size):
-        side = place
-        if place >= 2:
+    for side in range(2):
+        work.sides[side] = side
+        update(laws, parts + side, chain.values, int(work.members[side]), 1.0)
+    log_chance, chance, start = 0.0, 1.0, 2
+    while start < size:
+        stop = start + min(1 + int(start * model.hand_share), len(work.hand), size - start)
+        for place in range(start, stop):
             _swap(work.members, place, place + pick(size - place, rng))
-            row = int(work.members[place])
-            weigh(laws, parts, parts + 2, chain.values, row, NO_SLOT)
+        for place in range(start, stop):  # side by side, the waits for memory overlap
+            for i in range(chain.values.shape[1]):
+                work.hand[place - start, i] = chain.values[work.members[place], i]
+        for place in range(start, stop):
+            weigh(laws, parts, parts + 2, work.hand, place - start, NO_SLOT)
             total = laws.chance[parts] + laws.chance[parts + 1]
             if second == NO_SLOT:
                 side = int(rng.random() * total < laws.chance[parts + 1])
             else:
-                side = int(chain.allocation[row] == second)
+                side = int(chain.allocation[work.members[place]] == second)
+            work.sides[place] = side
             chance *= laws.chance[parts + side] / total
-        if chance < 1e-3:  # a running product needs few logarithms
-            log_chance, chance = log_chance + math.log(chance), 1.0
-            if log_chance < needed:
-                break
-        work.sides[place] = side
-        update(laws, parts + side, chain.values, int(work.members[place]), 1.0)
+            if chance < 1e-3:  # a running product needs few logarithms
+                log_chance, chance = log_chance + math.log(chance), 1.0
+        if log_chance < needed:
+            break
+        for place in range(start, stop):
+            update(laws, parts + work.sides[place], work.hand, place - start, 1.0)
+        start = stop
     return log_chance + math.log(chance)
 
 

@@ -34,6 +34,7 @@ class MixingModel(NamedTuple):
     same_k: float  # the chance that a move which changes h leaves k as it is
     rows: int  # visited in a sweep
     splits: int  # tries of a split or merge in a sweep
+    hand_share: float  # of the rows dealt so far, that a split deals next from the same laws
     boxes: FloatArray  # (row, lower end or width, variable); no rows unless they are rounded
     background: bool
 
@@ -71,6 +72,7 @@ class Workspace(NamedTuple):
     first_sweep: int
     members: IntArray  # the rows of a split or merge
     sides: IntArray  # and the part that each goes to
+    hand: FloatArray  # (row, variable): those being dealt
     old_row: FloatArray  # a rounded row before its proposal
     weights: FloatArray  # by slot, and last the background's
     parameters: FloatArray  # (slot, parameter)
