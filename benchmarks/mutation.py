@@ -16,6 +16,7 @@ FILES = {
     "fast": ["test_single_moves.py", "test_exact_answers.py"],
     "general": ["test_exact_shapes.py"],
     "collapsed": ["test_collapsed.py"],
+    "tallied": ["test_tallied.py"],
     "measured": ["test_measured.py"],
 }
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rjmix.base import InputError, RjmixWarning, collector_paused
+from rjmix.diagnostics.convergence import at_rest
 from rjmix.model.model import Model, resolve
 from rjmix.model.prior import Prior
 from rjmix.runs.options import Goal, Options, check_lengths, choose_goal, first_look
@@ -24,13 +25,18 @@ _CONVERGED_MCSE = 0.05  # any run that has converged is more precise than this
 
 @dataclass
 class Driver:
-    """A run under way. `latest` is always the longest whole run drawn so far."""
+    """A run under way. `latest` is always the longest whole run drawn so far.
+
+    A trial goes on past its first look only if its chains are at rest. If they are not, its burn-in
+    may have been too short, so it gives way to the run `unless_at_rest`.
+    """
 
     model: Model
     settings: Settings
     goal: Goal
     latest: Run | None = None
     disk_failed: bool = False
+    unless_at_rest: "Driver | None" = None
 
     def sample(
         self, cores: int | None, progress: bool | None, bar: bool, file: RunFile | None = None
@@ -41,6 +47,12 @@ class Driver:
             while True:
                 seconds = None if file is None else pause
                 run = self._advance(target, cores=cores, seconds=seconds, watch=watch)
+                if run.sweeps >= target and (usual := self.unless_at_rest):
+                    self.unless_at_rest = None
+                    if not at_rest(run.record.h):
+                        self.settings, self.goal = usual.settings, usual.goal
+                        target = usual.goal.sweeps
+                        continue
                 if run.sweeps >= target and self.goal.mcse is not None:
                     target = self.goal.next_length(run.sweeps, *run.precision)
                 if run.sweeps >= target:
@@ -57,6 +69,8 @@ class Driver:
             return self.latest
         problem = problem_for(self.model, self.settings)
         resume = None if self.latest is None else self.latest.record
+        if resume is not None and resume.settings != self.settings:  # a trial that gave way
+            resume = None
         try:
             record = run_chains(problem, self.settings, target, resume=resume, **how)
         except Interrupted as stop:
@@ -92,9 +106,14 @@ def new_run(data: Any, prior: Prior | None, options: Options, seed: int) -> Driv
         options.sampler, options.chains, seed, burn, options.prior_only, options.binning
     )
     goal = choose_goal(options.sweeps, options.mcse, options.max_sweeps, default=default)
-    fewest, most = lengths.default_range(model, default)
-    if options.sweeps is None and options.mcse is None and fewest < most:
-        goal = Goal(fewest, _CONVERGED_MCSE, most)
+    room, trial = lengths.room_to_converge(model), lengths.trial_lengths(model)
+    if options.sweeps is None and options.mcse is None:
+        if trial and options.burn is None:
+            goal = Goal(trial.sweeps, _CONVERGED_MCSE, room * default)
+            usual = Driver(model, settings, replace(goal, sweeps=default))
+            return Driver(model, replace(settings, burn=trial.burn), goal, unless_at_rest=usual)
+        if room > 1:
+            goal = Goal(default, _CONVERGED_MCSE, room * default)
     return Driver(model, settings, goal)
 
 

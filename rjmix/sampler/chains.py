@@ -74,6 +74,10 @@ def engine_for(problem: Any, settings: Settings, sweeps: int = 0) -> Engine:
             from rjmix.sampler.collapsed.measured.engine import MeasuredEngine
 
             return MeasuredEngine(problem, settings.burn, sweeps)
+        if problem.frequencies is not None:
+            from rjmix.sampler.collapsed.tallied.engine import TalliedEngine
+
+            return TalliedEngine(problem, settings.burn, sweeps)
         from rjmix.sampler.collapsed.engine import CollapsedEngine
 
         return CollapsedEngine(problem, settings.burn, sweeps)

@@ -1,11 +1,11 @@
 """How long a run is when the user does not say."""
 
 import math
-from itertools import pairwise
 from typing import NamedTuple
 
 from rjmix.model.data.kinds import Intervals
 from rjmix.model.families.normal import Normal
+from rjmix.model.families.poisson import PoissonComponents
 from rjmix.model.model import Model
 from rjmix.sampler.components.binning import BINNING_SIZE
 
@@ -26,10 +26,14 @@ _COLLAPSED_LENGTHS = (
     (200_000, 25_000, 5_000),
     (math.inf, 5_000, 2_500),
 )
-# Above this n, a collapsed chain starts on a part of the sample, which grows during burn-in.
-MOST_AT_ONCE, _FIRST_PART, _GROWTH, _GROWING_SHARE = 2_500, 1_000, 4, 0.75
-_GROWING_BURN = 2_000
-_FIRST_LOOK = 1_024  # for a table that grows: long enough for its chains to count as at rest
+LARGE_SAMPLE = 2_500  # above this n, a collapsed chain's burn-in goes in stages
+# The first stage sees at most this many observations, and counts for this many of the others.
+_FIRST_PART, _FIRST_STAGES, _MOST_GROWTH = 10_000, 3, 4
+# A large table's trial: the burn-in of a stage, and enough sweeps for chains to count as at rest.
+_TRIAL_STAGE, _TRIAL_SWEEPS, _BURN_IN_TRIALS = 250, 1_024, 4
+_TALLIED_REPEATS = 64  # of a count, on average
+# A chain then reads about this many distinct counts, in no fewer and no more sweeps than these.
+_TALLIED_COUNTS, _TALLIED_SWEEPS = 200_000, (2_000, 10_000)
 # With errors, a sweep's cost and its reach both grow with the rows. A chain reads about this many.
 _ROWS_WITH_ERRORS = 16_000_000
 _CLUSTER_BURN = 500
@@ -58,31 +62,53 @@ class Stage(NamedTuple):
     stop: int
 
 
-def growth(n: int, burn: int) -> list[Stage]:
-    """The stages of a collapsed chain's burn-in, the last on all the sample; none if it is small.
+def _growths(n: int) -> int:
+    return max(math.ceil(math.log(n / _FIRST_PART, _MOST_GROWTH)), 0)
+
+
+def stages(n: int, burn: int) -> list[Stage]:
+    """Of a collapsed chain's burn-in, the last on all the sample; none if that is small.
 
     A spare component takes many passes over the rows to die, so it had better die among few.
     """
-    if n <= MOST_AT_ONCE or burn == 0:
+    if n <= LARGE_SAMPLE or burn == 0:
         return []
-    parts = math.ceil(math.log(n / _FIRST_PART, _GROWTH))
-    firsts = [int(_GROWING_SHARE * burn * part / parts) - burn for part in range(parts + 1)]
-    spans = enumerate(pairwise([*firsts, 0]))
-    return [Stage(n // _GROWTH ** (parts - part), *span) for part, span in spans]
+    growths = _growths(n)
+    sizes = [round(n * (_FIRST_PART / n) ** (left / growths)) for left in range(growths, 0, -1)]
+    stops = [-left * burn // (growths + _FIRST_STAGES) for left in range(growths, -1, -1)]
+    return list(map(Stage, [*sizes, n], [-burn, *stops], stops))
 
 
-def _is_large_table(model: Model) -> bool:
-    """Whether it is one that grows, which those with gaps, errors or a background do not."""
+def is_tallied(model: Model) -> bool:
+    """Whether these are counts that repeat so often that equal ones are best allocated together."""
+    if model.family is not PoissonComponents or model.data.n <= LARGE_SAMPLE:
+        return False
+    return model.data.n >= _TALLIED_REPEATS * len(model.data.tally()[0])
+
+
+def _units(model: Model) -> int:
+    """How many things the collapsed sampler allocates: distinct counts, or else observations."""
+    return len(model.data.tally()[0]) if is_tallied(model) else model.data.n
+
+
+def trial_lengths(model: Model) -> Lengths | None:
+    """For a large table without gaps, errors or a background: enough if its groups are clear."""
     data = model.data
-    plain = bool(data.variables) and not data.is_blurred and model.box is None
-    return plain and data.n > MOST_AT_ONCE
+    if not data.variables or data.n <= LARGE_SAMPLE or data.is_blurred or model.box is not None:
+        return None
+    return Lengths(_TRIAL_SWEEPS, _TRIAL_STAGE * (_growths(data.n) + _FIRST_STAGES))
 
 
 def default_lengths(model: Model, binning: bool) -> Lengths:
     data = model.data
+    if is_tallied(model):
+        fewest, most = _TALLIED_SWEEPS
+        sweeps = min(max(round(_TALLIED_COUNTS // _units(model), -2), fewest), most)
+        return Lengths(sweeps, max(sweeps // 5, fewest // 2))
     if model.sampler == "collapsed":
         usual = next(Lengths(*row[1:]) for row in _COLLAPSED_LENGTHS if data.n <= row[0])
-        return usual._replace(burn=_GROWING_BURN) if _is_large_table(model) else usual
+        trial = trial_lengths(model)
+        return usual._replace(burn=_BURN_IN_TRIALS * trial.burn) if trial else usual
     rows, errors = data.x.size, data.errors
     if binning and errors is None and not isinstance(data, Intervals):
         rows = min(rows, BINNING_SIZE)
@@ -112,8 +138,8 @@ def evidence_lengths(model: Model) -> Lengths:
 def cluster_lengths(model: Model) -> Lengths:
     """For the first look. The number of groups settles long before h and k do."""
     usual = default_lengths(model, binning=True)
-    if _is_large_table(model):
-        return Lengths(_FIRST_LOOK * (2 if model.data.n <= 200_000 else 1), usual.burn)
+    if trial := trial_lengths(model):
+        return Lengths(min(2 * trial.sweeps, usual.sweeps // 4), trial.burn)
     if model.sampler == "collapsed":
         return Lengths(usual.sweeps // 10, usual.burn // 2)
     return Lengths(_FEWEST_SWEEPS, min(usual.burn, _CLUSTER_BURN))
@@ -125,12 +151,11 @@ def burn_before(first_look: int, usual: int, model: Model) -> int:
     return min(usual, first_look // _LOOK_PER_BURN) if settles_soon else usual
 
 
-def default_range(model: Model, usual: int) -> tuple[int, int]:
-    """The fewest and the most sweeps of a default run, which stops between them once converged.
+def room_to_converge(model: Model) -> int:
+    """How many times its length a default run may take, if it has not converged sooner.
 
     In several variables a rare split can set the pace, so no one length suits all data.
     """
     if model.sampler != "collapsed":
-        return usual, usual
-    room = next(factor for most, factor in _LONGER_IF_NEEDED if model.data.n <= most)
-    return _FIRST_LOOK if _is_large_table(model) else usual, room * usual
+        return 1
+    return next(factor for most, factor in _LONGER_IF_NEEDED if _units(model) <= most)

@@ -46,6 +46,7 @@ CASES = {
 }
 # With one row a sweep, splits are thinned as in a large sample, and do nearly all the work.
 MOVES = {"all": {}, "splits": {"FEWEST_ROWS": 2, "SPLITS": 40}, "no splits": {"SPLITS": 0}}
+MOVES["hands"] = MOVES["splits"] | {"LARGE_SAMPLE": 0, "HAND_SHARE": 1.0}
 
 
 @functools.cache
@@ -73,6 +74,10 @@ def test_each_kind_of_move_nearly_alone(case, moves, monkeypatch):
     for name, value in MOVES[moves].items():
         monkeypatch.setattr(engine, name, value)
     assert_exact(case)
+
+
+def test_splits_that_deal_several_rows_at_once(monkeypatch):
+    test_each_kind_of_move_nearly_alone("three variables", "hands", monkeypatch)
 
 
 def test_gibbs_steps_alone(monkeypatch):

@@ -34,13 +34,16 @@ from rjmix.sampler.driving.engine import Engine, Output, State, Walker
 from rjmix.sampler.driving.recorder import kept_sweeps
 from rjmix.sampler.jit import entry
 from rjmix.sampler.jit.lanes import aligned_copy
-from rjmix.sampler.lengths import MOST_AT_ONCE, growth
+from rjmix.sampler.lengths import LARGE_SAMPLE, stages
 from rjmix.sampler.record import BACKGROUND_WEIGHT, Draws
 from rjmix.theory.special import log_rising_ratio
 
 FEWEST_ROWS = 256  # in a sweep; and no sweep visits less than this share of a large sample:
 LEAST_SHARE = 1 / 64
 SPLITS = 8
+BRISK = (
+    4  # a sweep of a stage visits this many times the rows, since passes are what settle a chain
+)
 HAND_SHARE, LARGEST_HAND = 1 / 16, 64  # in a large sample; a small one is dealt row by row
 _NONE = np.empty(0, np.int64)
 _USUAL_WIDTH = 12  # the most components in a kept draw, for the estimate of memory
@@ -56,7 +59,7 @@ class CollapsedEngine(Engine):
 
     def __init__(self, problem: ConjugateProblem, burn: int = 0, length: int = 0) -> None:
         """For chains that are to hold `length` sweeps."""
-        self._stages = growth(int(problem.model.n), 0 if problem.is_measured else burn)
+        self._stages = stages(int(problem.model.n), 0 if problem.is_measured else burn)
         self._final = kept_sweeps(0, length)
         self.problem, family, variables = problem, problem.family, problem.values.shape[1]
         self.name = f"collapsed sampler for {family.components.name} components"
@@ -126,7 +129,7 @@ class CollapsedEngine(Engine):
             first, stop = max(stage.first, start), min(stage.stop, start + output.k.size)
             if first < stop:
                 self.run_on_part(walker, stage.size, first, self.new_output(stop - first, _NONE))
-        if not self._stages or start >= 0:
+        if start >= 0 or not self._stages:
             self.run_kernel(walker, *self.arguments(walker, output, start))
         hyperparameters = output.parameters[0]
         if not (np.isfinite(walker.chain.moments).all() and np.isfinite(hyperparameters).all()):
@@ -139,20 +142,27 @@ class CollapsedEngine(Engine):
 
     def run_on_part(self, walker: Walker, size: int, start: int, output: Output) -> None:
         """Sweep a random part of the sample, which first grows to this size."""
-        whole, problem = walker.chain, self.problem
+        whole = walker.chain
         if arriving := size - np.count_nonzero(whole.allocation != WAITING):
             waiting = np.flatnonzero(whole.allocation == WAITING)
             chosen = np.random.default_rng(walker.sfc64).choice(waiting, arriving, replace=False)
             whole.allocation[chosen] = ARRIVING
         rows = (
-            np.flatnonzero(whole.allocation != WAITING) if size < problem.model.n else slice(None)
+            np.flatnonzero(whole.allocation != WAITING)
+            if size < whole.allocation.size
+            else slice(None)
         )
         part = whole._replace(allocation=whole.allocation[rows], values=whole.values[rows])
+        _, laws, _, *rest = self.arguments(walker, output, start)
+        self.run_kernel(walker, self.model_of_part(size, rows), laws, part, *rest)
+        whole.allocation[rows], whole.values[rows] = part.allocation, part.values
+
+    def model_of_part(self, size: int, rows: Any = slice(None)) -> MixingModel:
+        """For a stage of burn-in."""
+        problem = self.problem
         boxes = problem.boxes[rows] if problem.boxes.size else problem.boxes
         model = make_model(replace(problem, model=problem.model._replace(n=size), boxes=boxes))
-        _, laws, _, *rest = self.arguments(walker, output, start)
-        self.run_kernel(walker, model, laws, part, *rest)
-        whole.allocation[rows], whole.values[rows] = part.allocation, part.values
+        return model._replace(rows=BRISK * model.rows, splits=model.splits // 2)
 
     def _mixtures(
         self, outputs: list[Output], wanted: np.ndarray
@@ -226,7 +236,7 @@ def make_model(problem: ConjugateProblem) -> MixingModel:
     in_step = np.all(np.diff(allowed) == 1) and not background
     same_k = 1.0 if allowed.size == 1 else 0.0 if in_step else 0.5
     rows = max(FEWEST_ROWS, int(n * LEAST_SHARE))
-    hand = HAND_SHARE if n > MOST_AT_ONCE else 0.0
+    hand = HAND_SHARE if n > LARGE_SAMPLE else 0.0
     by_k = np.append(-np.inf, terms)
     return MixingModel(
         delta, by_k, neighbours, same_k, rows, SPLITS, hand, problem.boxes, background

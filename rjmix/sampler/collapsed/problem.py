@@ -16,6 +16,7 @@ from rjmix.sampler.collapsed.families import normal, poisson  # noqa: F401  (the
 from rjmix.sampler.driving.engine import Posterior
 from rjmix.sampler.jit import WIDTH
 from rjmix.sampler.jit.lanes import aligned_copy
+from rjmix.sampler.lengths import is_tallied
 
 MOST_OBSERVATIONS = 10**7
 
@@ -44,6 +45,7 @@ class ConjugateProblem(Posterior):
     offset: float = 0.0  # turns the log density of `modelled` into that in the user's units
     box_offset: float = 0.0  # and its mean over each row's box into the probability of that box
     background: FloatArray | None = None  # its box, on the model's scale
+    frequencies: FloatArray | None = None  # if they are given, `values` are the distinct counts
 
     @property
     def is_measured(self) -> bool:
@@ -69,7 +71,8 @@ class ConjugateProblem(Posterior):
 
 def standardise(resolved: Model, *, prior_only: bool) -> ConjugateProblem:
     data, prior = resolved.sample.data, resolved.prior
-    if data.n > MOST_OBSERVATIONS:
+    tallied = is_tallied(resolved)
+    if data.n > MOST_OBSERVATIONS and not tallied:
         raise InputError(
             "The collapsed sampler allocates every observation, and takes at most "
             f"{MOST_OBSERVATIONS:,}, not {data.n:,}. Fit a random part of them."
@@ -78,6 +81,12 @@ def standardise(resolved: Model, *, prior_only: bool) -> ConjugateProblem:
     family = BY_COMPONENTS[resolved.family](prior.family, modelled)
     log_prior_k = np.pad(log_prior_of_k(prior), 1, constant_values=-np.inf)
     model = Mixing(float(data.n), prior.concentration, log_prior_k)
+    if tallied:
+        counts, times = modelled.tally()
+        no_boxes = np.zeros((0, 2, 1))
+        return ConjugateProblem(
+            model, modelled, family, counts[:, None], no_boxes, prior_only, frequencies=times
+        )
     values = np.nan_to_num(family.standardised(modelled))
     boxes = np.zeros((0, 2, values.shape[1]))
     problem = ConjugateProblem(
