@@ -139,7 +139,7 @@ def cluster_lengths(model: Model) -> Lengths:
     """For the first look. The number of groups settles long before h and k do."""
     usual = default_lengths(model, binning=True)
     if trial := trial_lengths(model):
-        return Lengths(min(2 * trial.sweeps, usual.sweeps // 4), trial.burn)
+        return Lengths(trial.sweeps, usual.burn)
     if model.sampler == "collapsed":
         return Lengths(usual.sweeps // 10, usual.burn // 2)
     return Lengths(_FEWEST_SWEEPS, min(usual.burn, _CLUSTER_BURN))
