@@ -95,12 +95,13 @@ def small_group():
 
 
 def coverage():
-    """The truth is from one long run, which has no trial. Rare values show errors of zero."""
-    rng = np.random.default_rng(1)
-    table = rng.normal(size=(2600, 2)) + rng.choice([0, 4], (2600, 1)) * [1, 0]
+    """The truth is from one long run, which has no trial."""
     rows = []
-    for name, given in ("2,600 × 2", [table]), ("Four counts", [four_rows(10**4), POISSON]):
-        truth = rjmix.fit(*given, sweeps=200_000, seed=RUNS, cores=1).check()
+    for name, given in (
+        ("2,600 rows", [five_groups(2600)]),
+        ("Four counts", [four_rows(10**4), POISSON]),
+    ):
+        truth = rjmix.fit(*given, sweeps=50_000, seed=RUNS, cores=1).check()
         fits = (rjmix.fit(*given, seed=seed, cores=1) for seed in range(RUNS))
         sweeps, checks = zip(*((fit.k.shape[1], fit.check()) for fit in fits), strict=True)
         row = [name, sum(each.converged for each in checks), f"{np.median(sweeps):,.0f}"]

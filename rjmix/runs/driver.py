@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rjmix.base import InputError, RjmixWarning, collector_paused
@@ -21,6 +21,7 @@ _FIRST_PAUSE_SECONDS = 5.0
 _LONGEST_PAUSE_SECONDS = 60.0
 _SAMPLING_PER_SAVING = 20
 _CONVERGED_MCSE = 0.05  # any run that has converged is more precise than this
+_SECOND_TRIAL = 4  # times as long as the first
 
 
 @dataclass
@@ -28,7 +29,7 @@ class Driver:
     """A run under way. `latest` is always the longest whole run drawn so far.
 
     A trial goes on past its first look only if its chains are at rest. If they are not, its burn-in
-    may have been too short, so it gives way to the run `unless_at_rest`.
+    may have been too short, so it gives way to the next run of `unless_at_rest`.
     """
 
     model: Model
@@ -36,7 +37,7 @@ class Driver:
     goal: Goal
     latest: Run | None = None
     disk_failed: bool = False
-    unless_at_rest: "Driver | None" = None
+    unless_at_rest: list[tuple[Settings, Goal]] = field(default_factory=list)
 
     def sample(
         self, cores: int | None, progress: bool | None, bar: bool, file: RunFile | None = None
@@ -47,12 +48,12 @@ class Driver:
             while True:
                 seconds = None if file is None else pause
                 run = self._advance(target, cores=cores, seconds=seconds, watch=watch)
-                if run.sweeps >= target and (usual := self.unless_at_rest):
-                    self.unless_at_rest = None
+                if run.sweeps >= target and self.unless_at_rest:
                     if not at_rest(run.record.h):
-                        self.settings, self.goal = usual.settings, usual.goal
-                        target = usual.goal.sweeps
+                        self.settings, self.goal = self.unless_at_rest.pop(0)
+                        target = self.goal.sweeps
                         continue
+                    self.unless_at_rest = []
                 if run.sweeps >= target and self.goal.mcse is not None:
                     target = self.goal.next_length(run.sweeps, *run.precision)
                 if run.sweeps >= target:
@@ -110,8 +111,9 @@ def new_run(data: Any, prior: Prior | None, options: Options, seed: int) -> Driv
     if options.sweeps is None and options.mcse is None:
         if trial and options.burn is None:
             goal = Goal(trial.sweeps, _CONVERGED_MCSE, room * default)
-            usual = Driver(model, settings, replace(goal, sweeps=default))
-            return Driver(model, replace(settings, burn=trial.burn), goal, unless_at_rest=usual)
+            again = replace(goal, sweeps=min(_SECOND_TRIAL * trial.sweeps, default))
+            trials = [(settings, again), (settings, replace(goal, sweeps=default))]
+            return Driver(model, replace(settings, burn=trial.burn), goal, unless_at_rest=trials)
         if room > 1:
             goal = Goal(default, _CONVERGED_MCSE, room * default)
     return Driver(model, settings, goal)

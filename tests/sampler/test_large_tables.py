@@ -39,10 +39,11 @@ def test_a_grown_chain_holds_every_row_however_its_burn_in_is_cut(step):
             sampler.advance(walker, start, sampler.new_output(length, np.empty(0, int)))
         chains.append(chain := walker.chain)
     assert np.array_equal(chains[0].allocation, chain.allocation)
-    slots = len(chain.moments)
-    assert np.array_equal(np.bincount(chain.allocation, minlength=slots), chain.moments[:, 0, 0])
+    slots = chain.status["k"][0]
+    moments = chain.moments[:slots]
+    assert np.array_equal(np.bincount(chain.allocation, minlength=slots), moments[:, 0, 0])
     sums = np.bincount(chain.allocation, chain.values[:, 1], slots)
-    assert chain.moments[:, 0, 0] * chain.moments[:, 1, 1] == pytest.approx(sums)
+    assert moments[:, 0, 0] * moments[:, 1, 1] == pytest.approx(sums)
 
 
 def test_the_log_likelihood_heeds_frequencies_rounding_and_far_rows():
@@ -63,7 +64,8 @@ def test_the_log_likelihood_heeds_frequencies_rounding_and_far_rows():
 
 
 def test_clear_groups_need_only_the_trial():
-    summary = rjmix.fit(ROWS[:2600], seed=1, cores=1).summary()
+    table = np.column_stack([ROWS[:2600], np.random.default_rng(2).normal(size=(2600, 4))])
+    summary = rjmix.fit(table, seed=1, cores=1).summary()
     assert (summary["most_probable"]["h"], summary["converged"]) == (2, True)
     assert (summary["burn"], summary["sweeps"]) == (750, 1024)
 
