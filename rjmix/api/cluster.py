@@ -191,7 +191,9 @@ def _sampled(
 
 def _driver(model: Model, seed: int, chains: int) -> Driver:
     sweeps, burn = cluster_lengths(model)
-    return Driver(model, Settings("fast", chains, seed, burn, False, True), Goal(sweeps))
+    settings = Settings("fast", chains, seed, burn, False, True)
+    # After stages, groups with heavy tails more often share one component for those, and keep it.
+    return Driver(model, settings, Goal(sweeps), staged=False)
 
 
 def _answer(run: Run) -> GroupAnswer:

@@ -37,6 +37,7 @@ class Driver:
     goal: Goal
     latest: Run | None = None
     disk_failed: bool = False
+    staged: bool = True
     unless_at_rest: list[tuple[Settings, Goal]] = field(default_factory=list)
 
     def sample(
@@ -73,7 +74,9 @@ class Driver:
         if resume is not None and resume.settings != self.settings:  # a trial that gave way
             resume = None
         try:
-            record = run_chains(problem, self.settings, target, resume=resume, **how)
+            record = run_chains(
+                problem, self.settings, target, resume=resume, staged=self.staged, **how
+            )
         except Interrupted as stop:
             if stop.record is not None:
                 self.latest = Run(self.model, stop.record, self.goal)

@@ -36,14 +36,16 @@ def run_chains(
     resume: Record | None = None,
     seconds: float | None = None,
     watch: Callable[[Progress], None] | None = None,
+    staged: bool = True,
 ) -> Record:
     """Run until each chain holds `sweeps` sweeps after burn-in, those of `resume` included.
 
     With `seconds`, return a shorter record once that time is up and burn-in is over. The draws
     depend neither on how a run is cut up nor on `cores`. Ctrl-C raises `Interrupted`.
+    `staged` lets the collapsed sampler burn in on a large sample by `lengths.stages`.
     """
     with collector_paused():
-        engine = engine_for(problem, settings, sweeps)
+        engine = engine_for(problem, settings, sweeps, staged)
     _refuse_if_too_large(engine, settings.chains, sweeps)
     tell = watch or (lambda progress: None)
     if resume is None:
@@ -67,20 +69,20 @@ def run_chains(
     return recorder.record(*pool.reached)
 
 
-def engine_for(problem: Any, settings: Settings, sweeps: int = 0) -> Engine:
+def engine_for(problem: Any, settings: Settings, sweeps: int = 0, staged: bool = True) -> Engine:
     """The one place where a sampler is chosen. Only that one is imported."""
     if not isinstance(problem, Problem):
         if problem.is_measured:
             from rjmix.sampler.collapsed.measured.engine import MeasuredEngine
 
-            return MeasuredEngine(problem, settings.burn, sweeps)
+            return MeasuredEngine(problem, sweeps)
         if problem.frequencies is not None:
             from rjmix.sampler.collapsed.tallied.engine import TalliedEngine
 
             return TalliedEngine(problem, settings.burn, sweeps)
         from rjmix.sampler.collapsed.engine import CollapsedEngine
 
-        return CollapsedEngine(problem, settings.burn, sweeps)
+        return CollapsedEngine(problem, settings.burn if staged else 0, sweeps)
     if settings.sampler == "classic":
         from rjmix.sampler.classic.engine import ClassicEngine
 

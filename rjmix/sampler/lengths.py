@@ -99,6 +99,10 @@ def trial_lengths(model: Model) -> Lengths | None:
     return Lengths(_TRIAL_SWEEPS, _TRIAL_STAGE * (_growths(data.n) + _FIRST_STAGES))
 
 
+def _by_rows(n: int) -> Lengths:
+    return next(Lengths(*row[1:]) for row in _COLLAPSED_LENGTHS if n <= row[0])
+
+
 def default_lengths(model: Model, binning: bool) -> Lengths:
     data = model.data
     if is_tallied(model):
@@ -106,8 +110,7 @@ def default_lengths(model: Model, binning: bool) -> Lengths:
         sweeps = min(max(round(_TALLIED_COUNTS // _units(model), -2), fewest), most)
         return Lengths(sweeps, max(sweeps // 5, fewest // 2))
     if model.sampler == "collapsed":
-        usual = next(Lengths(*row[1:]) for row in _COLLAPSED_LENGTHS if data.n <= row[0])
-        trial = trial_lengths(model)
+        usual, trial = _by_rows(data.n), trial_lengths(model)
         return usual._replace(burn=_BURN_IN_TRIALS * trial.burn) if trial else usual
     rows, errors = data.x.size, data.errors
     if binning and errors is None and not isinstance(data, Intervals):
@@ -137,11 +140,10 @@ def evidence_lengths(model: Model) -> Lengths:
 
 def cluster_lengths(model: Model) -> Lengths:
     """For the first look. The number of groups settles long before h and k do."""
-    usual = default_lengths(model, binning=True)
-    if trial := trial_lengths(model):
-        return Lengths(trial.sweeps, usual.burn)
     if model.sampler == "collapsed":
+        usual = _by_rows(model.data.n)
         return Lengths(usual.sweeps // 10, usual.burn // 2)
+    usual = default_lengths(model, binning=True)
     return Lengths(_FEWEST_SWEEPS, min(usual.burn, _CLUSTER_BURN))
 
 

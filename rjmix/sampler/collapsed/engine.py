@@ -58,8 +58,8 @@ class CollapsedEngine(Engine):
     sweeps: Any = staticmethod(collapsed_sweeps)
 
     def __init__(self, problem: ConjugateProblem, burn: int = 0, length: int = 0) -> None:
-        """For chains that are to hold `length` sweeps."""
-        self._stages = stages(int(problem.model.n), 0 if problem.is_measured else burn)
+        """For chains that are to hold `length` sweeps, after `burn` sweeps in stages."""
+        self._stages = stages(int(problem.model.n), burn)
         self._final = kept_sweeps(0, length)
         self.problem, family, variables = problem, problem.family, problem.values.shape[1]
         self.name = f"collapsed sampler for {family.components.name} components"

@@ -26,8 +26,8 @@ class MeasuredEngine(CollapsedEngine):
     moves = MOVES
     sweeps = staticmethod(measured_sweeps)
 
-    def __init__(self, problem: ConjugateProblem, burn: int = 0, length: int = 0) -> None:
-        super().__init__(problem, burn, length)
+    def __init__(self, problem: ConjugateProblem, length: int = 0) -> None:
+        super().__init__(problem, length=length)
         self.name = "collapsed sampler for gaps, errors and a background"
         self._model = self._model._replace(boxes=problem.boxes[:0])
         self._rows = described_rows(problem)
