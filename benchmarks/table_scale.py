@@ -97,11 +97,11 @@ def small_group():
 def coverage():
     """The truth is from one long run, which has no trial."""
     rows = []
-    for name, given in (
-        ("2,600 rows", [five_groups(2600)]),
-        ("Four counts", [four_rows(10**4), POISSON]),
+    for name, long, given in (
+        ("2,600 rows", 25_000, [five_groups(2600)]),
+        ("Four counts", 200_000, [four_rows(10**4), POISSON]),
     ):
-        truth = rjmix.fit(*given, sweeps=50_000, seed=RUNS, cores=1).check()
+        truth = rjmix.fit(*given, sweeps=long, seed=RUNS, cores=1).check()
         fits = (rjmix.fit(*given, seed=seed, cores=1) for seed in range(RUNS))
         sweeps, checks = zip(*((fit.k.shape[1], fit.check()) for fit in fits), strict=True)
         row = [name, sum(each.converged for each in checks), f"{np.median(sweeps):,.0f}"]
