@@ -112,7 +112,7 @@ def new_run(data: Any, prior: Prior | None, options: Options, seed: int) -> Driv
     goal = choose_goal(options.sweeps, options.mcse, options.max_sweeps, default=default)
     room, trial = lengths.room_to_converge(model), lengths.trial_lengths(model)
     if options.sweeps is None and options.mcse is None:
-        if trial and options.burn is None:
+        if trial and options.burn is None and options.chains > 1:  # one chain shows no rest
             goal = Goal(trial.sweeps, _CONVERGED_MCSE, room * default)
             again = replace(goal, sweeps=min(_SECOND_TRIAL * trial.sweeps, default))
             trials = [(settings, again), (settings, replace(goal, sweeps=default))]
