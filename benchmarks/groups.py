@@ -72,7 +72,7 @@ def by_sklearn(x):
     return 1 + np.argmin([fit.bic(x) for fit in fits])
 
 
-def recipe(name, draw, count, seed):
+def recipe(name, draw, count, seed, peers):
     """Print the figures, and return each answer's probability and whether it is right."""
     samples, cases = zip(
         *(draw(np.random.default_rng([seed, at])) for at in range(count)), strict=True
@@ -97,8 +97,10 @@ def recipe(name, draw, count, seed):
     figures |= ours.drop(columns="answer").mean().to_dict()
     print_table(f"{name}: {count} samples", list(figures), [[f"{v:.3f}" for v in figures.values()]])
 
-    answers = {"cluster": ours["answer"], "scikit-learn BIC": list(map(by_sklearn, samples))}
-    hits = pd.DataFrame(answers | by_mclust(samples)).eq(cases["groups"], axis=0)
+    answers = {"cluster": ours["answer"]}
+    if peers:
+        answers |= {"scikit-learn BIC": list(map(by_sklearn, samples)), **by_mclust(samples)}
+    hits = pd.DataFrame(answers).eq(cases["groups"], axis=0)
     rows = [["all", *(f"{share:.1%}" for share in hits.mean())]]
     for trait in ("kind", "gap", "n"):
         for value, shares in hits.groupby(cases[trait]).mean().iterrows():
@@ -218,15 +220,20 @@ def main():
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--columns", type=int, default=600)
     parser.add_argument("--tables", type=int, default=200)
+    parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--picture", default="reliability.png")
     parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     for part in options.parts:
         if part == "recipe":
+            kinds = (
+                ("One variable", draw_column, options.columns),
+                ("Tables", draw_table, options.tables),
+            )
             results = {
-                "One variable": recipe("One variable", draw_column, options.columns, options.seed),
-                "Tables": recipe("Tables", draw_table, options.tables, options.seed + 1),
+                kind[0]: recipe(*kind, options.seed + at, not options.no_peers)
+                for at, kind in enumerate(kinds)
             }
             draw_reliability(results, options.picture)
         elif part == "real":

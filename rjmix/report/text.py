@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from itertools import zip_longest
+from operator import or_
 from typing import Any
 
 from rich.cells import cell_len, set_cell_size
@@ -186,7 +187,7 @@ def _group_table(summary: Summary) -> Table:
         width = (WIDTH - 16) // len(shown) - 2
         figures = {f"median[{name}]": _name(name, width) for name in names if name in shown}
     elif cutoffs := summary["cutoffs"]:
-        groups = [group | cutoff for group, cutoff in zip(groups, [*cutoffs, {}], strict=True)]
+        groups = [*map(or_, groups, cutoffs), groups[-1]]
         figures["cutoff"] = "cut-off to the next"
     rows = [
         [str(group["group"]), f"{group['weight']:.3g}", *(_figure(group, name) for name in figures)]

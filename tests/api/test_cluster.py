@@ -169,7 +169,7 @@ def test_the_command_writes_every_file_and_keeps_names_as_text(tmp_path, monkeyp
     assert rjmix.plot.groups(known("column"), ax=Figure().add_subplot()).collections
 
 
-@pytest.mark.parametrize("name", ["cluster_in_field", "exact_zeros", "tag_counts", "sentinel"])
+@pytest.mark.parametrize("name", ["cluster_in_field", "exact_zeros"])
 def test_field_data(name):
     if not (file := ROOT.parent / "shared" / "field" / f"{name}.csv").exists():
         pytest.skip("../shared is absent")

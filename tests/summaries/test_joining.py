@@ -26,7 +26,7 @@ def find_basins(log_terms, depth):
     return profile.basins(profile.valleys(depth))
 
 
-def joined(log_terms, basins=None, limit=joining.OVERLAP):
+def joined(log_terms, basins=None, limit=joining.ON_LINE.overlap):
     """By quadrature, as if the sample were endless."""
     density = np.exp(log_terms)
     shares = np.exp(log_terms - np.logaddexp.reduce(log_terms))
@@ -36,23 +36,25 @@ def joined(log_terms, basins=None, limit=joining.OVERLAP):
 
 def test_the_limits_are_where_their_comments_put_them():
     assert (joined(terms([0, 2.85])), joined(terms([0, 2.95]))) == ([0, 0], [0, 1])
-    assert find_basins(terms([0, 2.35]), joining.DEPTH).tolist() == [0, 0]
-    assert find_basins(terms([0, 2.45]), joining.DEPTH).tolist() == [0, 1]
+    in_table = [joined(terms([0, gap]), limit=joining.IN_TABLE.overlap) for gap in (2.65, 2.8)]
+    assert in_table == [[0, 0], [0, 1]]
+    assert find_basins(terms([0, 2.35]), joining.ON_LINE.depth).tolist() == [0, 0]
+    assert find_basins(terms([0, 2.45]), joining.ON_LINE.depth).tolist() == [0, 1]
 
 
 def test_a_valley_parts_components_that_overlap():
     two = terms([0, 2.6])
-    assert joined(two) == [0, 0] and joined(two, find_basins(two, joining.DEPTH)) == [0, 1]
+    assert joined(two) == [0, 0] and joined(two, find_basins(two, joining.ON_LINE.depth)) == [0, 1]
 
 
 def test_a_tight_group_in_a_broad_one_needs_no_valley():
     nested = terms([0, 0], [0.05, 5])
-    assert joined(nested, find_basins(nested, joining.DEPTH)) == [0, 1]
+    assert joined(nested, find_basins(nested, joining.ON_LINE.depth)) == [0, 1]
 
 
 def test_a_small_component_in_a_valley_does_not_bridge_it():
     three = terms([0, 3, 6], weights=np.array([1, 0.02, 1]))
-    for labels in (find_basins(three, joining.DEPTH), joined(three)):
+    for labels in (find_basins(three, joining.ON_LINE.depth), joined(three)):
         assert labels[0] != labels[2] and len(set(labels)) == 2
 
 

@@ -56,6 +56,8 @@ def python_interface():
         comparison = rjmix.compare(VALUES[7:13], seed=1)
     results = {
         "Fit": fit,
+        "Clustering": (clustering := rjmix.cluster(VALUES, seed=1)),
+        "Clusters": clustering.groups(),
         "Prior": fit.prior,
         "Observations": fit.observations,
         "Groups": fit.groups(2),

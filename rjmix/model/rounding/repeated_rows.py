@@ -74,7 +74,7 @@ def reach_of_heaps(x: FloatArray, frequencies: FloatArray, gaps: FloatArray) -> 
         free = ~np.isin(which, [-1, *heaps])
         for at in heaps:
             distances, weights = np.abs(column[free] - values[at]), frequencies[free]
-            share = min(times[at] / weights.sum(), 0.5)
+            share = min(float(times[at] / weights.sum()), 0.5)
             own = np.quantile(distances, share, weights=weights, method="inverted_cdf")
             spread = _spread_in_groups(places[free], distances <= own, variable)
             reach[which == at, variable] = min(

@@ -104,8 +104,8 @@ def _is_odd_first(column: Column, rest: FloatArray) -> bool:
     outside = max(rest.min() - int(first), int(first) - rest.max())
     usual_heading = first == "0" or is_year(first)
     if any(map(is_whole, column.sample[1:])):
-        return usual_heading and outside > rest.max() / 2 - rest.min() / 2
-    return usual_heading or outside > 0
+        return usual_heading and bool(outside > rest.max() / 2 - rest.min() / 2)
+    return usual_heading or bool(outside > 0)
 
 
 def _name_recurs(column: Column) -> bool:

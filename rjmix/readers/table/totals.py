@@ -186,7 +186,7 @@ def _chance(cells: list[tuple[float, FloatArray]], statistics: list[Statistic]) 
         width = max(2 * misses[nearest], step)
         smooth = width / max(rest.std(), abs(value - rest.mean()), width)
         chance *= max(smooth, np.mean(abs(rest - value) <= width / 2))  # values may heap there
-        is_far |= rest.size > _LEAST_ROWS and abs(value) > 2 * abs(rest).max()
+        is_far |= rest.size > _LEAST_ROWS and abs(value) > 2 * float(abs(rest).max())
     return chance * _UNUSUAL if is_far else chance
 
 

@@ -19,14 +19,6 @@ from rjmix.summaries.clusters.profiles import SCORES, Line
 from rjmix.summaries.draws.classification import classification_and_density, coreset
 from rjmix.summaries.draws.mixtures import Mixtures, block_slices, nonempty_mixtures
 
-# The medians of the limits. Two normal groups of one size overlap by 0.11 when 2.9 sd apart, and
-# have a valley 0.11 deep when 2.4 sd apart.
-OVERLAP, DEPTH = 0.11, 0.11
-SPARE_ROWS = 2  # beyond one for each variable: fewer rows than that show no spread of their own
-DOUBT = 0.4  # the sd of each limit's logarithm, so that it is known to within a factor of two
-# In one variable a component bends, so an overlap is less often a mere misfit.
-DOUBT_OF_OVERLAP_ON_LINE = 0.8
-
 STRAY = -1
 _OUTLYING_SHARE = 0.1  # in a tiny sample, one row and this share of them are no outliers
 _COVERED = 0.9  # a component covers the places within which this much of it lies
@@ -38,6 +30,14 @@ class Limits(NamedTuple):
     overlap: float  # above which two sets of components are one group
     depth: float  # of a valley, in the logarithm of the density, above which they are not
     rows: float  # below which a set is no group
+
+
+# The medians of the limits' lognormal priors, with rows counted beyond one for each variable. Two
+# normal groups of one size overlap by 0.11 when 2.9 sd apart, and by 0.13 at 2.7 sd. Their valley
+# is 0.11 deep at 2.4 sd.
+ON_LINE, IN_TABLE = Limits(0.11, 0.11, 2), Limits(0.13, np.inf, 4)
+# The sds of their logarithms. On a line components bend, so an overlap is less often a mere misfit.
+DOUBT_ON_LINE, DOUBT_IN_TABLE = Limits(0.8, 0.4, 0.4), Limits(0.3, 0.0, 0.3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,10 +98,10 @@ def _standing_rows(data: Data, mixtures: Mixtures, size: int) -> tuple[Data, Flo
 
 def draw_limits(draws: int, n: int, variables: int) -> list[Limits]:
     """The same for any run, so that a saved run gives the answer that it gave before."""
-    rows = min(variables + SPARE_ROWS, 1 + _OUTLYING_SHARE * n)
-    doubts = [DOUBT_OF_OVERLAP_ON_LINE if variables == 1 else DOUBT, DOUBT, DOUBT]
-    factors = np.random.default_rng(0).lognormal(0, doubts, (draws, 3))
-    return [Limits(*each) for each in factors * [OVERLAP, DEPTH, rows]]
+    usual, doubts = (ON_LINE, DOUBT_ON_LINE) if variables == 1 else (IN_TABLE, DOUBT_IN_TABLE)
+    usual = usual._replace(rows=min(variables + usual.rows, 1 + _OUTLYING_SHARE * n))
+    factors = np.random.default_rng(0).lognormal(0, doubts, (draws, len(usual)))
+    return [Limits(*each) for each in factors * usual]
 
 
 def join(sizes: FloatArray, shared: FloatArray, basins: IntArray, limit: float) -> IntArray:

@@ -119,7 +119,7 @@ def _disagreement(mixtures: Mixtures) -> Finding | None:
     long_enough = lengths >= FEWEST_IN_CHAIN
     if long_enough.sum() < 2:
         return None
-    length = lengths[long_enough].min()
+    length = int(lengths[long_enough].min())
     parts = [
         mixtures.take(mixtures.chain == chain).thinned(length) for chain in chains[long_enough]
     ]

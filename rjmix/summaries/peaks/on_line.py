@@ -143,7 +143,7 @@ def _beyond_valley(
     """
     beyond = (x > high[:, None]).astype(float)
     near = (x >= low.min()) & (x <= high.max())
-    places = np.broadcast_to(x[near], (len(mixtures), near.sum()))
+    places = np.broadcast_to(x[near], (len(mixtures), int(near.sum())))
     between = (places >= low[:, None]) & (places <= high[:, None])
     odds = log_odds(mixtures, left, ~left, places)
     beyond[:, near] = np.where(between, expit(odds), beyond[:, near])
