@@ -217,7 +217,7 @@ def speed(rng):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=["recipe", "separate", "hard", "real", "speed"])
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=2027)
     parser.add_argument("--columns", type=int, default=600)
     parser.add_argument("--tables", type=int, default=200)
     parser.add_argument("--no-peers", action="store_true")
@@ -231,10 +231,7 @@ def main():
                 ("One variable", draw_column, options.columns),
                 ("Tables", draw_table, options.tables),
             )
-            results = {
-                kind[0]: recipe(*kind, options.seed + at, not options.no_peers)
-                for at, kind in enumerate(kinds)
-            }
+            results = {kind[0]: recipe(*kind, options.seed, not options.no_peers) for kind in kinds}
             draw_reliability(results, options.picture)
         elif part == "real":
             real(options.data)

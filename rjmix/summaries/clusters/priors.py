@@ -12,7 +12,7 @@ from rjmix.runs.run import Run
 from rjmix.summaries.draws.mixtures import nonempty_mixtures
 
 CONCENTRATION = 3.0  # so that a sliver of a component, which mends a misfit, has to earn its place
-MEAN_SD = 0.85  # of the range. Each further component pays for the room that its mean is given
+MEAN_SD = 0.7  # of the range. Each further component pays for the room that its mean is given
 K_FOR_TABLES = "geometric:0.5"  # else many small components can tile one broad group
 MOST_STRENGTH = 0.1  # groups' means are expected at least three of their own sds from the center
 EXTRA_DEGREES = 2  # over the variables: the fewest that give a covariance a prior mean
