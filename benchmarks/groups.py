@@ -119,6 +119,7 @@ def draw_reliability(results, path):
         smoothed = (held.sum() + 1) / (held.size() + 2)
         error = np.sqrt(smoothed * (1 - smoothed) / held.size())
         ax.errorbar(given.mean(), held.mean(), error, fmt="o-", capsize=2, label=name)
+    ax.set_ylim(top=1.02)
     ax.legend(loc="lower right", frameon=False)
     figure.savefig(path, dpi=110, metadata={"Software": None})
 

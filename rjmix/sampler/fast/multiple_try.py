@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import types
 
 from rjmix.sampler.components.cells.parts import Parts, recalled_parts
 from rjmix.sampler.components.state import Component, Components
@@ -23,6 +24,7 @@ from rjmix.sampler.fast.single_precision import (
 )
 from rjmix.sampler.fast.target import beta_given, total_precision
 from rjmix.sampler.jit import WIDTH, Lanes, by_component, inlined, kernel, lanes, load_narrow, store
+from rjmix.sampler.jit.compiling import chosen_by_type
 from rjmix.sampler.jit.special import BELL_UNIT, LOG_2, bell, quick_exp2, quick_log2
 
 SHARE, SEPARATION, CONTRAST, SCORE = range(4)  # the rows of a `table` of shapes
@@ -116,13 +118,22 @@ def _fit_of(
 
 
 @inlined
-def _height(outline: tuple[Lanes, Lanes] | None, place: Lanes) -> Lanes:
-    """Of an outline, or with none, of the normal."""
-    if outline is None:
-        return bell(place)
+def _outline_height(outline: tuple[Lanes, Lanes], place: Lanes) -> Lanes:
     place = lanes.smaller(lanes.larger(place, -_MIDDLE), _MIDDLE)
     knot = place + _MIDDLE
     return lanes.looked_up(outline[0], knot) + lanes.looked_up(outline[1], knot) * place
+
+
+@inlined
+def _normal_height(outline: None, place: Lanes) -> Lanes:
+    return bell(place)
+
+
+_height = chosen_by_type(
+    lambda outline, place: _normal_height if outline == types.none else _outline_height,
+    _normal_height,
+    _outline_height,
+)
 
 
 @inlined
