@@ -69,7 +69,7 @@ def test_bad_input_is_named(make, message):
         (Observations([1, 2, 3], truncation=(1, 9)), POISSON, {}, "with truncation"),
         (Observations([5, 10], resolution=5), POISSON, {}, "stated rounding"),
         (Observations.between([1, 2], [1, None]), POISSON, {}, "intervals or limits"),
-        (Observations([1, 2], counts=[10**8, 1]), POISSON, {}, "at most 10,000,000"),
+        (Observations(np.eye(3, 2), counts=[10**8, 1, 1]), None, {}, "at most 10,000,000"),
     ],
 )
 def test_what_the_model_cannot_take_is_refused(data, prior, options, message):

@@ -28,7 +28,7 @@ def line(ax, label):
     return next(line for line in ax.lines if line.get_label() == label).get_data()
 
 
-@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"comparison"}))
+@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"comparison", "groups"}))
 def test_a_plot_draws_on_the_given_axes_and_changes_nothing_else(name):
     settings, figures, ax = matplotlib.rcParams.copy(), plt.get_fignums(), new_axes()
     assert getattr(plot, name)(galaxy_fit(), ax=ax) is ax

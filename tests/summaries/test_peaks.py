@@ -185,7 +185,7 @@ def test_a_far_outlier_leaves_the_cutoff_alone_and_is_pointed_out():
     ("data", "prior", "said"),
     [
         (two_groups(25, apart=50), Prior(1), "The prior allows no more"),
-        ([1, 1.1, 50, 50.2], None, "can easily go unconfirmed"),
+        ([1, 1.1, 50, 50.2], None, "only a lower bound"),
     ],
 )
 def test_one_peak_is_not_claimed_where_no_second_could_be_found(data, prior, said):
@@ -210,9 +210,7 @@ def test_the_prior_alone_has_no_peaks():
 def test_the_headline_says_what_a_difference_means():
     answer = quick_fit(evenly(stats.gamma(2), 500), sweeps=4000, chains=4).summary()["answer"]
     assert "The data show 1 peak" in answer
-    assert (
-        "normal components" in answer and "skew, heavy tails or outliers, or for groups" in answer
-    )
+    assert "normal components" in answer and "run rjmix cluster" in answer
 
 
 @pytest.mark.parametrize(
