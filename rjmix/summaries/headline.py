@@ -40,13 +40,20 @@ def prior_headline(run: Run, audit: Audit) -> list[Finding]:
 def headline(run: Run, audit: Audit, counts: PeakCounts, cautions: list[Finding]) -> list[Finding]:
     """On h, on peaks, and on where to turn if they differ; then the gravest `cautions`."""
     sentences = _on_numbers(run, audit, counts, misfit=first(cautions, on_fit.misfit) is not None)
-    if missing := first(cautions, on_data.missing_rows):
-        dropped, total = missing.figures["dropped"], missing.figures["total"]
-        if dropped >= MANY_DROPPED * total:
-            sentences.append(answers.partial_data(dropped, total))
+    if partial := on_dropped_rows(cautions):
+        sentences.append(partial)
     if first(cautions, on_fit.logs_fit_better):
         sentences.append(answers.try_logs())
     return sentences
+
+
+def on_dropped_rows(cautions: list[Finding]) -> Finding | None:
+    """The sentence for an answer that leaves out many of the rows."""
+    if missing := first(cautions, on_data.missing_rows):
+        dropped, total = missing.figures["dropped"], missing.figures["total"]
+        if dropped >= MANY_DROPPED * total:
+            return answers.partial_data(dropped, total)
+    return None
 
 
 def _on_numbers(run: Run, audit: Audit, counts: PeakCounts, misfit: bool) -> list[Finding]:

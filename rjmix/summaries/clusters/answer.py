@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rjmix.base import VERSION, jsonable
-from rjmix.findings import answers, on_clusters, on_data, on_fit
+from rjmix.findings import answers, on_clusters, on_fit
 from rjmix.findings.finding import Finding, first, texts
 from rjmix.model.features import Feature
 from rjmix.summaries.assessment import Assessment
@@ -15,7 +15,7 @@ from rjmix.summaries.clusters.groups import Clusters, find_clusters
 from rjmix.summaries.clusters.posterior import GroupPosterior
 from rjmix.summaries.density.log_advice import advice_on_logs
 from rjmix.summaries.groups.group_set import findings_of
-from rjmix.summaries.headline import MANY_DROPPED
+from rjmix.summaries.headline import on_dropped_rows
 
 LEVEL = 0.95
 FEW_ROWS = 20  # for each variable: from here down, unseen groups have over 4% of the probability
@@ -69,11 +69,7 @@ class GroupAnswer:
             return answers.try_logs()
         if first(self.cautions, on_fit.misfit):
             return on_clusters.groups_misfit()
-        if missing := first(self.cautions, on_data.missing_rows):
-            dropped, total = missing.figures["dropped"], missing.figures["total"]
-            if dropped >= MANY_DROPPED * total:
-                return answers.partial_data(dropped, total)
-        return None
+        return on_dropped_rows(self.cautions)
 
     def _doubt(self) -> Finding | None:
         posterior, data = self.posterior, self.fit.run.data
