@@ -10,6 +10,7 @@ from rjmix.base import FloatArray, InputError
 from rjmix.findings.finding import Finding
 from rjmix.model.data.far_values import far_values
 from rjmix.model.data.kinds import Data
+from rjmix.model.data.new_values import new_values
 from rjmix.model.data.observations import sample_of
 from rjmix.model.data.one_variable import as_exact
 from rjmix.model.data.sample import Sample
@@ -18,8 +19,8 @@ from rjmix.model.families.family import FAMILIES, Family
 from rjmix.model.families.truncated import Truncated
 from rjmix.model.features import Feature
 from rjmix.model.prior import Prior, check_prior, family_of
-from rjmix.model.spaces.scale import LOG, PLAIN, Scale
-from rjmix.model.spaces.space import Space
+from rjmix.model.scale import LOG, PLAIN, Scale
+from rjmix.model.spaces import Space
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,7 @@ class Model:
 
     def new_values(self, values: Any, errors: Any = None) -> Sample:
         """Values at which to evaluate a fit, in the unit of the fitted ones."""
-        return self.taken(self.space.read(values, errors))
+        return self.taken(new_values(values, errors, self.sample))
 
     def figures(self, components: Family) -> dict[str, FloatArray]:
         """The columns of the table of groups, in the user's units."""

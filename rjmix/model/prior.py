@@ -9,9 +9,8 @@ import numpy as np
 
 from rjmix.base import FloatArray, InputError, finite_number, positive_number, whole_number
 from rjmix.model.families import multivariate, normal, poisson, skewed  # noqa: F401 (they register)
-from rjmix.model.families.arguments import keep_within
 from rjmix.model.families.background import stated_background
-from rjmix.model.families.family import FAMILIES, Family
+from rjmix.model.families.family import FAMILIES, Family, keep_within
 from rjmix.theory.priors import log_prior_k, natural_kmax
 
 MOST_COMPONENTS = 1000

@@ -11,9 +11,8 @@ import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray, finite_number
 from rjmix.model.data.observations import Observations
-from rjmix.model.data.table_errors import BadError
+from rjmix.model.data.sample import RowError
 from rjmix.model.inputs.arrays import WEIGHTS_ARE_NOT_COUNTS
-from rjmix.model.inputs.truncation import OutsideWindow
 from rjmix.model.inputs.units import convert
 from rjmix.readers.cells.annotated import Annotated
 from rjmix.readers.table.columns import (
@@ -131,7 +130,7 @@ class ChosenColumns:
                     **given, resolution=self.stated.resolution, missing=self.stated.missing
                 )
             return Observations.between(**given)
-        except (OutsideWindow, BadError) as error:
+        except RowError as error:
             raise InputError(f"{self.table.at(lines[error.position])}: {error.unplaced}") from None
         except InputError as error:
             raise InputError(f"{self.table.name}: {error}") from error

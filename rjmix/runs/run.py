@@ -10,8 +10,8 @@ from rjmix.model.data.kinds import Data
 from rjmix.model.families.family import Family
 from rjmix.model.model import Model
 from rjmix.model.prior import Prior
-from rjmix.model.spaces.line import LineSpace
-from rjmix.model.spaces.scale import Scale
+from rjmix.model.scale import Scale
+from rjmix.model.spaces import LineSpace
 from rjmix.runs.options import Goal
 from rjmix.sampler.record import Draws, Record
 

@@ -11,8 +11,7 @@ from scipy.special import log_ndtr
 
 from rjmix import InputError
 from rjmix.base import positive_number
-from rjmix.model.families.arguments import keep_within
-from rjmix.model.families.family import Family
+from rjmix.model.families.family import Family, keep_within
 from rjmix.model.features import ON_ONE_AXIS
 from rjmix.sampler.collapsed.conjugate import Conjugate, kernels_of_sums
 

@@ -12,13 +12,13 @@ from rjmix.model.inputs.units import convert
 @pytest.mark.parametrize(
     ("value", "unit", "to", "difference", "expected"),
     [
-        (9, "m/s", "km s-1", None, 0.009),
-        (1.1, "km", "m", None, 1100),
-        (9, "meter / second", "km/sec", None, 0.009),
-        (500, "ka", "Ma", None, 0.5),
-        (250, "µg/L", "mg/L", None, 0.25),
-        (10, "ft", "m", None, 3.048),
-        (20, "mmag", "mag", None, 0.02),
+        (9, "m/s", "km s-1", False, 0.009),
+        (1.1, "km", "m", False, 1100),
+        (9, "meter / second", "km/sec", False, 0.009),
+        (500, "ka", "Ma", False, 0.5),
+        (250, "µg/L", "mg/L", False, 0.25),
+        (10, "ft", "m", False, 3.048),
+        (20, "mmag", "mag", False, 0.02),
         (20, "mmag", "mag(AB)", True, 0.02),
         (0.1, "dex", "[cm/s2]", True, 0.1),
         (2, "%", "ppm", False, 20_000),
@@ -38,17 +38,16 @@ def test_the_converted_value(value, unit, to, difference, expected):
 @pytest.mark.parametrize(
     ("unit", "to", "difference"),
     [
-        ("kg", "km/s", None),
+        ("kg", "km/s", False),
         ("%", "km/s", True),
         ("%", "mg/kg", True),
-        ("%", "ppm", None),
+        ("%", "ppm", True),
         ("mag", "Jy", True),
         ("mag", "dex", True),
         ("mag(AB)", "Jy", False),
         ("Jy", "mag(AB)", True),
         ("dex(cm/s2)", "cm/s2", False),
-        ("°C", "K", None),
-        ("furlongs a week", "m/s", None),
+        ("furlongs a week", "m/s", False),
     ],
 )
 def test_a_refusal_names_both_units(unit, to, difference):
@@ -71,10 +70,10 @@ def test_a_refusal_names_both_units(unit, to, difference):
 )
 def test_spellings_of_one_unit_need_no_astropy(unit, to, monkeypatch):
     monkeypatch.setitem(sys.modules, "astropy", None)
-    assert convert([0.1 + 0.2], unit, to, "the errors").tolist() == [0.1 + 0.2]
+    assert convert([0.1 + 0.2], unit, to, "the errors", difference=True).tolist() == [0.1 + 0.2]
 
 
 def test_without_astropy_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "astropy", None)
     with pytest.raises(InputError, match=r"'m/s' to 'km/s'.*rjmix\[astropy\]"):
-        convert([1.0], "m/s", "km/s", "the errors")
+        convert([1.0], "m/s", "km/s", "the errors", difference=True)

@@ -136,7 +136,7 @@ class Data:
             return self.changed(window=window)
         outside = is_outside(window, *self.ends)
         lower, upper = (np.where(outside, end, np.clip(end, *window)) for end in self.ends)
-        return self.changed(lower=lower, upper=upper, window=window)
+        return self.changed(lower=lower, upper=upper, window=window).centered()
 
     @property
     def log_widths(self) -> FloatArray:
@@ -171,11 +171,15 @@ class Data:
             if self.window is not None:
                 window = tuple(np.log(np.maximum(self.window, 0)).tolist())
                 changes["window"] = None if window == (-np.inf, np.inf) else window
-        logs = self._placed(np.log(np.where(usable & (self.x > 0), self.x, 1.0)), **changes)
+        if self.resolution:
+            changes["resolution"] = 0.0  # on the new scale the steps differ
+        x = np.log(np.where(usable & (self.x > 0), self.x, 1.0))
+        logs = self.changed(x=x, **changes).centered()
         return logs if self.errors is None else logs.changed(errors=self.errors / np.exp(logs.x))
 
-    def _placed(self, x: FloatArray, **fields: Any) -> Self:
-        return self.changed(x=x, **fields)
+    def centered(self) -> Self:
+        """With `x` brought in line with ends that have moved, if it follows from them."""
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,9 +207,6 @@ class Rounded(Points):
             return f"rounded to a step of {self.resolution:g}"
         return "with repeats taken as rounded"
 
-    def _placed(self, x: FloatArray, **fields: Any) -> Self:
-        return self.changed(x=x, **fields, resolution=0.0)  # on the new scale the steps differ
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Intervals(Points):
@@ -229,16 +230,12 @@ class Intervals(Points):
     def columns(self, name: str) -> dict[str, FloatArray]:
         return {"lower": self.lower, "upper": self.upper}
 
-    def cut_to(self, window: Window) -> Self:
-        cut = super().cut_to(window)
-        return cut.changed(x=middles(*cut.ends))
-
     @property
     def has_logarithm(self) -> np.ndarray:
         return (self.upper > 0) & ((self.lower > 0) | np.isfinite(self.upper))
 
-    def _placed(self, x: FloatArray, **fields: Any) -> Self:
-        return self.changed(x=middles(fields["lower"], fields["upper"]), **fields)
+    def centered(self) -> Self:
+        return self.changed(x=middles(self.lower, self.upper))
 
 
 @dataclass(frozen=True, eq=False)
@@ -318,10 +315,8 @@ class Vectors(Data):
     def margin(self, at: int) -> Data:
         """The cells of one variable, with their rounding."""
         has, step = ~np.isnan(self.x[:, at]), self.steps[at]
-        x, frequencies = (
-            self.x[has, at],
-            None if self.frequencies is None else self.frequencies[has],
-        )
+        x = self.x[has, at]
+        frequencies = None if self.frequencies is None else self.frequencies[has]
         if not step:
             return Points(x, frequencies)
         return Rounded(x, frequencies, lower=x - step / 2, upper=x + step / 2, resolution=step)

@@ -3,14 +3,14 @@
 Unlike data to be fitted, they may be one value or none, and repeats among them stay exact.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, counted, listed
-from rjmix.model.data.kinds import Points, Vectors
+from rjmix.model.data.kinds import Data, Points, Vectors
 from rjmix.model.data.observations import Observations, sample_of
 from rjmix.model.data.sample import Sample
 from rjmix.model.data.table_errors import with_errors
@@ -23,6 +23,22 @@ from rjmix.model.inputs.variables import are_automatic, places_of, unit_for, uni
 
 def new_values(values: Any, errors: Any, like: Sample) -> Sample:
     """`values` and their `errors`, with their pandas index if they have one."""
+    if isinstance(values, Observations) and errors is not None:
+        raise InputError("Give the errors inside Observations, not beside it.")
+    if not like.data.variables:
+        return _on_line(values, errors, like)
+    if isinstance(values, Observations):
+        return _observed_rows(sample_of(values), like)
+    names = like.data.variables
+    given = one_row(values) or columns_of("values", values, names)
+    if given.labels is None and len(given.columns) == 1:  # one row, standing on end
+        given = one_row(given.columns[0]) or given
+    x = fitted_columns(given, names, like.unit)
+    data = Vectors(x, variables=names, steps=(0.0,) * len(names))
+    return with_errors(Sample(data, unit=like.unit, index=given.index), errors, given.index)
+
+
+def _on_line(values: Any, errors: Any, like: Sample) -> Sample:
     name, own = like.name or "", getattr(values, "name", None)
     table = labelled_columns(values, [name]) or Columns([values], [str(own)])
     label, labels = None, table.labels or ()
@@ -33,27 +49,23 @@ def new_values(values: Any, errors: Any, like: Sample) -> Sample:
     if not isinstance(values, Observations):
         given = Values.read("values", values, unit if unit_of(values) else stated or unit)
         points = Points(given.x, errors=given.errors(errors))
-        return _in_unit(Sample(points, unit=given.unit, index=given.index), unit)
-    if errors is not None:
-        raise InputError("Give the errors inside Observations, not beside it.")
-    if values.variables:
+        sample = Sample(points, unit=given.unit, index=given.index)
+    elif values.variables:
         raise InputError("These values have several variables, and the fit has one.")
-    return _in_unit(replace(sample_of(values), unit=stated), unit)
+    else:
+        sample = replace(sample_of(values), unit=stated)
+    if same_unit(sample.unit, unit):
+        return sample
 
+    def converted(numbers: Any, what: str = "values") -> FloatArray:
+        return convert(numbers, sample.unit, unit, what, difference=what == "errors")
 
-def new_rows(values: Any, errors: Any, like: Sample) -> Sample:
-    """Rows of the fitted variables, with their pandas index if they have one."""
-    names = like.data.variables
-    if isinstance(values, Observations):
-        if errors is not None:
-            raise InputError("Give the errors inside Observations, not beside it.")
-        return _observed_rows(sample_of(values), like)
-    given = one_row(values) or columns_of("values", values, names)
-    if given.labels is None and len(given.columns) == 1:  # one row, standing on end
-        given = one_row(given.columns[0]) or given
-    x = fitted_columns(given, names, like.unit)
-    data = Vectors(x, variables=names, steps=(0.0,) * len(names))
-    return with_errors(Sample(data, unit=like.unit, index=given.index), errors, given.index)
+    data, changes = sample.data, _places(sample.data, converted)
+    if data.errors is not None:
+        changes["errors"] = converted(data.errors, "errors")
+    if vars(data).get("resolution"):
+        changes["resolution"] = float(np.ptp(converted([0, data.resolution])))
+    return replace(sample, data=data.changed(**changes), unit=unit)
 
 
 def fitted_columns(given: Columns, names: Sequence[str], unit: str | None) -> FloatArray:
@@ -93,39 +105,28 @@ def _matched(
 def _observed_rows(sample: Sample, like: Sample) -> Sample:
     """A table of `Observations` keeps its rounding and errors, in the fitted order and units."""
     data, names = sample.data, like.data.variables
-    if not data.variables:
+    if not isinstance(data, Vectors):
         raise InputError(f"These observations must have the fit's variables: {listed(names)}.")
-    arrays = {key: getattr(data, key) for key in ("x", "lower", "upper", "steps")}
-    arrays["factors"] = np.ones(len(data.variables))
-    found: dict[str, list[Any]] = {key: [] for key, held in arrays.items() if held is not None}
     chosen = _matched(data.variables, len(data.variables), names)
-    for name, (at, label) in zip(names, chosen, strict=True):
-        to = unit_for(name, label, like.unit)
-        own = sample.unit or unit_in_label(data.variables[at], name)
-        for key, columns in found.items():
-            cells, is_step = np.asarray(arrays[key])[..., at], key in ("steps", "factors")
-            columns.append(convert(cells, own, to, f"the column {name}", difference=is_step))
-    steps = tuple(map(float, found.pop("steps")))
-    factors, order = np.array(found.pop("factors"), float), [at for at, _ in chosen]
-    changes: dict[str, Any] = {key: np.column_stack(columns) for key, columns in found.items()}
-    if isinstance(data, Vectors) and (errors := data.errors) is not None:
+
+    def converted(cells: Any, difference: bool = False) -> FloatArray:
+        columns = []
+        for name, (at, label) in zip(names, chosen, strict=True):
+            own = sample.unit or unit_in_label(data.variables[at], name)
+            to, what = unit_for(name, label, like.unit), f"the column {name}"
+            columns.append(convert(cells[..., at], own, to, what, difference=difference))
+        return np.stack(columns, axis=-1)
+
+    changes, order = _places(data, converted), [at for at, _ in chosen]
+    steps, factors = converted(np.array([data.steps, np.ones(len(data.steps))]), difference=True)
+    if (errors := data.errors) is not None:
         errors = errors[:, order] if errors.ndim == 2 else errors[:, order][:, :, order]
         changes["errors"] = data.changed(errors=errors).scaled_errors(factors)
-    return replace(sample, data=data.changed(variables=names, steps=steps, **changes))
+    fitted = data.changed(variables=names, steps=tuple(steps.tolist()), **changes)
+    return replace(sample, data=fitted)
 
 
-def _in_unit(sample: Sample, unit: str | None) -> Sample:
-    if same_unit(sample.unit, unit):
-        return sample
-    data = sample.data
-
-    def converted(numbers: Any, what: str = "values") -> Any:
-        return convert(numbers, sample.unit, unit, what, difference=what == "errors")
-
-    held = {name: value for name, value in vars(data).items() if value is not None}
-    changes = {name: converted(held[name]) for name in held.keys() & {"x", "lower", "upper"}}
-    if data.errors is not None:
-        changes["errors"] = converted(data.errors, "errors")
-    if held.get("resolution"):
-        changes["resolution"] = float(np.ptp(converted([0, data.resolution])))
-    return replace(sample, data=data.changed(**changes), unit=unit)
+def _places(data: Data, converted: Callable[[Any], FloatArray]) -> dict[str, Any]:
+    """The values, and any ends that the data hold, in another unit."""
+    held = {name: vars(data).get(name) for name in ("x", "lower", "upper")}
+    return {name: converted(cells) for name, cells in held.items() if cells is not None}

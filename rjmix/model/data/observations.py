@@ -11,15 +11,13 @@ import numpy as np
 
 from rjmix.findings.finding import Finding, as_finding, texts
 from rjmix.model.data import one_variable, table, table_errors
-from rjmix.model.data.kinds import Data, Points, Vectors
+from rjmix.model.data.kinds import Points, Vectors
 from rjmix.model.data.sample import Sample
-from rjmix.model.data.table_rounding import with_boxes
 from rjmix.model.features import Feature
-from rjmix.model.inputs.arrays import as_frequencies, as_row_numbers
+from rjmix.model.inputs.arrays import as_column, as_frequencies, as_row_numbers
 from rjmix.model.inputs.columns import NamedMatrix, is_table
-from rjmix.model.inputs.per_variable import stated_steps
 from rjmix.model.inputs.quantities import in_unit
-from rjmix.model.inputs.values import Values
+from rjmix.model.inputs.values import Values, matched
 
 
 def _of_sample(path: str) -> Any:
@@ -120,20 +118,15 @@ class Observations:
             if truncation is not None:
                 raise Feature.TRUNCATION.refusal("Several variables")
             cells = NamedMatrix.read(x, unit, variables)
-            beside = Values(cells.x, cells.unit, cells.index, cells.unit)
             data = Vectors(cells.x, variables=cells.variables)
-            sample = _labelled(data, beside, counts, name, rows, notes)
+            sample = _labelled(Sample(data, name, cells.unit), cells.index, counts, rows, notes)
             sample = table_errors.with_errors(sample, errors, cells.index)
-            sample = with_boxes(table.usable_rows(sample, keep), resolution)
+            sample = table.with_boxes(table.usable_rows(sample, keep), resolution)
         else:
             values = Values.read("The data", x, unit)
-            sample = _labelled(Points(values.x), values, counts, name, rows, notes)
-            one_variable.check_spread(sample.data)
-            sample = one_variable.with_errors(sample, values.errors(errors))
-            if isinstance(resolution, Mapping) and sample.name:
-                (resolution,) = stated_steps(resolution, [sample.name], sample.unit)
-            sample = one_variable.with_rounding(sample, values.step(resolution))
-            sample = one_variable.truncated(sample, values.window(truncation))
+            sample = Sample(Points(values.x), values.label if name is None else name, values.unit)
+            sample = _labelled(sample, values.index, counts, rows, notes)
+            sample = one_variable.checked(sample, values, errors, resolution, truncation)
         object.__setattr__(self, "_sample", sample)
 
     @classmethod
@@ -174,12 +167,11 @@ class Observations:
         if is_table(lower):
             raise Feature.INTERVALS.refusal("Several variables")
         values = Values.read("lower", lower, unit, open_end=-np.inf)
-        data = one_variable.checked_intervals(values.x, values.upper_ends(upper))
-        sample = _labelled(data, values, counts, name, rows, notes)
-        one_variable.check_spread(sample.data)
-        sample = one_variable.with_errors(sample, values.errors(errors))
-        sample = one_variable.with_rounding(sample, "auto")
-        return cls(one_variable.truncated(sample, values.window(truncation)))
+        ends = as_column("upper", values.beside("upper", upper, difference=False), open_end=np.inf)
+        data = one_variable.checked_intervals(values.x, ends)
+        sample = Sample(data, values.label if name is None else name, values.unit)
+        sample = _labelled(sample, values.index, counts, rows, notes)
+        return cls(one_variable.checked(sample, values, errors, "auto", truncation))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -210,18 +202,15 @@ def sample_of(data: Any) -> Sample:
     return as_observations(data)._sample  # noqa: SLF001
 
 
-def _labelled(
-    data: Data, beside: Values, counts: Any, name: Any, rows: Any, notes: Iterable[str | Finding]
-) -> Sample:
-    """Add what every kind of data may have."""
-    length = len(data.x)
+def _labelled(sample: Sample, index: Any, counts: Any, rows: Any, notes: Iterable[Any]) -> Sample:
+    """Add what every kind of data may have. `index` is that of the values, if of pandas."""
+    length = len(sample.data.x)
     if rows is not None:
-        rows = as_row_numbers(beside.matched("rows", rows), length)
+        sample = replace(sample, rows=as_row_numbers(matched("rows", rows, index), length))
+    elif index is not None:
+        sample = sample.with_index(index)
     if counts is not None:
-        bare = in_unit("counts", beside.matched("counts", counts), None, difference=False)
-        data = data.changed(frequencies=as_frequencies(bare, length))
-    name = beside.label if name is None else name
-    sample = Sample(data, None if name is None else str(name), beside.unit, rows)
-    if rows is None and beside.index is not None:
-        sample = sample.with_index(beside.index)
-    return replace(sample, remarks=tuple(map(as_finding, notes)))
+        bare = in_unit("counts", matched("counts", counts, index), None, difference=False)
+        sample = sample.with_data(sample.data.changed(frequencies=as_frequencies(bare, length)))
+    name = None if sample.name is None else str(sample.name)
+    return replace(sample, name=name, remarks=tuple(map(as_finding, notes)))

@@ -7,12 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rjmix.base import IntArray
+from rjmix.base import InputError, IntArray
 from rjmix.findings.finding import Finding
 from rjmix.model.data.kinds import Data, Intervals
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class RowError(InputError):
+    """It holds the `position` of the row at fault. A reader puts its line before `unplaced`."""
+
+    def __init__(self, message: str, position: int = 0, unplaced: str = "") -> None:
+        super().__init__(message)
+        self.position, self.unplaced = position, unplaced
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,19 @@
-"""What the rows and columns of a table must be, to be fitted."""
+"""The checks and assumptions that make a `Sample` of several variables."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, counted, listed
-from rjmix.findings import on_data
+from rjmix.findings import on_data, on_rounding
+from rjmix.findings.finding import Finding
+from rjmix.model.data.kinds import Data
 from rjmix.model.data.sample import Sample
-from rjmix.model.inputs.arrays import NARROWEST, WIDEST
-from rjmix.model.rounding import spacing
+from rjmix.model.inputs.arrays import check_range, is_automatic
+from rjmix.model.inputs.per_variable import stated_steps
+from rjmix.model.rounding import repeated_rows, rounding_step, spacing, thresholds
 
 MOST_VARIABLES = 20
 # Both are in gaps between neighbouring rows. Beyond them, covariances lose their digits.
@@ -42,14 +46,14 @@ def usable_rows(sample: Sample, keep: bool) -> Sample:
             sample = sample.with_index(whole.index[kept])
         else:
             sample = replace(sample, rows=kept if whole.rows is None else whole.rows[kept])
-    check_shape(sample.data.n, len(variables), total)
+    _check_shape(sample.data.n, len(variables), total)
     if gaps := int(np.isnan(sample.data.x).sum()):
         finding = on_data.missing_cells(gaps, sample.data.x.size)
         return replace(sample, remarks=(*sample.remarks, finding))
     return sample
 
 
-def check_shape(rows: int, variables: int, distinct: int) -> None:
+def _check_shape(rows: int, variables: int, distinct: int) -> None:
     """`distinct` is the number of rows before counts, of which there may well be few."""
     if rows <= variables:
         hint = " If each row is a variable, the table looks transposed: give its transpose."
@@ -85,11 +89,7 @@ def check_columns(x: FloatArray, variables: Sequence[str], scale: str = "") -> F
                 f"The column {name} is constant{scale} ({column[0]:g}): it has no spread to fit. "
                 "Leave it out."
             )
-        if not NARROWEST <= width <= WIDEST:
-            raise InputError(
-                f"The range of {name}, {column.min():g} to {column.max():g}, has variances that "
-                "floats cannot hold. Rescale it, or remove any values that stand for missing data."
-            )
+        check_range(f"The values of {name}", float(column.min()), float(column.max()))
     gaps = spacing.gaps(x)
     standard = (x - np.nanmedian(x, axis=0)) / gaps
     if np.nanmax(np.abs(standard)) > _FARTHEST:
@@ -120,3 +120,54 @@ def _refuse_linear(standard: FloatArray, variables: Sequence[str], scale: str) -
         f"The columns are linear in each other{scale}: {variables[at]} follows from "
         f"{listed(others or ['the others'])}, so no covariance has full rank. Leave one out."
     )
+
+
+def with_boxes(sample: Sample, resolution: Any) -> Sample:
+    """With the box within which each row is known, from the user's `resolution` or its repeats."""
+    data, automatic = sample.data, is_automatic(resolution)
+    if automatic and data.frequencies is None and (found := repeated_rows.without_copies(data.x)):
+        data = data.changed(frequencies=found[0])
+        copied = on_rounding.copied_table(found[1], data.n)
+        sample = replace(sample, data=data, remarks=(*sample.remarks, copied))
+    seen = data.times > 0
+    x, weights = data.x[seen], data.times[seen]
+    gaps = check_columns(x, data.variables)
+    if not automatic:
+        steps = stated_steps(resolution, data.variables, sample.unit)
+        return _boxed(sample, steps, steps / 2, assumed=False)
+    pairs = zip(x.T, gaps, strict=True)
+    steps = np.array([spacing.inferred_step(each, weights, gap) for each, gap in pairs])
+    repeated, reach = repeated_rows.reach_of_rows(x, weights, gaps, steps), np.zeros(data.x.shape)
+    heaped = repeated_rows.reach_of_heaps(x, weights, gaps)
+    reach[seen] = np.where(heaped > 0, heaped, repeated[:, None] * gaps)
+    boxed = _boxed(sample, steps, np.maximum(reach, steps / 2), assumed=True)
+    count = int(weights[repeated > 0].sum())
+    if count < max(thresholds.WARNED_ROWS, thresholds.WARNED_SHARE * data.n):
+        return boxed
+    return boxed.with_data(boxed.data, on_rounding.repeated_rows(count, data.n))
+
+
+def with_assumed_steps(sample: Sample, steps: FloatArray) -> Sample:
+    """The table with these steps, and no other allowance for repeats, in place of the inferred."""
+    return _boxed(sample, steps, steps / 2, assumed=True)
+
+
+def _boxed(sample: Sample, steps: FloatArray, reach: FloatArray, assumed: bool) -> Sample:
+    data = sample.data.as_points()
+    data = data.changed(steps=tuple(steps.tolist()), assumed=assumed and bool(reach.any()))
+    if reach.any():
+        data = data.changed(lower=data.x - reach, upper=data.x + reach)
+    findings = [_warning_of_heaps(data)]
+    if assumed and steps.any():
+        rounded = np.compress(steps > 0, data.variables).tolist()
+        findings.append(on_rounding.rounded_columns(rounded, steps[steps > 0].tolist()))
+    return replace(sample, data=data, assumptions=tuple(filter(None, findings)))
+
+
+def _warning_of_heaps(data: Data) -> Finding | None:
+    seen, found = data.times > 0, []
+    for name, column in zip(data.variables, data.x[seen].T, strict=True):
+        values, times = spacing.distinct(column, data.times[seen])
+        for at in rounding_step.heaps(values, times)[:1]:
+            found.append((name, values[at], int(times[at])))
+    return on_rounding.heaped_columns(*zip(*found, strict=True)) if found else None

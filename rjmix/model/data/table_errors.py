@@ -7,24 +7,16 @@ import numpy as np
 
 from rjmix.base import FloatArray, InputError
 from rjmix.findings.on_data import row_in_words
-from rjmix.model.data.sample import Sample
+from rjmix.model.data.sample import RowError, Sample
 from rjmix.model.inputs.arrays import WIDEST, as_floats, is_pandas
 from rjmix.model.inputs.columns import columns_of, one_row
 from rjmix.model.inputs.quantities import in_unit, unit_of
 from rjmix.model.inputs.units import convert
-from rjmix.model.inputs.values import Values
+from rjmix.model.inputs.values import matched
 from rjmix.model.inputs.variables import places_of, split_unit, unit_for, unit_in_label
 
 _TOLERANCE = 1e-6  # of a correlation: what single precision leaves
 _FORMS = "an sd for each cell, as (rows, variables), or covariances as (rows, variables, variables)"
-
-
-class BadError(InputError):
-    """It holds the row's `position`, so that a reader can name the line in its place."""
-
-    def __init__(self, message: str, position: int = 0, unplaced: str = "") -> None:
-        super().__init__(message)
-        self.position, self.unplaced = position, unplaced
 
 
 def with_errors(sample: Sample, errors: Any, index: Any) -> Sample:
@@ -59,11 +51,10 @@ def _as_numbers(errors: Any, sample: Sample, index: Any) -> FloatArray:
         raise InputError(
             f"errors has {len(table.columns):,} columns, and the table {len(names)}. Give {_FORMS}."
         )
-    beside = Values(sample.data.x, None, index, None)
     found = []
     for name, at in zip(names, _places(table.labels or (), names), strict=True):
         what, unit = f"errors of {name}", unit_for(name, None, sample.unit)
-        column = beside.matched("errors", table.columns[at])
+        column = matched("errors", table.columns[at], index)
         if unit_of(column):
             column = in_unit(what, column, unit, difference=True)
         elif table.labels:
@@ -116,4 +107,4 @@ def _refuse(sample: Sample, bad: np.ndarray, fault: str) -> None:
     if bad.ndim == 2:
         what = f"The error in {names[0]}"
     where = row_in_words(sample.row_label(row))
-    raise BadError(f"{what}, in {where}, {fault}.", row, f"{what} {fault}.")
+    raise RowError(f"{what}, in {where}, {fault}.", row, f"{what} {fault}.")

@@ -7,15 +7,16 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rjmix.base import FloatArray, IntArray
+from rjmix.base import FloatArray, InputError, IntArray, positive_number
 from rjmix.model.data.kinds import Data
 from rjmix.model.data.sample import Sample
 from rjmix.model.features import Feature
-from rjmix.model.spaces.line import LineSpace
-from rjmix.model.spaces.space import Space
+from rjmix.model.spaces import LineSpace, Space
 
 Arguments = Mapping[str, Any]  # of `Prior`
 FAMILIES: list[type["Family"]] = []  # every subclass that has a name of its own
+# Beyond these, gamma functions and draws lose their digits.
+LEAST_SHAPE, MOST = 1e-3, 1e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,3 +156,12 @@ class Family(ABC):
     def figures(self, log: bool) -> dict[str, FloatArray]:
         """The columns of the table of groups, in the user's units; `log` if these are of ln x."""
         return {"mean": self.center, "sd": self.spread}
+
+
+def keep_within(prior: Any, name: str, least: float = LEAST_SHAPE) -> None:
+    """Store an argument of a frozen prior as a float from `least` to MOST, unless it is None."""
+    if (value := getattr(prior, name)) is None:
+        return
+    if not least <= (number := positive_number(name, value)) <= MOST:
+        raise InputError(f"{name} must lie from {least:g} to {MOST:g}, not {number:g}.")
+    object.__setattr__(prior, name, number)

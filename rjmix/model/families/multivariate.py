@@ -9,15 +9,13 @@ import numpy as np
 from rjmix.base import FloatArray, InputError, IntArray
 from rjmix.model.data.kinds import Data, Vectors
 from rjmix.model.data.sample import Sample
-from rjmix.model.data.table_rounding import with_assumed_steps
-from rjmix.model.families.arguments import keep_within
-from rjmix.model.families.family import Arguments, Family
+from rjmix.model.data.table import with_assumed_steps
+from rjmix.model.families.family import Arguments, Family, keep_within
 from rjmix.model.families.normal import Normal
 from rjmix.model.features import Feature
 from rjmix.model.inputs.per_variable import has_units, in_order, matrix_in_order, plain
 from rjmix.model.rounding.spacing import distinct
-from rjmix.model.spaces.space import Space
-from rjmix.model.spaces.vectors import VectorSpace
+from rjmix.model.spaces import Space, VectorSpace
 
 EXTRA_DEGREES = 1  # the prior of each correlation is then nearly flat
 _RIDGE = 1e-13  # keeps a covariance drawn far out in the prior from rounding to a singular one

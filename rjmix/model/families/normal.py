@@ -16,16 +16,13 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 @dataclass(frozen=True, eq=False)
-class Normal(Family):
-    """`Family` says what each method gives."""
+class MeanAndSd(Family):
+    """What normal and skewed components share. `Family` says what each method gives."""
 
     mean: FloatArray
     sd: FloatArray
 
-    name = "normal"
-    supports = frozenset(Feature) - {Feature.BACKGROUND}
     hyperparameters = ("beta",)
-    rival = "skewed"
     misfit_advice = "Allow more components, or look for heaped values or a cut (--truncation)."
 
     @staticmethod
@@ -43,16 +40,13 @@ class Normal(Family):
     @staticmethod
     def prior_variants(stated: Arguments) -> dict[str, Arguments]:
         changes: dict[str, Arguments] = {}
-        sd, rate, shape = (
-            stated["mean_sd"],
-            stated["mean_precision_rate"],
-            stated["precision_shape"],
-        )
+        sd, rate = stated["mean_sd"], stated["mean_precision_rate"]
         for factor, word in ((1 / 3, "narrower"), (3, "wider")):
             scaled = {"mean_sd": sd * factor, "mean_precision_rate": rate and rate * factor**2}
             changes[f"{word} prior on means"] = scaled
         for factor, word in ((2, "narrower"), (1 / 2, "wider")):
-            changes[f"{word} prior on precisions"] = {"precision_shape": shape * factor}
+            shape = stated["precision_shape"] * factor
+            changes[f"{word} prior on precisions"] = {"precision_shape": shape}
         return changes
 
     @staticmethod
@@ -66,6 +60,15 @@ class Normal(Family):
     @property
     def spread(self) -> FloatArray:
         return self.sd
+
+    def widened(self, least: FloatArray) -> Self:
+        return replace(self, sd=np.maximum(self.sd, least))
+
+
+class Normal(MeanAndSd):
+    name = "normal"
+    supports = frozenset(Feature) - {Feature.BACKGROUND}
+    rival = "skewed"
 
     def _standard(self, x: FloatArray) -> FloatArray:
         with np.errstate(over="ignore"):
@@ -112,9 +115,6 @@ class Normal(Family):
 
     def blurred(self, errors: FloatArray) -> Self:
         return replace(self, sd=np.hypot(self.sd, errors))
-
-    def widened(self, least: FloatArray) -> Self:
-        return replace(self, sd=np.maximum(self.sd, least))
 
     def figures(self, log: bool) -> dict[str, FloatArray]:
         if not log:

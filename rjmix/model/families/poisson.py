@@ -8,11 +8,9 @@ from scipy.special import gammainc, gammaincc, gammaln
 from rjmix.base import FloatArray, InputError
 from rjmix.model.data.kinds import Data
 from rjmix.model.data.sample import Sample
-from rjmix.model.families.arguments import keep_within
-from rjmix.model.families.family import Arguments, Family
+from rjmix.model.families.family import Arguments, Family, keep_within
 from rjmix.model.features import ON_ONE_AXIS, Feature
-from rjmix.model.spaces.counts import CountSpace
-from rjmix.model.spaces.space import Space
+from rjmix.model.spaces import CountSpace, Space
 
 _LARGEST_DRAWN = 1e18  # numpy draws from no larger rate
 # Beyond these, the logarithms of Poisson probabilities lose their digits.

@@ -6,17 +6,16 @@ docs/reference/methods.md gives the formula.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, softmax
 
 from rjmix.base import FloatArray
 from rjmix.model.data.kinds import Data
-from rjmix.model.families.family import Family
 from rjmix.model.families.mixture import log_sum
-from rjmix.model.families.normal import Normal
+from rjmix.model.families.normal import MeanAndSd, Normal
 from rjmix.model.features import Feature
 
 SCORES = np.linspace(-3, 3, 12)  # each part stands for a slice of the normal around its score
@@ -31,36 +30,21 @@ SHARPEST, HEAVIEST = -2.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Skewed(Family):
+class Skewed(MeanAndSd):
     """`mean` and `sd` are the component's own. With the other two at 0, it is normal."""
 
-    mean: FloatArray
-    sd: FloatArray
     skew: FloatArray
     tail_weight: FloatArray
 
     name = "skewed"
     supports = Normal.supports - {Feature.CLASSIC}
-    hyperparameters = Normal.hyperparameters
     rival = "normal"
     bends = True
-    misfit_advice = Normal.misfit_advice
-    prior_defaults = staticmethod(Normal.prior_defaults)
-    prior_variants = staticmethod(Normal.prior_variants)
-    prior_without_units = staticmethod(Normal.prior_without_units)
     concave_reach = 4.0
 
     @property
     def cost(self) -> int:
         return len(WEIGHTS)
-
-    @property
-    def center(self) -> FloatArray:
-        return self.mean
-
-    @property
-    def spread(self) -> FloatArray:
-        return self.sd
 
     def _layout(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The parts' means and sds, and rough quantiles at their scores, on a last axis."""
@@ -128,9 +112,6 @@ class Skewed(Family):
 
     def blurred(self, errors: FloatArray) -> "Skewed":
         return _Blurred(self.mean, self.sd, self.skew, self.tail_weight, errors)
-
-    def widened(self, least: FloatArray) -> Self:
-        return replace(self, sd=np.maximum(self.sd, least))
 
     def figures(self, log: bool) -> dict[str, FloatArray]:
         mean, sd, quantile = self._layout()

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rjmix.base import FloatArray, InputError, IntArray
+from rjmix.base import FloatArray, InputError, IntArray, finite_number
 
 MOST_OBSERVATIONS = 10**12
 # Variances in the user's units, and their squares, must fit in a float.
@@ -78,6 +78,27 @@ def as_frequencies(counts: Any, rows: int) -> IntArray:
     if column.sum() > MOST_OBSERVATIONS:
         raise InputError(f"The counts sum to {column.sum():g}; the limit is {MOST_OBSERVATIONS:g}.")
     return column.astype(np.int64)
+
+
+def as_step(resolution: Any) -> float:
+    """A stated step of rounding."""
+    step = finite_number('resolution, unless "auto",', resolution)
+    if not 0 <= step <= WIDEST:
+        raise InputError(f"resolution must be a step above 0, or 0 if exact, not {step:g}.")
+    return step
+
+
+def is_automatic(resolution: Any) -> bool:
+    return isinstance(resolution, str) and resolution == "auto"
+
+
+def check_range(what: str, low: float, high: float) -> None:
+    if not NARROWEST <= high - low <= WIDEST:
+        raise InputError(
+            f"{what} run from {low:g} to {high:g}. A range outside {NARROWEST:g} to {WIDEST:g} "
+            "has variances that floats cannot hold. Rescale the values, or remove any that stand "
+            "for missing data."
+        )
 
 
 def as_row_numbers(values: Any, rows: int) -> IntArray:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, finite_number, listed
-from rjmix.model.inputs.arrays import WIDEST, as_floats
+from rjmix.model.inputs.arrays import as_floats, as_step
 from rjmix.model.inputs.columns import Columns, columns_of, one_row
 from rjmix.model.inputs.quantities import in_unit, unit_of
 from rjmix.model.inputs.units import convert
@@ -31,7 +31,10 @@ def plain(name: str, setting: Any, axes: int = 1) -> Any:
     """In tuples, or `ByLabel` where there are labels. A quantity becomes (number, unit)."""
     if axes == 0:
         return _plain_number(name, setting)
-    given = _entries(name, setting) if axes == 1 else _lines(name, setting)
+    if axes == 1:
+        given = _entries(name, setting)
+    else:  # the rows or the columns of a symmetric matrix
+        given = Columns(setting) if isinstance(setting, list | tuple) else columns_of(name, setting)
     entries, labels = given.columns, given.labels
     parts = [plain(name, entry, axes - 1) for entry in entries]
     is_dict = isinstance(setting, Mapping) and not isinstance(setting, ByLabelOrPosition)
@@ -52,11 +55,6 @@ def _entries(name: str, setting: Any) -> Columns:
     first = given.columns[0] if len(given.columns) == 1 else ()
     is_column = not _is_quantity(first) and np.size(first) > 1
     return (one_row(first) if is_column else None) or given
-
-
-def _lines(name: str, setting: Any) -> Columns:
-    """The rows or the columns of a symmetric matrix."""
-    return Columns(setting) if isinstance(setting, list | tuple) else columns_of(name, setting)
 
 
 def _plain_number(name: str, entry: Any) -> float | tuple[float, str]:
@@ -96,14 +94,10 @@ def in_order(
 def stated_steps(resolution: Any, variables: Sequence[str], unit: str | None) -> FloatArray:
     """The step of rounding of each variable, from one for all or one for each."""
     if isinstance(resolution, str) or resolution is None:
-        raise InputError(f'resolution, unless "auto", must be a finite number, not {resolution!r}.')
-    given = plain(
-        "resolution", resolution if np.iterable(resolution) else [resolution] * len(variables)
-    )
-    steps = np.array(in_order("resolution", given, variables, unit, difference=True))
-    if not np.all((steps >= 0) & (steps <= WIDEST)):
-        raise InputError(f"resolution must be a step above 0, or 0 if exact, not {resolution!r}.")
-    return steps
+        as_step(resolution)  # which names it
+    each = resolution if np.iterable(resolution) else [resolution] * len(variables)
+    steps = in_order("resolution", plain("resolution", each), variables, unit, difference=True)
+    return np.array([as_step(step) for step in steps])
 
 
 def matrix_in_order(

@@ -96,7 +96,7 @@ def _converted(
 ) -> FloatArray:
     unit = _own_unit(quantity)
     try:
-        return convert(magnitudes, unit, to, name[:1].lower() + name[1:], difference=difference)
+        return convert(magnitudes, unit, to, name, difference=difference)
     except InputError as refusal:
         if not _is_pint(quantity) or (difference and is_percentage(unit)):
             raise

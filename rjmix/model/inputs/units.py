@@ -17,25 +17,27 @@ _SYNONYMS = {
     "kelvin": "K",
     "percent": "%",
 }
+_WAY_OUT = "Give both in one unit."
 _POWER = re.compile(r"([^\W\d]+)\^?([+-]?\d{1,2})?")
 
 
 def convert(
-    values: Any, unit: str | None, to: str | None, what: str, *, difference: bool | None = None
+    values: Any, unit: str | None, to: str | None, what: str, *, difference: bool
 ) -> FloatArray:
     """`values`, which are in `unit`, in the unit `to`; unchanged if either is None.
 
     `what` names them in an error, as "the errors" does. `difference` is True for an error or a
     step, and False for a value or a limit: an error of 1 °C is 1 K, but a limit of 1 °C is
-    274.15 K. Left at None, a conversion that depends on it is refused.
+    274.15 K.
     """
     numbers = np.asarray(values, dtype=np.float64)
     if unit is None or to is None or same_unit(unit, to):
         return numbers
-    if difference is not False and is_percentage(unit):
-        reason = "A percentage may be relative to each value, so give them in the values' unit."
-        raise refusal(what, unit, to, reason)
-    scale, offset = _scale_and_offset(unit, to, what, difference)
+    try:
+        scale, offset = _scale_and_offset(unit, to, difference)
+    except InputError as reason:
+        what = what[:1].lower() + what[1:]
+        raise InputError(f"Cannot convert {what} from '{unit}' to '{to}'. {reason}") from None
     return rescaled(numbers, scale, 0.0 if difference else offset)
 
 
@@ -55,11 +57,6 @@ def may_be_unit(text: str) -> bool:
         return _parsed(text) is not None
     except ImportError:
         return True
-
-
-def refusal(what: str, unit: str, to: str, reason: str) -> InputError:
-    """The error for a conversion that is not made."""
-    return InputError(f"Cannot convert {what} from '{unit}' to '{to}'. {reason}")
 
 
 def rescaled(numbers: FloatArray, scale: float, offset: float) -> FloatArray:
@@ -95,40 +92,41 @@ def _factors(unit: str) -> Counter[str]:
     return powers
 
 
-def _scale_and_offset(
-    unit: str, to: str, what: str, difference: bool | None
-) -> tuple[float, float]:
+def _scale_and_offset(unit: str, to: str, difference: bool) -> tuple[float, float]:
+    """An error gives only the reason why there are none."""
+    if difference and is_percentage(unit):
+        raise InputError(
+            "A percentage may be relative to each value, so give them in the values' unit."
+        )
     try:
         from astropy import units
     except ImportError:
-        reason = 'Give both in one unit, or pip install "rjmix[astropy]" to have them converted.'
-        raise refusal(what, unit, to, reason) from None
-
-    def refuse(reason: str) -> InputError:
-        return refusal(what, unit, to, f"{reason} Give both in one unit.")
-
+        raise InputError(
+            'Give both in one unit, or pip install "rjmix[astropy]" to have them converted.'
+        ) from None
     source, target = _parsed(unit), _parsed(to)
     if source is None or target is None:
-        raise refuse(f"'{unit if source is None else to}' is not a unit that astropy knows.")
+        unknown = unit if source is None else to
+        raise InputError(f"'{unknown}' is not a unit that astropy knows. {_WAY_OUT}")
     if source == target:
         return 1.0, 0.0
     if difference and isinstance(target, units.FunctionUnitBase):
         # Two values in mag(AB) differ by a number of plain mag.
         target = target.function_unit
-    if _is_logarithmic(source) or _is_logarithmic(target):
-        plain = isinstance(source, units.UnitBase) and isinstance(target, units.UnitBase)
-        # astropy would turn mag into dex or Jy, which reverses limits and bends errors.
-        if not plain or len({str(one).endswith("mag") for one in (source, target)}) > 1:
-            raise refuse("A logarithmic unit is no multiple of another unit.")
+    plain = isinstance(source, units.UnitBase) and isinstance(target, units.UnitBase)
+    # astropy would turn mag into dex or Jy, which reverses limits and bends errors.
+    if not plain or (
+        any(one.is_equivalent(units.dex) for one in (source, target))
+        and str(source).endswith("mag") != str(target).endswith("mag")
+    ):
+        raise InputError(f"A logarithmic unit is no multiple of another unit. {_WAY_OUT}")
     try:
         with units.set_enabled_equivalencies([]):
             if source.is_equivalent(target):
                 return float(source.to(target)), 0.0
             offset, far = source.to(target, np.array([0.0, 1e6]), units.temperature())
     except (units.UnitsError, TypeError):
-        raise refuse("They measure different things.") from None
-    if difference is None and offset:
-        raise refuse("These scales have different zeros.")
+        raise InputError(f"They measure different things. {_WAY_OUT}") from None
     return float(f"{(far - offset) / 1e6:.15g}"), float(offset)
 
 
@@ -144,9 +142,3 @@ def _parsed(unit: str) -> Any:
             except (ValueError, TypeError, ArithmeticError):
                 continue
     return None
-
-
-def _is_logarithmic(unit: Any) -> bool:
-    from astropy import units
-
-    return isinstance(unit, units.FunctionUnitBase) or bool(unit.is_equivalent(units.dex))

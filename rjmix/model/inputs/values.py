@@ -11,7 +11,6 @@ from rjmix.base import FloatArray, InputError
 from rjmix.model.inputs.arrays import as_column, as_floats, is_pandas, per_row
 from rjmix.model.inputs.columns import one_column
 from rjmix.model.inputs.quantities import in_unit, unit_of
-from rjmix.model.inputs.truncation import Window, as_window, window_ends
 from rjmix.model.inputs.units import is_percentage, same_unit
 from rjmix.model.inputs.variables import are_automatic
 
@@ -50,65 +49,16 @@ class Values:
         """A standard error for each value, if any are given."""
         if errors is None:
             return None
-        return per_row("errors", self._difference("errors", errors), self.x.size)
+        return per_row("errors", self.beside("errors", errors, difference=True), self.x.size)
 
-    def upper_ends(self, upper: Any) -> FloatArray:
-        """The upper ends of the intervals of which these values are the lower."""
-        ends = self._in_unit("upper", self.matched("upper", upper), False, open_end=np.inf)
-        return as_column("upper", ends, open_end=np.inf)
-
-    def step(self, resolution: Any) -> Any:
-        """The step to which the values were rounded, as a bare number, or a word."""
-        if isinstance(resolution, str):
-            return resolution
-        step = self._difference("resolution", resolution)
-        return step[()] if isinstance(step, np.ndarray) else step
-
-    def window(self, truncation: Any) -> Window | None:
-        """The window of a truncated sample, as bare numbers."""
-        if truncation is None:
-            return None
-        ends = window_ends(truncation)
-        if unit_of(ends) is None:
-            as_window(ends)  # names a bad end before it is taken for a number
-        return as_window(self._in_unit("truncation", ends, False, open_end=np.inf))
-
-    def matched(self, name: str, column: Any) -> Any:
-        """`column` in the order of the values: by index if both have one, else as it stands."""
-        column = one_column(name, column)[0]
-        if self.index is None or not is_pandas(column):
-            return column
-        labels = _with_levels_like(column.index, self.index)
-        if labels.equals(self.index):
-            return column
-        if not (self.index.is_unique and labels.is_unique):
-            raise _unmatched(name, "the two indexes differ and some labels repeat")
-        if labels.nlevels != self.index.nlevels:
-            raise _unmatched(name, "the two indexes have different numbers of levels")
-        # As objects, so that a number never matches an interval, nor text a date.
-        if labels.dtype == self.index.dtype and labels.dtype.kind in "iufMm":
-            positions = labels.get_indexer(self.index)
-        else:
-            positions = _as_objects(labels).get_indexer(_as_objects(self.index))
-        if (absent := positions < 0).any():
-            first = self.index[absent][:1].tolist()[0]
-            found = f"{int(absent.sum()):,} of the values' labels, such as {first!r:.60}"
-            raise _unmatched(name, f"the index of {name} lacks {found}")
-        return column.iloc[positions]
-
-    def _difference(self, name: str, column: Any) -> Any:
-        """Errors, or a step of rounding, in the unit and the order of the values."""
-        column = self.matched(name, column)
-        if self.unit is None and is_percentage(unit_of(column)):
+    def beside(self, name: str, column: Any, *, difference: bool) -> Any:
+        """Errors or a step (a `difference`), or else ends, in the unit and order of the values."""
+        column, open_end = matched(name, column, self.index), None if difference else np.inf
+        if difference and self.unit is None and is_percentage(unit_of(column)):
             raise InputError(
                 f"Cannot use {name} in '%' beside values without a unit: a percentage may be "
                 f"relative to each value. Give {name} as bare numbers on the scale of the values."
             )
-        return self._in_unit(name, column, True)
-
-    def _in_unit(
-        self, name: str, column: Any, difference: bool, open_end: float | None = None
-    ) -> Any:
         numbers = in_unit(name, column, self.unit, difference=difference, open_end=open_end)
         if unit_of(column) is None and not same_unit(self.original_unit, self.unit):
             bare = as_floats(name, numbers, open_end)
@@ -120,15 +70,29 @@ class Values:
         return numbers
 
 
-def _with_levels_like(index: pd.Index, model: pd.Index) -> pd.Index:
-    """`index` with its levels in the order of `model`, if the two name the same levels."""
-    names = set(model.names) - {None}
-    alike = len(names) == model.nlevels == index.nlevels > 1 and set(index.names) == names
-    return index.reorder_levels(model.names) if alike else index
-
-
-def _as_objects(index: pd.Index) -> pd.Index:
-    return index if index.nlevels > 1 else index.astype(object)
+def matched(name: str, column: Any, index: pd.Index | None) -> Any:
+    """`column` in the order of the values' `index` if both have one, else as it stands."""
+    column = one_column(name, column)[0]
+    if index is None or not is_pandas(column):
+        return column
+    labels, names = column.index, set(index.names) - {None}
+    if len(names) == index.nlevels == labels.nlevels > 1 and set(labels.names) == names:
+        labels = labels.reorder_levels(index.names)
+    if labels.equals(index):
+        return column
+    if not (index.is_unique and labels.is_unique):
+        raise _unmatched(name, "the two indexes differ and some labels repeat")
+    if labels.nlevels != index.nlevels:
+        raise _unmatched(name, "the two indexes have different numbers of levels")
+    if index.nlevels > 1 or (labels.dtype == index.dtype and labels.dtype.kind in "iufMm"):
+        positions = labels.get_indexer(index)
+    else:  # as objects, so that a number never matches an interval, nor text a date
+        positions = labels.astype(object).get_indexer(index.astype(object))
+    if (absent := positions < 0).any():
+        first = index[absent][:1].tolist()[0]
+        found = f"{int(absent.sum()):,} of the values' labels, such as {first!r:.60}"
+        raise _unmatched(name, f"the index of {name} lacks {found}")
+    return column.iloc[positions]
 
 
 def _unmatched(name: str, cause: str) -> InputError:

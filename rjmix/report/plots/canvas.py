@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rjmix.base import RjmixWarning
-from rjmix.model.spaces.scale import Scale
+from rjmix.model.scale import Scale
 
 # Okabe and Ito's palette for colour-blind readers, with indigo for a yellow too pale for lines.
 BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"

@@ -1,7 +1,7 @@
 """The plots that suit a run's space."""
 
 from rjmix.model.data.kinds import Vectors
-from rjmix.model.spaces.counts import CountSpace
+from rjmix.model.spaces import CountSpace
 from rjmix.report.plots.axis import CountAxis, ValueAxis
 from rjmix.report.plots.line import LinePlots
 from rjmix.report.plots.pairs import PairPlots

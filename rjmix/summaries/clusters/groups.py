@@ -8,7 +8,7 @@ from rjmix.base import FloatArray, InputError, IntArray, counted, listed, whole_
 from rjmix.findings import on_clusters
 from rjmix.findings.finding import Finding
 from rjmix.model.data.kinds import Data, Points
-from rjmix.model.spaces.line import LineSpace
+from rjmix.model.spaces import LineSpace
 from rjmix.runs.run import Run
 from rjmix.summaries.clusters.joining import Grouping
 from rjmix.summaries.draws import strips

@@ -8,7 +8,7 @@ import pandas as pd
 from rjmix.base import FloatArray, IntArray, whole_number
 from rjmix.model.data.kinds import Data, Points
 from rjmix.model.families.mixture import log_mixture
-from rjmix.model.spaces.line import LineSpace
+from rjmix.model.spaces import LineSpace
 from rjmix.runs.run import Run
 from rjmix.summaries.density.interpolation import interpolated
 from rjmix.summaries.draws.mixtures import (

@@ -6,7 +6,7 @@ import numpy as np
 
 from rjmix.base import FloatArray
 from rjmix.model.data.kinds import Data
-from rjmix.model.spaces.line import LineSpace
+from rjmix.model.spaces import LineSpace
 from rjmix.summaries.draws.mixtures import Mixtures, block_slices, evenly_spaced
 
 # A rising function of the value, by whose increase the count of an interval is shared out.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray
-from rjmix.model.spaces.line import LineSpace
+from rjmix.model.spaces import LineSpace
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.mixtures import nonempty_mixtures
 from rjmix.summaries.peaks.joining import Joined, join_components

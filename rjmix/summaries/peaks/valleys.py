@@ -31,7 +31,7 @@ from scipy.special import xlogy
 
 from rjmix.base import FloatArray, IntArray
 from rjmix.model.data.kinds import Data
-from rjmix.model.spaces.line import LineSpace
+from rjmix.model.spaces import LineSpace
 from rjmix.summaries.draws import strips
 from rjmix.summaries.draws.mixtures import Mixtures, block_slices
 from rjmix.summaries.peaks import thresholds
