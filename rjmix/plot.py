@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from rjmix.api.cluster import Clustering, answer_of
 from rjmix.api.fit import Fit, assessment_of
 from rjmix.api.report import audit_of
-from rjmix.base import InputError
+from rjmix.base import InputError, documented_by
 from rjmix.diagnostics.result import Audit
 from rjmix.model.features import Feature
 from rjmix.report.plots import checks, variants
@@ -34,7 +34,35 @@ __all__ = [
     "traces",
 ]
 
+_documented = documented_by("""
+    Parameters
+    ----------
+    fit
+        A `Fit`.
+    result
+        A `Fit` or an `Audit`.
+    number
+        How many to draw; by default the likeliest number.
+    h
+        How many components to draw; by default the likeliest number.
+    level
+        The probability of the band and the intervals.
+    ax
+        The axes to draw on; by default those of a new figure.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    InputError
+        If the result is of another kind, or an argument cannot be used, as when too few draws have
+        the number asked for.
+""")
+
+
+@_documented
 def groups(
     result: Clustering, *, number: int | None = None, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
@@ -44,21 +72,6 @@ def groups(
     ----------
     result
         A `Clustering`.
-    number
-        How many to draw; by default the likeliest number.
-    level
-        The probability of the band and the intervals.
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the result is of another kind, or too few draws have this number.
     """
     if not isinstance(result, Clustering):
         raise InputError(
@@ -68,86 +81,29 @@ def groups(
     return plots.pairs(ax, result.groups(number, level), None)
 
 
+@_documented
 def peaks(
     fit: Fit, *, number: int | None = None, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
-    """The data and their density, shaded by peak, with the cut-offs and their intervals.
-
-    Parameters
-    ----------
-    fit
-        A `Fit`.
-    number
-        How many to draw; by default the likeliest number.
-    level
-        The probability of the band and the intervals.
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the result is of another kind, or too few draws have this number.
-    """
+    """The data and their density, shaded by peak, with the cut-offs and their intervals."""
     plots = plots_of(assessment_of(fit, "The peaks plot").run, level)
     return plots.peaks(ax, fit.peaks(number, level))
 
 
+@_documented
 def density(fit: Fit, *, h: int | None = None, level: float = 0.95, ax: Axes | None = None) -> Axes:
-    """The data, the predictive density with its band, and `h` groups: by default the likeliest.
-
-    Parameters
-    ----------
-    fit
-        A `Fit`.
-    h
-        How many components to draw; by default the likeliest number.
-    level
-        The probability of the band and the intervals.
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the result is of another kind, or too few draws have this number.
-    """
+    """The data, the predictive density with its band, and `h` groups: by default the likeliest."""
     plots = plots_of(assessment_of(fit, "The density plot").run, level)
     return plots.groups(ax, fit.groups(h, level=level))
 
 
+@_documented
 def memberships(fit: Fit, *, h: int | None = None, ax: Axes | None = None) -> Axes:
-    """The probability that a true value belongs to each of `h` groups, stacked to 1.
-
-    Parameters
-    ----------
-    fit
-        A `Fit`.
-    h
-        How many components to draw; by default the likeliest number.
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the result is of another kind, or too few draws have this number.
-    """
+    """The probability that a true value belongs to each of `h` groups, stacked to 1."""
     return plots_of(assessment_of(fit, "The memberships plot").run).memberships(ax, fit.groups(h))
 
 
+@_documented
 def pairs(
     fit: Fit,
     *,
@@ -163,25 +119,10 @@ def pairs(
 
     Parameters
     ----------
-    fit
-        A `Fit`.
     of
         What the colours show: "groups" or "peaks".
-    number
-        How many to draw; by default the likeliest number.
     variables
         The names of those to draw.
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the result is of another kind, or an argument cannot be used.
     """
     run = assessment_of(fit, "The pairs plot").run
     if of not in ("groups", "peaks"):
@@ -191,21 +132,11 @@ def pairs(
     )
 
 
+@_documented
 def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """The data as measured, beside what the model predicts with errors, rounding and limits.
 
     Each bin has the predicted mean, and the range in which 95% of new samples of this size fall.
-
-    Parameters
-    ----------
-    fit
-        A `Fit`.
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
 
     Raises
     ------
@@ -217,73 +148,30 @@ def predictive(fit: Fit, *, ax: Axes | None = None) -> Axes:
     return cast(LinePlots, plots_of(run)).predictive(ax)
 
 
+@_documented
 def posterior(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
-    """The posteriors of k and h with two Monte Carlo errors, the prior of k and Nobile's bound.
-
-    Parameters
-    ----------
-    result
-        A `Fit` or an `Audit`.
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the result is of another kind.
-    """
+    """The posteriors of k and h with two Monte Carlo errors, the prior of k and Nobile's bound."""
     return checks.draw_posterior(ax, audit_of(result))
 
 
+@_documented
 def residuals(result: Fit | Audit, *, ax: Axes | None = None) -> Axes:
     """f† with two standard errors, as estimated and after projection onto the constraints.
 
     f†(k) is the part of the marginal likelihood of k that no smaller k accounts for, so it cannot
     be negative. Where errors are small, the axis is logarithmic away from 0 to show the tail.
-
-    Parameters
-    ----------
-    result
-        A `Fit` or an `Audit`.
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the result is of another kind.
     """
     return checks.draw_residuals(ax, audit_of(result))
 
 
+@_documented
 def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> Axes:
     """The chains of h, or of k, side by side: evenly spaced sweeps, and the means of stretches.
 
     Parameters
     ----------
-    fit
-        A `Fit`.
     of
         "h" or "k".
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the result is of another kind, or `of` is neither.
     """
     record = assessment_of(fit, "The traces plot").run.record
     if of not in ("h", "k"):
@@ -291,6 +179,7 @@ def traces(fit: Fit, *, of: Literal["h", "k"] = "h", ax: Axes | None = None) -> 
     return checks.draw_traces(ax, getattr(record, of), of)
 
 
+@_documented
 def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     """A row for each variant: its peaks, its h, and its evidence against the first.
 
@@ -298,17 +187,6 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     ----------
     result
         A `Comparison`.
-    ax
-        The axes to draw on; by default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Raises
-    ------
-    InputError
-        If the result is of another kind.
     """
     if not isinstance(result, Comparison):
         raise InputError(f"The comparison plot needs a Comparison, not {type(result).__name__}.")

@@ -17,7 +17,7 @@ except ImportError as error:
 
 from rjmix.api.cluster import cluster
 from rjmix.api.fit import Fit, fit
-from rjmix.base import FloatArray, InputError, IntArray, listed, whole_number
+from rjmix.base import FloatArray, InputError, IntArray, documented_by, listed, whole_number
 from rjmix.model.data.new_values import fitted_columns
 from rjmix.model.data.observations import Observations
 from rjmix.model.inputs.columns import NamedMatrix, columns_of, is_table, labelled_columns
@@ -28,6 +28,29 @@ from rjmix.summaries.groups.group_set import GroupSet, sharing_of
 from rjmix.theory.priors import natural_kmax
 
 __all__ = ["ReversibleJumpMixture"]
+
+_documented = documented_by("""
+    Parameters
+    ----------
+    X
+        Rows, in any table that `rjmix.Observations` takes. It has two axes, also for one variable.
+        New rows are matched to the fitted ones by name and unit.
+    y
+        Ignored.
+    errors
+        As for `rjmix.Observations`.
+
+    Returns
+    -------
+    numpy.ndarray
+        An entry for each row.
+
+    Raises
+    ------
+    ValueError
+        If the rows or a parameter cannot be used. New rows must match those fitted, and before
+        `fit` they raise `NotFittedError`.
+""")
 
 
 class ReversibleJumpMixture(DensityMixin, BaseEstimator):
@@ -118,28 +141,14 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
             own["prior"] = _changed(prior, of_prior)
         return super().set_params(**own)
 
+    @_documented
     def fit(self, X: Any, y: Any = None, errors: Any = None) -> Self:
         """Sample the posterior.
-
-        Parameters
-        ----------
-        X
-            Rows, in any table that `rjmix.Observations` takes. It has two axes, also for one
-            variable.
-        y
-            Ignored.
-        errors
-            As for `rjmix.Observations`.
 
         Returns
         -------
         ReversibleJumpMixture
             Itself.
-
-        Raises
-        ------
-        ValueError
-            If the rows or a parameter cannot be used.
         """
         if self.missing not in ("refuse", "keep"):
             raise InputError(f"missing must be 'refuse' or 'keep', not {self.missing!r}.")
@@ -156,116 +165,40 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         self.labels_ = self._labels(self._shares(rows, errors).argmax(axis=1))
         return self
 
+    @_documented
     def fit_predict(self, X: Any, y: Any = None, errors: Any = None) -> IntArray:
-        """Fit, and give the cluster of each row.
-
-        Parameters
-        ----------
-        X, y, errors
-            As for `fit`.
-
-        Returns
-        -------
-        numpy.ndarray
-            Labels from 0, and -1 for a background.
-
-        Raises
-        ------
-        ValueError
-            If the rows or a parameter cannot be used.
-        """
+        """Fit, and give the cluster of each row, as `predict` does."""
         return self.fit(X, errors=errors).labels_
 
+    @_documented
     def predict(self, X: Any, errors: Any = None) -> IntArray:
-        """The most probable cluster of each row, from 0.
-
-        Parameters
-        ----------
-        X
-            Rows, in any table that `rjmix.Observations` takes. New rows are matched by name and
-            unit.
-        errors
-            As for `rjmix.Observations`.
-
-        Returns
-        -------
-        numpy.ndarray
-            A label for each row; -1 for a background.
-
-        Raises
-        ------
-        NotFittedError
-            Before `fit`.
-        ValueError
-            If the rows do not match those fitted.
-        """
+        """The most probable cluster of each row, from 0; -1 for a background."""
         return self._labels(self.predict_proba(X, errors).argmax(axis=1))
 
+    @_documented
     def predict_proba(self, X: Any, errors: Any = None) -> FloatArray:
         """The probability of each cluster, averaged over the posterior; last, of a background.
-
-        Parameters
-        ----------
-        X, errors
-            As for `predict`.
 
         Returns
         -------
         numpy.ndarray
             Of shape (rows, clusters).
-
-        Raises
-        ------
-        NotFittedError
-            Before `fit`.
-        ValueError
-            If the rows do not match those fitted.
         """
         return self._shares(self._checked(X), errors)
 
+    @_documented
     def score_samples(self, X: Any, errors: Any = None) -> FloatArray:
-        """The log predictive density of each row, over all numbers of components.
-
-        Parameters
-        ----------
-        X, errors
-            As for `predict`.
-
-        Returns
-        -------
-        numpy.ndarray
-            Of shape (rows,).
-
-        Raises
-        ------
-        NotFittedError
-            Before `fit`.
-        ValueError
-            If the rows do not match those fitted.
-        """
+        """The log predictive density of each row, over all numbers of components."""
         rows = self._checked(X)
         return self.fit_.log_density(rows, errors=errors)
 
+    @_documented
     def score(self, X: Any, y: Any = None, errors: Any = None) -> float:
         """The mean of `score_samples`.
-
-        Parameters
-        ----------
-        X, errors
-            As for `predict`.
-        y
-            Ignored.
 
         Returns
         -------
         float
-
-        Raises
-        ------
-        NotFittedError
-            Before `fit`.
-        ValueError
-            If the rows do not match those fitted.
         """
         return float(self.score_samples(X, errors).mean())
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rjmix.base import FloatArray, InputError
+from rjmix.theory.glossary import documented
 from rjmix.theory.links import Concentration, checked_n, dirichlet_parameters, log_link
 from rjmix.theory.special import log_sum
 
@@ -51,25 +52,14 @@ class _Classes:
         return math.prod(map(math.comb, sizes, pattern)) * pattern[own] // sizes[own]
 
 
+@documented
 def class_patterns(classes: Sequence[Hashable], n: int) -> list[Pattern]:
     """Every occupancy pattern that n observations can give: the union of Nobile's (13) over t.
-
-    Parameters
-    ----------
-    classes
-        A label for each component. Those with one label share a prior.
-    n
-        The sample size.
 
     Returns
     -------
     list of tuple
         Each counts the nonempty components of each class.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     n = checked_n(n)
     patterns: list[Pattern] = [()]
@@ -118,6 +108,7 @@ def _combine(
     return log_sum(np.array(terms), axis=0)
 
 
+@documented
 def log_f_from_classes(
     log_f_dagger: Mapping[Pattern, float],
     classes: Sequence[Hashable],
@@ -131,26 +122,13 @@ def log_f_from_classes(
     ----------
     log_f_dagger
         Maps occupancy patterns to their log f†.
-    classes
-        A label for each component. Those with one label share a prior.
-    n
-        The sample size.
     concentration
         Of the Dirichlet prior on the weights: one for all components, or one for each.
-
-    Returns
-    -------
-    numpy.ndarray
-        From k = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     return _combine(log_f_dagger, classes, n, concentration, cumulative=True)
 
 
+@documented
 def log_f_star_from_classes(
     log_f_dagger: Mapping[Pattern, float],
     classes: Sequence[Hashable],
@@ -164,21 +142,7 @@ def log_f_star_from_classes(
     ----------
     log_f_dagger
         Maps occupancy patterns to their log f†.
-    classes
-        A label for each component. Those with one label share a prior.
-    n
-        The sample size.
     concentration
         Of the Dirichlet prior on the weights: one for all components, or one for each.
-
-    Returns
-    -------
-    numpy.ndarray
-        From k = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     return _combine(log_f_dagger, classes, n, concentration, cumulative=False)

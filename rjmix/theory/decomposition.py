@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rjmix.base import FloatArray, InputError, whole_number
+from rjmix.theory.glossary import documented
 from rjmix.theory.links import (
     Concentration,
     checked_concentration,
@@ -57,26 +58,18 @@ def _signed_sum(signs: FloatArray, log_coefficients: FloatArray, log_f: FloatArr
         return SignedSum(np.sign(total), np.log(np.abs(total)) + largest, np.log(error) + largest)
 
 
+@documented
 def f_star(log_f: ArrayLike, n: int, *, concentration: Concentration = 1.0) -> SignedSum:
     """f* from the marginal likelihoods, Nobile (2004) eq. (12). A sign of −1 breaks (33).
 
     Parameters
     ----------
-    log_f
-        The log marginal likelihoods, from k = 1.
-    n
-        The sample size.
     concentration
         Of the Dirichlet prior on the weights: one for all components, or one for each.
 
     Returns
     -------
     SignedSum
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     log_f = checked_logs("log_f", log_f)
     steps = np.subtract.outer(np.arange(len(log_f)), np.arange(len(log_f)))
@@ -84,6 +77,7 @@ def f_star(log_f: ArrayLike, n: int, *, concentration: Concentration = 1.0) -> S
     return _signed_sum((-1.0) ** steps, np.where(steps <= 1, links, -np.inf), log_f)
 
 
+@documented
 def log_f_from_star(
     log_f_star: ArrayLike, n: int, *, concentration: Concentration = 1.0
 ) -> FloatArray:
@@ -91,47 +85,20 @@ def log_f_from_star(
 
     Parameters
     ----------
-    log_f_star
-        log f*, from k = 1.
-    n
-        The sample size.
     concentration
         Of the Dirichlet prior on the weights: one for all components, or one for each.
-
-    Returns
-    -------
-    numpy.ndarray
-        From k = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     log_f_star = checked_logs("log_f_star", log_f_star)
     return log_sum(log_link(n, kmax=len(log_f_star), concentration=concentration) + log_f_star)
 
 
+@documented
 def f_dagger(log_f: ArrayLike, n: int, *, concentration: float = 1.0) -> SignedSum:
     """f† up to k = n from the marginal likelihoods, Nobile (2004) eq. (35). −1 breaks (36).
-
-    Parameters
-    ----------
-    log_f
-        The log marginal likelihoods, from k = 1.
-    n
-        The sample size.
-    concentration
-        Of the Dirichlet prior on the weights.
 
     Returns
     -------
     SignedSum
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     n, concentration = checked_n(n), checked_concentration(concentration)
     log_f = checked_logs("log_f", log_f)[:n]
@@ -146,33 +113,13 @@ def checked_log_f_dagger(log_f_dagger: ArrayLike, n: int) -> tuple[FloatArray, F
     return np.arange(1.0, len(logs) + 1), logs
 
 
+@documented
 def log_f_from_dagger(
     log_f_dagger: ArrayLike, n: int, *, concentration: float = 1.0, length: int | None = None
 ) -> FloatArray:
     """The log marginal likelihoods from f†, Nobile (2004) eq. (26).
 
     `length` is how many k to list, by default as many as f† has. Later f† count as zero.
-
-    Parameters
-    ----------
-    log_f_dagger
-        log f†, from h = 1.
-    n
-        The sample size.
-    concentration
-        Of the Dirichlet prior on the weights.
-    length
-        How many values to list.
-
-    Returns
-    -------
-    numpy.ndarray
-        From k = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     n, concentration = checked_n(n), checked_concentration(concentration)
     h, logs = checked_log_f_dagger(log_f_dagger, n)
@@ -180,6 +127,7 @@ def log_f_from_dagger(
     return log_sum(log_b(np.arange(1.0, last + 1)[:, None], h, n, concentration) + logs)
 
 
+@documented
 def f_beyond_n(log_f: ArrayLike, *, length: int, concentration: float = 1.0) -> SignedSum:
     """f_k for k up to `length`, from f_1, ..., f_n alone: Nobile (2004) eq. (37).
 
@@ -187,19 +135,10 @@ def f_beyond_n(log_f: ArrayLike, *, length: int, concentration: float = 1.0) -> 
     ----------
     log_f
         log f for k = 1, ..., n.
-    length
-        How many values to list.
-    concentration
-        Of the Dirichlet prior on the weights.
 
     Returns
     -------
     SignedSum
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     log_f, concentration = checked_logs("log_f", log_f), checked_concentration(concentration)
     n = len(log_f)

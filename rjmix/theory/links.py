@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rjmix.base import FloatArray, InputError, positive_number, whole_number
+from rjmix.theory.glossary import documented
 from rjmix.theory.priors import DEFAULT_KMAX, LARGEST_KMAX
 from rjmix.theory.special import log_choose, log_rising_ratio
 
@@ -46,15 +47,12 @@ def dirichlet_parameters(concentration: Concentration, kmax: int) -> FloatArray:
     return np.array([checked_concentration(value) for value in values[:kmax]])
 
 
+@documented
 def log_link(n: int, *, kmax: int = DEFAULT_KMAX, concentration: Concentration = 1.0) -> FloatArray:
     """log a_kt at [k − 1, t − 1], Nobile (2004) eq. (10); −inf for t > k.
 
     Parameters
     ----------
-    n
-        The sample size.
-    kmax
-        The largest k.
     concentration
         Of the Dirichlet prior on the weights: one for all components, or one for each.
 
@@ -62,11 +60,6 @@ def log_link(n: int, *, kmax: int = DEFAULT_KMAX, concentration: Concentration =
     -------
     numpy.ndarray
         A row for each k, and a column for each t.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     kmax = whole_number("kmax", kmax, most=LARGEST_KMAX)
     parameters = dirichlet_parameters(concentration, kmax)

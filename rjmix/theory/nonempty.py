@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from rjmix.base import FloatArray, InputError, whole_number
 from rjmix.theory.decomposition import checked_log_f_dagger
+from rjmix.theory.glossary import documented
 from rjmix.theory.links import checked_concentration, checked_n, log_b
 from rjmix.theory.occupancy import log_none_empty
 from rjmix.theory.priors import (
@@ -51,6 +52,7 @@ class PriorOfH:
         return log_b(k, h[:, None], self.n, self.concentration, self.background)
 
 
+@documented
 def log_k_given_h(
     n: int,
     *,
@@ -63,32 +65,15 @@ def log_k_given_h(
 
     There is a row for each listed h up to n. The row of an h that the prior rules out is all −inf.
 
-    Parameters
-    ----------
-    n
-        The sample size.
-    k_prior
-        The prior on k, as `k` of `rjmix.Prior`.
-    kmax
-        The largest k; None for no limit.
-    concentration
-        Of the Dirichlet prior on the weights.
-    length
-        How many values to list.
-
     Returns
     -------
     numpy.ndarray
         A row for each h, and a column for each k.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range, or the prior is improper.
     """
     return PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length)
 
 
+@documented
 def bounds(
     n: int,
     *,
@@ -97,34 +82,11 @@ def bounds(
     concentration: float = 1.0,
     length: int | None = None,
 ) -> FloatArray:
-    """The most that any n values can give each k: Nobile (2004), Proposition 4.1.
-
-    Parameters
-    ----------
-    n
-        The sample size.
-    k_prior
-        The prior on k, as `k` of `rjmix.Prior`.
-    kmax
-        The largest k; None for no limit.
-    concentration
-        Of the Dirichlet prior on the weights.
-    length
-        How many values to list.
-
-    Returns
-    -------
-    numpy.ndarray
-        From k = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range, or the prior is improper.
-    """
+    """The most that any n values can give each k: Nobile (2004), Proposition 4.1."""
     return np.exp(PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length).max(axis=0))
 
 
+@documented
 def extreme_posterior(
     k: int,
     n: int,
@@ -140,26 +102,6 @@ def extreme_posterior(
     ----------
     k
         The number of components to favour.
-    n
-        The sample size.
-    k_prior
-        The prior on k, as `k` of `rjmix.Prior`.
-    kmax
-        The largest k; None for no limit.
-    concentration
-        Of the Dirichlet prior on the weights.
-    length
-        How many values to list.
-
-    Returns
-    -------
-    numpy.ndarray
-        From k = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range, or the prior is improper.
     """
     law = PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length)
     column = law[:, whole_number("k", k, most=law.shape[1]) - 1]
@@ -168,27 +110,14 @@ def extreme_posterior(
     return np.exp(law[column.argmax()])
 
 
+@documented
 def log_h_given_k(n: int, *, kmax: int = DEFAULT_KMAX, concentration: float = 1.0) -> FloatArray:
     """log f(h | k) before any data, at [k − 1, h − 1] for h up to n: Nobile (2004) eq. (46).
-
-    Parameters
-    ----------
-    n
-        The sample size.
-    kmax
-        The largest k.
-    concentration
-        Of the Dirichlet prior on the weights.
 
     Returns
     -------
     numpy.ndarray
         A row for each k, and a column for each h.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
     """
     n, concentration = checked_n(n), checked_concentration(concentration)
     k = np.arange(1.0, whole_number("kmax", kmax, most=LARGEST_KMAX) + 1)
@@ -196,6 +125,7 @@ def log_h_given_k(n: int, *, kmax: int = DEFAULT_KMAX, concentration: float = 1.
     return log_b(k[:, None], h, n, concentration) + log_none_empty(n, len(h), concentration)
 
 
+@documented
 def prior_h(
     n: int,
     *,
@@ -204,36 +134,13 @@ def prior_h(
     concentration: float = 1.0,
     length: int | None = None,
 ) -> FloatArray:
-    """The prior of h, up to n, that the prior on k implies: Nobile (2004), Figure 1.
-
-    Parameters
-    ----------
-    n
-        The sample size.
-    k_prior
-        The prior on k, as `k` of `rjmix.Prior`.
-    kmax
-        The largest k; None for no limit.
-    concentration
-        Of the Dirichlet prior on the weights.
-    length
-        How many values to list.
-
-    Returns
-    -------
-    numpy.ndarray
-        From h = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range, or the prior is improper.
-    """
+    """The prior of h, up to n, that the prior on k implies: Nobile (2004), Figure 1."""
     stated = PriorOfH(n, k_prior, kmax, concentration)
     h = listed_k(k_prior, kmax, length)[: stated.n]
     return np.exp(stated.log_h_factor(h) + log_none_empty(stated.n, len(h), stated.concentration))
 
 
+@documented
 def posterior_h(
     log_f_dagger: ArrayLike,
     n: int,
@@ -242,31 +149,7 @@ def posterior_h(
     kmax: int | None = DEFAULT_KMAX,
     concentration: float = 1.0,
 ) -> FloatArray:
-    """The posterior of h from f†, Nobile (2004) eq. (48). Later f† count as zero.
-
-    Parameters
-    ----------
-    log_f_dagger
-        log f†, from h = 1.
-    n
-        The sample size.
-    k_prior
-        The prior on k, as `k` of `rjmix.Prior`.
-    kmax
-        The largest k; None for no limit.
-    concentration
-        Of the Dirichlet prior on the weights.
-
-    Returns
-    -------
-    numpy.ndarray
-        From h = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range, or the prior is improper.
-    """
+    """The posterior of h from f†, Nobile (2004) eq. (48). Later f† count as zero."""
     stated = PriorOfH(n, k_prior, kmax, concentration)
     h, logs = checked_log_f_dagger(log_f_dagger, stated.n)
     joint = logs + stated.log_h_factor(h)
@@ -276,6 +159,7 @@ def posterior_h(
     return np.exp(joint - log_sum(joint))
 
 
+@documented
 def posterior_k(
     log_f_dagger: ArrayLike,
     n: int,
@@ -285,60 +169,15 @@ def posterior_k(
     concentration: float = 1.0,
     length: int | None = None,
 ) -> FloatArray:
-    """The posterior of k from f†, Nobile (2004) eq. (39). Later f† count as zero.
-
-    Parameters
-    ----------
-    log_f_dagger
-        log f†, from h = 1.
-    n
-        The sample size.
-    k_prior
-        The prior on k, as `k` of `rjmix.Prior`.
-    kmax
-        The largest k; None for no limit.
-    concentration
-        Of the Dirichlet prior on the weights.
-    length
-        How many values to list.
-
-    Returns
-    -------
-    numpy.ndarray
-        From k = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range, or the prior is improper.
-    """
+    """The posterior of k from f†, Nobile (2004) eq. (39). Later f† count as zero."""
     weights = posterior_h(log_f_dagger, n, k_prior=k_prior, kmax=kmax, concentration=concentration)
     law = PriorOfH(n, k_prior, kmax, concentration).log_k_given_h(length)
     return weights[: len(law)] @ np.exp(law[: len(weights)])
 
 
+@documented
 def log_f_given_h(log_f_dagger: ArrayLike, n: int, *, concentration: float = 1.0) -> FloatArray:
-    """log f(x | h), Nobile (2004) after eq. (48). The prior on k cancels, leaving f† / f(h | h).
-
-    Parameters
-    ----------
-    log_f_dagger
-        log f†, from h = 1.
-    n
-        The sample size.
-    concentration
-        Of the Dirichlet prior on the weights.
-
-    Returns
-    -------
-    numpy.ndarray
-        From h = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range.
-    """
+    """log f(x | h), Nobile (2004) after eq. (48). The prior on k cancels, leaving f† / f(h | h)."""
     n, concentration = checked_n(n), checked_concentration(concentration)
     h, logs = checked_log_f_dagger(log_f_dagger, n)
     return logs - log_none_empty(n, len(h), concentration)

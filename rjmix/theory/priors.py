@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import gammaln, xlog1py
 
 from rjmix.base import FloatArray, InputError, whole_number
+from rjmix.theory.glossary import documented
 from rjmix.theory.special import log_rising_ratio, log_sum
 
 KPrior = str | int | Sequence[float] | np.ndarray
@@ -183,6 +184,7 @@ def listed_k(k: KPrior, kmax: int | None, length: int | None) -> FloatArray:
     return np.arange(1.0, whole_number("kmax", kmax, most=LARGEST_KMAX) + 1)
 
 
+@documented
 def log_prior_k(
     k: KPrior = "uniform", kmax: int | None = DEFAULT_KMAX, *, length: int | None = None
 ) -> FloatArray:
@@ -195,20 +197,6 @@ def log_prior_k(
     ----------
     k
         The prior on k, as `k` of `rjmix.Prior`.
-    kmax
-        The largest k; None for no limit.
-    length
-        How many values to list.
-
-    Returns
-    -------
-    numpy.ndarray
-        From k = 1.
-
-    Raises
-    ------
-    InputError
-        If an argument is out of range, or the prior is improper.
     """
     law, values = parse_prior(k), listed_k(k, kmax, length)
     log_prior = law.log_weight(values) - log_weighted_sum(law, kmax, np.zeros_like)
