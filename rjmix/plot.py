@@ -16,7 +16,7 @@ from rjmix.api.report import audit_of
 from rjmix.base import InputError, documented_by
 from rjmix.diagnostics.result import Audit
 from rjmix.model.features import Feature
-from rjmix.report.plots import checks, variants
+from rjmix.report.plots import checks
 from rjmix.report.plots.choice import plots_of
 from rjmix.report.plots.line import LinePlots
 from rjmix.summaries.variants import Comparison
@@ -190,4 +190,4 @@ def comparison(result: Comparison, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(result, Comparison):
         raise InputError(f"The comparison plot needs a Comparison, not {type(result).__name__}.")
-    return variants.draw_variants(ax, result)
+    return checks.draw_variants(ax, result)

@@ -161,7 +161,7 @@ class ReversibleJumpMixture(DensityMixin, BaseEstimator):
         self.fit_, self.clusters_, self.converged_ = self._sampled(data)
         self.weights_ = self.clusters_.components["weight"].to_numpy(copy=True)
         self.n_components_ = len(self.weights_)
-        self.means_, self.covariances_ = _moments(sharing_of(self.clusters_))
+        self.means_, self.covariances_ = sharing_of(self.clusters_).outlines.typical()
         self.labels_ = self._labels(self._shares(rows, errors).argmax(axis=1))
         return self
 
@@ -315,11 +315,3 @@ def _changed(stated: Any, params: dict[str, Any]) -> Any:
     if of_family:
         own["family"] = _changed(own.get("family", vars(stated).get("family")), of_family)
     return replace(stated, **own)  # type: ignore[type-var]
-
-
-def _moments(sharing: Any) -> tuple[FloatArray, FloatArray]:
-    """Median means and sds, with mean correlations, which keep a covariance positive definite."""
-    shapes = sharing.outlines.components
-    means, sds = np.median(shapes.centers, axis=0), np.median(shapes.spreads, axis=0)
-    correlations = np.mean(shapes.figures(log=False).get("correlation", [1.0]), axis=0)
-    return means, correlations * sds[:, :, None] * sds[:, None, :]

@@ -109,9 +109,7 @@ def audit(
         posterior = ProbabilityTable(
             posterior.k, posterior.probability, posterior.rounding, ess, covariance
         )
-    stated = Assumptions.stated(
-        n, k_prior, kmax, concentration, bool(stated_background(background))
-    )
+    stated = Assumptions(n, k_prior, kmax, concentration, bool(stated_background(background)))
     notes += _notes_on_own_prior(paths[0] if paths else source, stated)
     return with_findings(check(posterior, stated), notes)
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from rjmix.api.fit import Fit, FitInterrupted, assessment_of, keeping, read_only, save_finished
+from rjmix.api.fit import Fit, assessment_of, read_only
+from rjmix.api.keeping import FitInterrupted, keeping, save_finished
 from rjmix.base import FloatArray, InputError, PathLike, check_writable
 from rjmix.findings.finding import texts, warn
 from rjmix.model.data.observations import Observations
@@ -178,7 +179,7 @@ def _sampled(
     else:
         model = resolve(usual.sample, priors.for_line(usual.prior))
     driver = _driver(model, seed, CHAINS)
-    with keeping(driver, out) as file:
+    with keeping(driver, out, Fit) as file:
         for doublings in range(MOST_DOUBLINGS + 1):
             if doublings:
                 driver.goal = Goal(2 * driver.goal.sweeps)

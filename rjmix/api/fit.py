@@ -6,14 +6,13 @@ What needs pandas is imported on use, so that a plain fit starts quickly.
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rjmix.base import FloatArray, InputError, IntArray, PathLike, check_writable
+from rjmix.api.keeping import keeping, save_finished
+from rjmix.base import FloatArray, InputError, IntArray, PathLike
 from rjmix.diagnostics.result import Audit, likeliest_h
 from rjmix.findings import on_fit
 from rjmix.findings.finding import warn
@@ -35,8 +34,6 @@ if TYPE_CHECKING:
 
     from rjmix.summaries.groups.components import Groups
     from rjmix.summaries.peaks.peaks import Peaks
-
-_RECOVERY = ".fit holds the run; at a prompt, sys.last_value.fit."
 
 
 def read_only(array: Any) -> Any:
@@ -425,19 +422,6 @@ def assessment_of(result: Any, use: str = "This") -> Assessment:
     return result._assessment  # noqa: SLF001
 
 
-class FitInterrupted(KeyboardInterrupt):
-    """Ctrl-C. `fit` holds what was drawn (None in burn-in); `saved` says if `out` does too."""
-
-    fit: Fit | None = None
-    saved = False
-
-
-class NotSaved(InputError):
-    """The run finished but could not be written. `fit` holds it."""
-
-    fit: Fit
-
-
 def fit(
     data: Any,
     prior: Prior | None = None,
@@ -532,50 +516,9 @@ def load(path: PathLike) -> Fit:
 def _finish(driver: Driver, cores: int | None, out: PathLike | None, progress: bool | None) -> Fit:
     """Sample to the goal, save, and issue the fit's warnings."""
     cores = check_cores(cores)
-    with keeping(driver, out) as file:
+    with keeping(driver, out, Fit) as file:
         assessment = Assessment(driver.sample(cores, progress, bar=True, file=file))
         save_finished(assessment, file)
         cautions = assessment.cautions
     warn(cautions)
     return Fit(assessment)
-
-
-@contextmanager
-def keeping(driver: Driver, out: PathLike | None) -> Iterator[RunFile | None]:
-    """The file for a run's checkpoints. Ctrl-C becomes an interrupt that holds what was drawn."""
-    file = None
-    if out is not None:
-        check_writable(check_path(out))
-        file = RunFile(out, driver.goal.max_sweeps or driver.goal.sweeps)
-    with closing(file) if file else nullcontext():
-        try:
-            yield file
-        except KeyboardInterrupt:
-            raise _rescue(driver.latest, file) from None
-
-
-def save_finished(assessment: Assessment, file: RunFile | None) -> None:
-    try:
-        if file is not None:
-            file.write(encode(assessment.run))
-    except InputError as error:
-        failure = NotSaved(f"{error} The run finished but is not saved.")
-        failure.fit = Fit(assessment)
-        failure.add_note(f"This error's {_RECOVERY}")
-        raise failure from None
-
-
-def _rescue(run: Run | None, file: RunFile | None) -> FitInterrupted:
-    if run is None:
-        return FitInterrupted("Interrupted before any draws were made.")
-    message, saved = f"Interrupted after {run.sweeps:,} sweeps a chain.", False
-    if file is not None:
-        try:
-            file.write(encode(run, pointwise=False))
-            message, saved = f"{message} They are saved in {file.path}.", True
-        except (InputError, KeyboardInterrupt) as error:
-            message = f"{message} They are not saved. {error}".strip()
-    stop = FitInterrupted(message)
-    stop.fit, stop.saved = Fit(Assessment(run)), saved
-    stop.add_note(f"This interrupt's {_RECOVERY}")
-    return stop

@@ -7,8 +7,7 @@ from rjmix.api.cluster import Clustering, answer_of
 from rjmix.api.fit import Fit, assessment_of
 from rjmix.base import InputError, PathLike, check_writable
 from rjmix.diagnostics.result import Audit
-from rjmix.report.page.cluster import cluster_page
-from rjmix.report.page.layout import audit_page, comparison_page, fit_page, write_page
+from rjmix.report.page.layout import audit_page, cluster_page, comparison_page, fit_page, write_page
 from rjmix.summaries.variants import Comparison
 
 

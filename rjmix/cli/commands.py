@@ -87,7 +87,7 @@ def _sample(
     run: Callable[[], Any], results: options.Results | options.GroupResults, source: str | None
 ) -> None:
     """Present what `run` returns, also if it finished and could not be saved."""
-    from rjmix.api.fit import FitInterrupted, NotSaved
+    from rjmix.api.keeping import FitInterrupted, NotSaved
 
     try:
         result, failures = run(), []

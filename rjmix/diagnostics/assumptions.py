@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from rjmix.base import FloatArray, InputError, IntArray
@@ -12,32 +10,25 @@ from rjmix.theory.nonempty import PriorOfH
 from rjmix.theory.priors import KPrior, log_prior_k, natural_kmax
 
 
-@dataclass(frozen=True, eq=False)
-class Assumptions:
-    """The stated model. `law` is Pr(k | h, x) at [h − least_h, k − 1]."""
+class Assumptions(PriorOfH):
+    """The stated model, checked. `law` is Pr(k | h, x) at [h − least_h, k − 1]."""
 
-    n: int
-    k_prior: KPrior
-    concentration: float
-    log_prior: FloatArray
-    law: FloatArray
-    background: bool = False
+    kmax: int
 
-    @classmethod
-    def stated(
-        cls,
+    def __init__(
+        self,
         n: int,
         k_prior: KPrior,
         kmax: int | None,
         concentration: float,
         background: bool = False,
-    ) -> Assumptions:
-        """Check the settings and work out what follows from them."""
+    ) -> None:
         kmax = natural_kmax(k_prior) if kmax is None else kmax
-        implied = PriorOfH(n, k_prior, kmax, concentration, background)
-        law, log_prior = np.exp(implied.log_k_given_h()), log_prior_k(k_prior, kmax)
-        k_prior = k_prior if np.ndim(k_prior) == 0 else tuple(np.ravel(k_prior).tolist())
-        return cls(implied.n, k_prior, implied.concentration, log_prior, law, background)
+        super().__init__(n, k_prior, kmax, concentration, background)
+        self.law, self.log_prior = np.exp(self.log_k_given_h()), log_prior_k(k_prior, kmax)
+        self.kmax = len(self.log_prior)
+        if np.ndim(k_prior):
+            self.k_prior = tuple(np.ravel(k_prior).tolist())
 
     @property
     def least_h(self) -> int:
@@ -48,11 +39,6 @@ class Assumptions:
     def inequalities(self) -> int:
         """How many of the constraints are inequalities. Those after them are equalities."""
         return self.n + 1 - self.least_h
-
-    @property
-    def kmax(self) -> int:
-        """The last k that lists hold."""
-        return len(self.log_prior)
 
     @property
     def possible_k(self) -> np.ndarray:
@@ -78,7 +64,7 @@ class Assumptions:
         logs = self.log_prior[listed - 1]
         weights = np.zeros(self.kmax)
         weights[listed - 1] = np.exp(np.maximum(logs - logs.max(), -700))  # no underflow to zero
-        return Assumptions.stated(self.n, weights, None, self.concentration, self.background)
+        return Assumptions(self.n, weights, None, self.concentration, self.background)
 
     def check_support(self, k: IntArray) -> None:
         """Refuse values of k that the prior rules out."""

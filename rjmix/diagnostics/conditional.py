@@ -11,7 +11,7 @@ from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.batch_means import Batches
 from rjmix.diagnostics.mixing import FEWEST_MOVES, count_moves, effective_size
-from rjmix.diagnostics.scores import FEWEST_VISITS, Significance, z_scores
+from rjmix.diagnostics.verdict import FEWEST_VISITS, Significance, z_scores
 
 # Most faults shift the number of empty components at every h, so that score gets most of the level.
 _OVERALL_SHARE = 0.6

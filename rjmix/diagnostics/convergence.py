@@ -19,9 +19,8 @@ def at_rest(h: Chains) -> bool:
     if len(h) < 2 or min(map(len, h)) < LONG_REST or count_moves(h) >= FEWEST_MOVES:
         return False
     usual = np.median(h[0])
-    return sum(int(np.count_nonzero(chain != usual)) for chain in h) <= _MOST_SHARE_AWAY * sum(
-        map(len, h)
-    )
+    away = sum(int(np.count_nonzero(chain != usual)) for chain in h)
+    return away <= _MOST_SHARE_AWAY * sum(map(len, h))
 
 
 def h_is_concentrated(traces: Traces) -> bool:

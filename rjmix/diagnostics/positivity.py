@@ -11,7 +11,7 @@ from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.assumptions import Assumptions
 from rjmix.diagnostics.inputs import LogMarginals
 from rjmix.diagnostics.probabilities import EXACT_DF, Probabilities, log_rounding
-from rjmix.diagnostics.scores import FEWEST_VISITS, Significance, z_scores
+from rjmix.diagnostics.verdict import FEWEST_VISITS, Significance, z_scores
 from rjmix.theory.special import log_sum
 
 _FLOATING_ERROR = 1e-11

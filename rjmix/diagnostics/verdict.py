@@ -1,14 +1,16 @@
-"""The verdict of the tests, in plain words."""
+"""The scores that both tests are built from, and the verdict of the tests in plain words."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from rjmix.base import IntArray
+from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.mixing import FEWEST_MOVES, Mixing
-from rjmix.diagnostics.scores import LEAST_TESTABLE_ESS, Significance
 
 LEVEL = 0.01
+# A quantity that rests on fewer independent visits cannot reach |z| = 2.3, and is not counted.
+FEWEST_VISITS = 5
+LEAST_TESTABLE_ESS = 100
 
 _FAULTS = (
     "Either n, the prior on k, the concentration or a background is not as stated, or the sampler "
@@ -21,6 +23,27 @@ _LIMIT_WITHOUT_H = (
     "A pass does not prove the result right: positivity is a weak test that many wrong posteriors "
     "pass. Traces with h allow a far sharper one."
 )
+
+
+@dataclass(frozen=True)
+class Significance:
+    """A test's p-value, allowing for all that it looked at; its worst score; and that in words."""
+
+    p_value: float
+    z: float
+    tested: int
+    worst: str
+
+
+def z_scores(
+    departure: FloatArray, variance: FloatArray, inverse_ess: FloatArray | float
+) -> FloatArray:
+    """Departures over standard errors that stay honest for rare events.
+
+    A run that misses a rare state also misses its variance. So the visits that would close the gap
+    add their Poisson variance, and λ missing visits score −√λ rather than −∞.
+    """
+    return departure / np.sqrt(variance + np.abs(departure) * inverse_ess + 1e-300)
 
 
 @dataclass(frozen=True)

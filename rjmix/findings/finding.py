@@ -26,29 +26,23 @@ class Finding:
     figures: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
 
-def _finding(level: Level, wording: Callable[Figures, str]) -> Callable[Figures, Finding]:
+def _marker(level: Level) -> Callable[[Callable[Figures, str]], Callable[Figures, Finding]]:
     """Make a finding of a sentence. The function's name is the code, and its arguments figures."""
 
-    @wraps(wording)
-    def found(*by_place: Figures.args, **by_name: Figures.kwargs) -> Finding:
-        figures = inspect.signature(wording).bind(*by_place, **by_name)
-        figures.apply_defaults()
-        text = wording(*by_place, **by_name)
-        return Finding(wording.__name__, level, text, jsonable(figures.arguments))
+    def mark(wording: Callable[Figures, str]) -> Callable[Figures, Finding]:
+        @wraps(wording)
+        def found(*by_place: Figures.args, **by_name: Figures.kwargs) -> Finding:
+            figures = inspect.signature(wording).bind(*by_place, **by_name)
+            figures.apply_defaults()
+            text = wording(*by_place, **by_name)
+            return Finding(wording.__name__, level, text, jsonable(figures.arguments))
 
-    return found
+        return found
 
-
-def answer(wording: Callable[Figures, str]) -> Callable[Figures, Finding]:
-    return _finding("answer", wording)
-
-
-def warning(wording: Callable[Figures, str]) -> Callable[Figures, Finding]:
-    return _finding("warning", wording)
+    return mark
 
 
-def note(wording: Callable[Figures, str]) -> Callable[Figures, Finding]:
-    return _finding("note", wording)
+answer, warning, note = _marker("answer"), _marker("warning"), _marker("note")
 
 
 def as_finding(given: Finding | str) -> Finding:

@@ -72,4 +72,4 @@ class Run:
 
 def assumptions_of(prior: Prior, n: int) -> Assumptions:
     """All that the diagnostics need to know of a model."""
-    return Assumptions.stated(n, prior.k, prior.kmax, prior.concentration, bool(prior.background))
+    return Assumptions(n, prior.k, prior.kmax, prior.concentration, bool(prior.background))

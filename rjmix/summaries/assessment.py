@@ -9,7 +9,6 @@ from rjmix.diagnostics.check import check
 from rjmix.diagnostics.result import Audit, likeliest_h
 from rjmix.findings.finding import Finding, texts
 from rjmix.runs.run import Run, assumptions_of
-from rjmix.summaries.background import with_background
 from rjmix.summaries.cautions import cautions
 from rjmix.summaries.headline import headline, most_probable, prior_headline
 from rjmix.summaries.peaks.peak_counts import PeakCounts, count_peaks
@@ -44,10 +43,7 @@ class Assessment:
     def headline(self) -> list[Finding]:
         if self.run.record.settings.prior_only:
             return prior_headline(self.run, self.audit)
-        sentences = headline(self.run, self.audit, self.peak_counts, self.cautions)
-        if self.run.prior.background:
-            return with_background(sentences, self.run, self.audit, self.peak_counts)
-        return sentences
+        return headline(self.run, self.audit, self.peak_counts, self.cautions)
 
     def summary(self) -> dict[str, Any]:
         """What `Fit.summary` gives."""

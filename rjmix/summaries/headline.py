@@ -6,7 +6,7 @@ import numpy as np
 
 from rjmix.base import FloatArray
 from rjmix.diagnostics.convergence import LONG_REST, at_rest
-from rjmix.diagnostics.result import Audit
+from rjmix.diagnostics.result import Audit, likeliest_h
 from rjmix.findings import answers, on_data, on_fit
 from rjmix.findings.finding import Finding, first
 from rjmix.runs.run import Run
@@ -16,6 +16,7 @@ LIKELY = 0.7  # the probability from which h is taken to equal the number of pea
 RIVAL = 0.1  # the probability from which a second number of peaks is named
 MANY_DROPPED = 0.2  # the share of rows left out from which the answer itself says so
 _TIED = 0.01
+_NEGLIGIBLE = 0.01  # the probability of a background alone
 
 
 def most_probable(probabilities: FloatArray | None) -> int:
@@ -44,7 +45,7 @@ def headline(run: Run, audit: Audit, counts: PeakCounts, cautions: list[Finding]
         sentences.append(partial)
     if first(cautions, on_fit.logs_fit_better):
         sentences.append(answers.try_logs())
-    return sentences
+    return _with_background(sentences, run, audit, counts) if run.prior.background else sentences
 
 
 def on_dropped_rows(cautions: list[Finding]) -> Finding | None:
@@ -92,3 +93,23 @@ def _likeliest_h(run: Run, audit: Audit) -> dict[str, Any]:
         "probability": posterior.max(),
         "interval": (np.searchsorted(np.cumsum(posterior), [0.05, 0.95]) + 1).tolist(),
     }
+
+
+def _with_background(
+    sentences: list[Finding], run: Run, audit: Audit, counts: PeakCounts
+) -> list[Finding]:
+    """The usual `sentences` count from 1, so they stand only if there is surely a peak."""
+    none, background = audit.probability_of_none, run.draws.background
+    assert none is not None and background is not None
+    if max(none, np.mean(counts.peaks == 0)) < _NEGLIGIBLE:
+        return [*sentences, answers.background_share(background.weight.mean())]
+    peaks, h = counts.likeliest, likeliest_h(audit)
+    consistent = audit.verdict != "inconsistent"
+    if consistent and audit.converged:
+        lead = [
+            answers.peaks_over_background(peaks, np.mean(counts.peaks == peaks)),
+            answers.background_alone(none, h),
+        ]
+    else:
+        lead = [answers.unreliable_run(consistent, peaks, run.prior.log, h, run.family.name)]
+    return lead + [each for each in sentences if each.code == answers.partial_data.__name__]

@@ -47,7 +47,7 @@ def test_a_sound_run_converges_and_precision_agrees_with_check():
     audit = check(Traces(k, h), n=82)
     assert (audit.converged, audit.advice) == (True, None)
     largest = max(audit.posterior_k_mcse.max(), audit.posterior_h_mcse.max())
-    assert precision(Traces(k, h), Assumptions.stated(82, "uniform", None, 1.0)) == (largest, True)
+    assert precision(Traces(k, h), Assumptions(82, "uniform", None, 1.0)) == (largest, True)
 
 
 def test_a_short_run_is_told_how_much_longer_to_go():

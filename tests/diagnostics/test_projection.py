@@ -21,7 +21,7 @@ def problem(probability, n, ess):
     """An audit, and (43) as the paper writes it: the estimate, a root of Σ, the rows of (35)."""
     size = len(probability)
     table = ProbabilityTable(range(1, size + 1), probability, ess=ess)
-    frequencies = from_table(table, Assumptions.stated(n, "uniform", size, 1.0))
+    frequencies = from_table(table, Assumptions(n, "uniform", size, 1.0))
     root = np.linalg.cholesky(regular_covariance(frequencies))
     signed = [[(-1) ** (k + t) * math.comb(k + 1, t + 1) for t in range(size)] for k in range(size)]
     rows = signed * np.exp(theory.log_link(n, kmax=size))

@@ -40,7 +40,7 @@ def test_the_density_given_k_uses_those_draws_alone():
     }
     overall = 0.75 * norm.pdf(0) + 0.25 * norm.pdf(2)
     assert at_two == pytest.approx({1: norm.pdf(0), 2: norm.pdf(2), None: overall})
-    with pytest.raises(InputError, match="Choose k from 1 or 2"):
+    with pytest.raises(InputError, match=r"k = .* Choose 1 or 2"):
         predictive_density(as_run(DATA, draws), None, 3, 0.95)
 
 

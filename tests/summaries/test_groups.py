@@ -153,7 +153,7 @@ def test_any_value_gets_probabilities_that_sum_to_one(values):
 def test_a_rarely_visited_h_is_refused_with_the_way_out():
     draws = as_draws(*scattered(*APART), h=np.where(np.arange(400) < 5, 1, 2))
     for h, visits in [(1, 5), (7, 0)]:
-        with pytest.raises(InputError, match=f"^{visits} of the 400 .* Choose h from 2, "):
+        with pytest.raises(InputError, match=f"^{visits} of the 400 .* h = .* Choose 2[.] "):
             find_groups(as_run(Observations([0.0, 4.0]), draws), h, 0.95)
 
 

@@ -39,4 +39,4 @@ def sticky_chains(seed, posterior_h, n, *, draws=5000, chains=4, stay=(10, 3), *
 
 def check(source, n, k_prior="uniform", kmax=None, concentration=1.0):
     """The audit of a source, under the default prior unless another is stated."""
-    return diagnostics.check(source, Assumptions.stated(n, k_prior, kmax, concentration))
+    return diagnostics.check(source, Assumptions(n, k_prior, kmax, concentration))

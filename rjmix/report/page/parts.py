@@ -57,11 +57,12 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    subject: str
-    answer: str
-    lead: str
+    """The first sentence of the `answer` is the heading. What is empty is not shown."""
+
+    subject: Sequence[str | None]
+    answer: Sequence[str]
     warnings: Sequence[str]
     sections: list[Section]
-    settings: dict[str, str]
+    settings: dict[str, object]
     code: str | None = None
     credit: str = ""

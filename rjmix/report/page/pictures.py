@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -19,44 +19,33 @@ DOTS_PER_INCH = 200
 Drawing = Callable[[Axes], object]
 
 
-def audit_pictures(audit: Audit) -> list[Picture]:
-    return [_posterior(audit), *_residuals(audit)]
-
-
 def wide_picture(title: str, caption: str, draw: Drawing) -> Picture:
     """A picture that spans the page."""
     return Picture(title, caption, render(draw, WHOLE_PAGE), render(draw, HALF_PAGE))
 
 
-def _posterior(audit: Audit) -> Picture:
-    return Picture(
+def check_pictures(audit: Audit, run: Run | None) -> Iterator[Picture]:
+    yield Picture(
         "How many components",
         "Posterior probabilities, with two Monte Carlo errors where known. No data of this "
         "size could lift a k above its bound, which may lie above the frame.",
         render(lambda ax: checks.draw_posterior(ax, audit)),
     )
-
-
-def _residuals(audit: Audit) -> list[Picture]:
-    """None where the prior, by a fixed k or an early gap, leaves no f† to draw."""
-    if audit.f_dagger.size < 2:
-        return []
-    picture = Picture(
-        "The constraint check",
-        "f† is the evidence for k that no smaller k explains. It cannot be negative, so a point "
-        "well below zero marks a fault. Projection finds the nearest values that are allowed.",
-        render(lambda ax: checks.draw_residuals(ax, audit)),
-    )
-    return [picture]
-
-
-def traces_picture(run: Run) -> Picture:
-    return Picture(
-        "The chains",
-        "The number of nonempty components along each chain. Chains that have converged look "
-        "alike and show no drift.",
-        render(lambda ax: checks.draw_traces(ax, run.record.h, "h")),
-    )
+    if audit.f_dagger.size > 1:  # a fixed k or an early gap in the prior leaves none to draw
+        yield Picture(
+            "The constraint check",
+            "f† is the evidence for k that no smaller k explains. It cannot be negative, so a "
+            "point well below zero marks a fault. Projection finds the nearest values that are "
+            "allowed.",
+            render(lambda ax: checks.draw_residuals(ax, audit)),
+        )
+    if run is not None:
+        yield Picture(
+            "The chains",
+            "The number of nonempty components along each chain. Chains that have converged look "
+            "alike and show no drift.",
+            render(lambda ax: checks.draw_traces(ax, run.record.h, "h")),
+        )
 
 
 def render(draw: Drawing, size: tuple[float, float] = HALF_PAGE) -> str:

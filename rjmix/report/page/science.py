@@ -1,4 +1,4 @@
-"""The sections of a fit's page that show the data: its peaks, its groups, and how well it fits."""
+"""The parts of a page that show the data: the peaks, the groups, and how well the model fits."""
 
 import numpy as np
 
@@ -7,12 +7,14 @@ from rjmix.diagnostics.result import likeliest_h
 from rjmix.findings import on_fit
 from rjmix.findings.finding import first, texts
 from rjmix.report.page import tables
-from rjmix.report.page.parts import Picture, Section
+from rjmix.report.page.parts import PageTable, Picture, Section
 from rjmix.report.page.pictures import WHOLE_PAGE, render, wide_picture
 from rjmix.report.plots import pairs
 from rjmix.report.plots.choice import plots_of
 from rjmix.report.plots.line import LinePlots
+from rjmix.runs.run import Run
 from rjmix.summaries.assessment import Assessment
+from rjmix.summaries.clusters.groups import Clusters
 from rjmix.summaries.density.goodness_of_fit import can_show_misfit
 from rjmix.summaries.groups.components import Groups, find_groups
 from rjmix.summaries.peaks.peaks import Peaks, find_peaks
@@ -87,14 +89,14 @@ def _pair_pictures(
     """If each peak is one of the groups, one picture serves both."""
     of_peaks = plots.scatter(peaks)
     if groups is None:
-        return pair_picture(plots, of_peaks, "peak"), []
+        return _pair_picture(plots, of_peaks, "peak"), []
     of_groups = plots.scatter(groups)
     if peaks.number == groups.h and np.mean(of_peaks.labels == of_groups.labels) >= _SAME_LABELS:
-        return pair_picture(plots, of_groups, "peak", "Each peak is one of the groups below."), []
-    return pair_picture(plots, of_peaks, "peak"), [pair_picture(plots, of_groups, "group")]
+        return _pair_picture(plots, of_groups, "peak", "Each peak is one of the groups below."), []
+    return _pair_picture(plots, of_peaks, "peak"), [_pair_picture(plots, of_groups, "group")]
 
 
-def pair_picture(plots: pairs.PairPlots, scatter: pairs.Scatter, what: str, *more: str) -> Picture:
+def _pair_picture(plots: pairs.PairPlots, scatter: pairs.Scatter, what: str, *more: str) -> Picture:
     variables, total = scatter.best_variables(pairs.MOST_VARIABLES), scatter.mean.shape[1]
     caption = [
         f"Each row has the colour of its likeliest {what}, and is hollow if that has a probability "
@@ -133,3 +135,16 @@ def _fit_section(fit: Assessment, plots: LinePlots) -> Section:
         plots.predictive,
     )
     return Section("fit", "Does the model fit?", [picture], verdict)
+
+
+def cluster_parts(run: Run, groups: Clusters) -> list[Picture | PageTable]:
+    plots = plots_of(run, groups.level)
+    if not isinstance(plots, LinePlots):
+        picture = _pair_picture(plots, plots.scatter(groups), "group")
+        return [picture, tables.variable_table(run, groups)] if groups.number else [picture]
+    caption = "The density of a new value, with its pointwise 95% credible band."
+    if groups.number > 1:
+        caption += " Colours share it among the numbered groups."
+    title = "The data and their groups"
+    picture = wide_picture(title, caption, lambda ax: plots.peaks(ax, groups))
+    return [picture, tables.group_table(run, groups)]

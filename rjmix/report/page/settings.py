@@ -51,9 +51,10 @@ def lead(audit: Audit) -> str:
     )
 
 
-def audit_settings(audit: Audit, source: str | None) -> dict[str, str]:
+def audit_settings(audit: Audit, source: str | None) -> dict[str, object]:
     stated = stated_in(audit)
-    return ({"File": source} if source else {}) | {
+    return {
+        "File": source,
         "Observations, n": f"{audit.n:,}",
         "Prior on k": str(stated.k_prior),
         "Largest k": str(stated.kmax),
@@ -62,10 +63,10 @@ def audit_settings(audit: Audit, source: str | None) -> dict[str, str]:
     }
 
 
-def fit_settings(run: Run, source: str | None) -> dict[str, str]:
+def fit_settings(run: Run, source: str | None) -> dict[str, object]:
     sample, record, window = run.model.sample, run.record, run.model.sample.data.window
     sampler = run.model.sampler
-    settings = {
+    return {
         "File": source,
         "Quantity": sample.name,
         "Variables": ", ".join(sample.data.variables),
@@ -85,12 +86,11 @@ def fit_settings(run: Run, source: str | None) -> dict[str, str]:
         "Seed": str(record.settings.seed),
         "Sampling time": f"{record.seconds:.2f} s",
     }
-    return {name: value for name, value in settings.items() if value}
 
 
-def comparison_settings(result: Comparison, source: str | None) -> dict[str, str]:
+def comparison_settings(result: Comparison, source: str | None) -> dict[str, object]:
     prior = result.variants[0].prior
-    settings = {
+    return {
         "File": source,
         "Quantity": result.name,
         "Unit": result.unit,
@@ -98,7 +98,6 @@ def comparison_settings(result: Comparison, source: str | None) -> dict[str, str
         "First variant": ", ".join(f"{name} = {value}" for name, value in _stated(prior).items()),
         "Seed": str(result.seed),
     }
-    return {name: value for name, value in settings.items() if value}
 
 
 def _stated(prior: Prior) -> dict[str, object]:

@@ -157,11 +157,7 @@ def variant_table(result: Comparison) -> PageTable:
     return PageTable("The variants", columns, rows, note, wide=True)
 
 
-def audit_tables(audit: Audit) -> list[PageTable]:
-    return [_posterior_table(audit), _estimate_table(audit)]
-
-
-def _posterior_table(audit: Audit) -> PageTable:
+def posterior_table(audit: Audit) -> PageTable:
     shown = likely_numbers(audit, 0.001, with_none=True)
     of_h, of_k = posteriors_at(audit, shown)
     columns = {
@@ -177,7 +173,7 @@ def _posterior_table(audit: Audit) -> PageTable:
     return _by_number("Nonempty (h) and all (k) components", "Number", shown, columns, note)
 
 
-def _estimate_table(audit: Audit) -> PageTable:
+def estimate_table(audit: Audit) -> PageTable:
     shown = likely_numbers(audit, 0.001)
     columns = {
         name.capitalize(): _probabilities(at_numbers(values, shown))

@@ -1,5 +1,6 @@
-"""Plots of the number of components: its posterior, the constraint check and the traces."""
+"""Plots of the number of components: its posterior, the check, the traces and the variants."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ from rjmix.base import FloatArray, IntArray
 from rjmix.diagnostics.result import Audit
 from rjmix.report.plots import canvas
 from rjmix.summaries.draws.mixtures import evenly_spaced
+from rjmix.summaries.variants import Comparison
 
 TRACE_POINTS = 1200
 TRACE_STRETCHES = 80
+_LEAST_SHOWN = 0.01  # of a variant's probabilities
+_WHOLE_AREA = 150  # of a mark whose probability is 1, in square points
 
 _H_BARS: dict[str, Any] = {"color": canvas.BLUE, "label": "Nonempty components, h"}
 _K_BARS: dict[str, Any] = {"color": canvas.ORANGE, "label": "All components, k"}
@@ -49,14 +53,9 @@ def draw_residuals(ax: Axes | None, audit: Audit) -> Axes:
     ax.axhline(0, color=canvas.GREY, linewidth=0.8)
     label = "Estimated, ± 2 errors" if np.isfinite(error).any() else "Estimated"
     ax.errorbar(shown - 0.12, estimate, 2 * error, fmt="o", color=canvas.BLUE, ms=4, label=label)
-    if audit.f_dagger_projected is not None:
-        projected = at_numbers(audit.f_dagger_projected, shown)
-        hollow: dict[str, Any] = {
-            "color": canvas.VERMILION,
-            "markerfacecolor": "none",
-            "markersize": 4.5,
-        }
-        ax.plot(shown + 0.12, projected, "D", label="After projection", **hollow)
+    projected = at_numbers(audit.f_dagger_projected, shown)
+    label, color = "After projection", canvas.VERMILION
+    ax.plot(shown + 0.12, projected, "D", color=color, mfc="none", ms=4.5, label=label)
     ax.set(xlabel="Number of components, k", xlim=(shown[0] - 0.6, shown[-1] + 0.6))
     ax.set_ylabel("f† (log scale away from 0)" if width else "f†")
     ax.xaxis.set_major_locator(canvas.whole_ticks())
@@ -71,12 +70,8 @@ def draw_traces(ax: Axes | None, values: IntArray, of: str) -> Axes:
     picked = evenly_spaced(sweeps, max(2, TRACE_POINTS // chains))
     for number, chain in enumerate(values, start=1):
         first = number == 1
-        thin: dict[str, Any] = {
-            "color": canvas.SKY,
-            "linewidth": 0.6,
-            "label": "Sweeps" if first else None,
-        }
-        ax.plot(number + 0.94 * ((picked + 0.5) / sweeps - 0.5), chain[picked], **thin)
+        across = number + 0.94 * ((picked + 0.5) / sweeps - 0.5)
+        ax.plot(across, chain[picked], color=canvas.SKY, lw=0.6, label="Sweeps" if first else None)
         stretches = np.array_split(chain, min(sweeps, max(2, TRACE_STRETCHES // chains)))
         ax.stairs(
             [stretch.mean() for stretch in stretches],
@@ -93,6 +88,33 @@ def draw_traces(ax: Axes | None, values: IntArray, of: str) -> Axes:
     ax.set_ylabel("Nonempty components, h" if of == "h" else "All components, k")
     ax.xaxis.set_major_locator(canvas.whole_ticks())
     ax.yaxis.set_major_locator(canvas.whole_ticks(8))
+    canvas.legend_above(ax)
+    return ax
+
+
+def draw_variants(ax: Axes | None, result: Comparison) -> Axes:
+    ax, variants, rows = canvas.prepared(ax), result.variants, range(len(result.variants))
+    for posteriors, offset, color, marker, label in (
+        ([v.posterior_peaks for v in variants], -0.16, canvas.ORANGE, "s", "Peaks"),
+        ([v.posterior_h for v in variants], 0.16, canvas.BLUE, "o", "Nonempty components, h"),
+    ):
+        marks = [
+            (index + 1, row + offset, _WHOLE_AREA * posterior[index])
+            for row, posterior in enumerate(posteriors)
+            for index in np.flatnonzero(posterior >= _LEAST_SHOWN)
+        ]
+        x, y, area = np.array(marks).T
+        ax.scatter(x, y, s=area, color=color, marker=marker, linewidths=0, label=label)
+    for row in rows[1::2]:
+        ax.axhspan(row - 0.5, row + 0.5, color=canvas.LIGHT_GREY, alpha=0.3, linewidth=0, zorder=0)
+    ax.set_yticks(rows, [variant.name for variant in variants], fontsize="small")
+    ax.set(xlabel="Number", xlim=(0.4, None), ylim=(len(variants) - 0.5, -0.5))
+    ax.xaxis.set_major_locator(canvas.whole_ticks())
+    gains = [variant.log_bayes_factor for variant in variants]
+    beside = ax.secondary_yaxis("right")
+    labels = [f"{gain:+z.1f}".replace("-", "−") if math.isfinite(gain) else "–" for gain in gains]
+    beside.set_yticks(rows, labels, fontsize="small")
+    beside.set_ylabel("Log evidence, less the first")
     canvas.legend_above(ax)
     return ax
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rjmix.base import FloatArray, InputError, IntArray, counted, listed, whole_number
+from rjmix.base import FloatArray, counted, whole_number
 from rjmix.findings import on_clusters
 from rjmix.findings.finding import Finding
 from rjmix.model.data.kinds import Data, Points
@@ -12,7 +12,7 @@ from rjmix.model.spaces import LineSpace
 from rjmix.runs.run import Run
 from rjmix.summaries.clusters.joining import Grouping
 from rjmix.summaries.draws import strips
-from rjmix.summaries.draws.mixtures import FEWEST_DRAWS, Mixtures, evenly_spaced, usable_sizes
+from rjmix.summaries.draws.mixtures import FEWEST_DRAWS, Mixtures, draws_with, evenly_spaced
 from rjmix.summaries.draws.resolvable import resolvable
 from rjmix.summaries.groups.cutoffs import crossing
 from rjmix.summaries.groups.group_set import JoinedGroups, Sharing
@@ -45,7 +45,9 @@ class Clusters(JoinedGroups):
 
 
 def find_clusters(run: Run, grouping: Grouping, number: int, level: float) -> Clusters:
-    chosen = _chosen(grouping.numbers, number, least=0 if run.prior.background else 1)
+    number = whole_number("number", number, least=0 if run.prior.background else 1)
+    chosen = draws_with(number, grouping.numbers, counted(number, "group"))
+    chosen = chosen[evenly_spaced(len(chosen), _DESCRIBED_DRAWS)]
     mixtures = grouping.mixtures.take(chosen)
     if not number:
         return Clusters._none(run, mixtures, level)  # noqa: SLF001
@@ -81,13 +83,10 @@ class WithStrays(JoinedComponents):
 
 def by_tails(outlines: Mixtures, data: Data) -> FloatArray:
     """Pr(group | row), if each group were its typical normal outline with very heavy tails."""
-    shapes, number = outlines.components, outlines.width
+    (means, covariances), number = outlines.typical(), outlines.width
     group, widening = (a.ravel() for a in np.meshgrid(np.arange(number), _WIDENINGS))
-    sds = np.median(shapes.spreads, axis=0)[..., None]
-    own = shapes.spreads[..., None]
-    correlation = np.mean(shapes.covariances / own / own.swapaxes(2, 3), axis=0)
-    covariance = (correlation * sds * sds.swapaxes(1, 2))[group] * widening[:, None, None] ** 2
-    normals = normals_with(np.median(shapes.centers, axis=0)[None, group], covariance[None])
+    widened = covariances[group] * widening[:, None, None] ** 2
+    normals = normals_with(means[None, group], widened[None])
     weight = outlines.weight.mean(axis=0)[group] / widening
     belongs = group == np.arange(number)[:, None]
     return mean_classification(data, Mixtures(weight[None], normals, group[:1]), belongs[None])
@@ -115,14 +114,3 @@ def _on_line(
         for at in range(len(belongs) - 1)
     ]
     return on_line.curves_of(run, edges, list(masses), list(shares), crossings, drawn.chain)
-
-
-def _chosen(numbers: IntArray, number: int, least: int) -> IntArray:
-    """The positions of the draws to describe, refusing a number that too few of them have."""
-    positions = np.flatnonzero(numbers == whole_number("number", number, least=least))
-    if number not in (usable := usable_sizes(numbers)):
-        raise InputError(
-            f"{len(positions)} of {len(numbers):,} draws have {counted(number, 'group')}, which is "
-            f"too few to describe. Choose {listed(usable, 'or')}."
-        )
-    return positions[evenly_spaced(len(positions), _DESCRIBED_DRAWS)]

@@ -20,18 +20,16 @@ class Coreset:
 
 def classification(data: Data, mixtures: Mixtures, rows: IntArray | slice) -> FloatArray:
     """Pr(component | row, draw), as (draw, component, row). A background has the rest."""
-    return full_classification(data, mixtures, rows)[:, : mixtures.width]
-
-
-def full_classification(data: Data, mixtures: Mixtures, rows: IntArray | slice) -> FloatArray:
-    """The same with any background as a last component. A new row beyond its box can be of it."""
-    return classification_and_density(data, mixtures, rows)[0]
+    return classification_and_density(data, mixtures, rows)[0][:, : mixtures.width]
 
 
 def classification_and_density(
     data: Data, mixtures: Mixtures, rows: IntArray | slice
 ) -> tuple[FloatArray, FloatArray]:
-    """`full_classification`, and the log of the sum that it divides by, as (draw, row)."""
+    """The same with any background last, and the log of the sum that it divides by, as (draw, row).
+
+    A new row beyond the background's box can be of it.
+    """
     log_joint = mixtures.components.log_likelihood(data, rows)
     # A row beyond the reach of every component is shared among them, not turned into NaN.
     np.maximum(log_joint, -np.finfo(float).max / 2, out=log_joint)
@@ -46,16 +44,15 @@ def classification_and_density(
 
 
 def classification_blocks(data: Data, mixtures: Mixtures, rows: IntArray) -> Iterator[FloatArray]:
-    """`full_classification`, for as many draws at a time as fit in a block."""
+    """With any background last, for as many draws at a time as fit in a block."""
     for part in block_slices(len(mixtures), len(rows) * mixtures.width):
-        yield full_classification(data, mixtures.take(part), rows)
+        yield classification_and_density(data, mixtures.take(part), rows)[0]
 
 
 def likeliest_components(data: Data, draw: Mixtures) -> IntArray:
     """Each row's most probable component in one draw. A background is numbered `draw.width`."""
-    blocks = (
-        full_classification(data, draw, rows) for rows in block_slices(len(data.x), draw.width)
-    )
+    parts = block_slices(len(data.x), draw.width)
+    blocks = (classification_and_density(data, draw, rows)[0] for rows in parts)
     return np.concatenate([block[0].argmax(axis=0) for block in blocks])
 
 

@@ -71,6 +71,16 @@ class Mixtures:
         """As many draws as the budget allows at this many densities each, and at least `fewest`."""
         return self.thinned(max(fewest, int(BUDGET / (1 + densities * self.components.cost))))
 
+    def typical(self) -> tuple[FloatArray, FloatArray]:
+        """The mean and covariance of each component, where the draws have matched labels.
+
+        Medians of means and sds, with mean correlations, which keep a covariance positive definite.
+        """
+        own, sds = self.components.spreads[..., None], np.median(self.components.spreads, axis=0)
+        correlations = np.mean(self.components.covariances / own / own.swapaxes(2, 3), axis=0)
+        means = np.median(self.components.centers, axis=0)
+        return means, correlations * sds[:, :, None] * sds[:, None, :]
+
     def log_terms(self, x: FloatArray) -> FloatArray:
         """log(weight × density) as (draw, component, place), at x of (draw, place) or (place,)."""
         return self.log_weight[..., None] + self.components[..., None].log_density(x[..., None, :])
@@ -111,10 +121,20 @@ def interval_ends(level: float) -> tuple[float, float]:
     return (1 - level) / 2, (1 + level) / 2
 
 
-def usable_sizes(sizes: IntArray) -> list[int]:
-    """Those that enough draws have. A very short run has few of any, so its commonest will do."""
+def draws_with(size: int, sizes: IntArray, in_words: str, advice: str = "") -> IntArray:
+    """The flat positions of the draws of this size, refusing one that too few of them have.
+
+    A very short run has few of any size, so its commonest will do.
+    """
     values, visits = np.unique(sizes, return_counts=True)
-    return values[visits >= min(FEWEST_DRAWS, visits.max() / 4)].tolist()
+    usable = values[visits >= min(FEWEST_DRAWS, visits.max() / 4)].tolist()
+    positions = np.flatnonzero(sizes == size)
+    if size not in usable:
+        raise InputError(
+            f"{len(positions)} of the {sizes.size:,} draws in use have {in_words}, which is too "
+            f"few to describe. Choose {listed(usable, 'or')}. {advice}".strip()
+        )
+    return positions
 
 
 def _leading_components(draws: Draws, sizes: IntArray, chosen: IntArray) -> Mixtures:
@@ -133,15 +153,13 @@ def _leading_components(draws: Draws, sizes: IntArray, chosen: IntArray) -> Mixt
 
 
 def _chosen(sizes: IntArray, name: str, size: int | None, least: int) -> IntArray:
-    """Flat positions of the draws to use, refusing a size that the run hardly visited."""
+    """Flat positions of the draws to use: of any size, or of this one."""
     if size is None:
         return evenly_spaced(sizes.size, MOST_DRAWS)
     size = whole_number(name, size, least=least)
-    positions = np.flatnonzero(sizes == size)
-    if size not in (usable := usable_sizes(sizes)):
-        raise InputError(
-            f"{len(positions)} of the {sizes.size:,} kept draws have {name} = {size}, which is too "
-            f"few. Choose {name} from {listed(usable, 'or')}, run more chains, or fit again with "
-            f"k fixed at {size} (Prior(k={size}), or --k-prior fixed:{size})."
-        )
+    advice = (
+        f"Or run more chains, or fit again with k fixed at {size} (Prior(k={size}), or --k-prior "
+        f"fixed:{size})."
+    )
+    positions = draws_with(size, sizes, f"{name} = {size}", advice)
     return positions[evenly_spaced(len(positions), MOST_DRAWS)]

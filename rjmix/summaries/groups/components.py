@@ -1,25 +1,22 @@
 """The groups that are single components: the nonempty ones for one h, with matched labels."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from scipy.special import softmax
 
 from rjmix.base import FloatArray
 from rjmix.diagnostics.mixing import rhat
 from rjmix.findings import on_groups
 from rjmix.findings.finding import Finding
 from rjmix.model.data.kinds import Data
+from rjmix.model.families.truncated import Truncated
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.mixtures import Mixtures, nonempty_mixtures
-from rjmix.summaries.draws.resolvable import resolvable
-from rjmix.summaries.groups.cutoffs import Crossing, crossing
-from rjmix.summaries.groups.group_set import GroupSet
-from rjmix.summaries.groups.memberships import mean_classification
-from rjmix.summaries.groups.population import population_figures
+from rjmix.summaries.groups.group_set import GroupSet, Sharing
 from rjmix.summaries.groups.relabel import distinct_labels, relabelled
 
 FEWEST_IN_CHAIN = 40
 LARGEST_RHAT = 1.2
+LARGEST_FACTOR = 10  # between the ends of the 95% interval of the part of a group that is seen
 
 
 class Groups(GroupSet):
@@ -38,8 +35,7 @@ class Groups(GroupSet):
         variables there are ``mean[a]``, ``sd[a]`` and ``correlation[a][b]``, and the first
         variable's mean numbers the groups.
     level
-        The probability of the intervals, which are in the columns that end in ``_lower`` and
-        ``_upper``.
+        As for `Clusters`.
 
     Notes
     -----
@@ -69,26 +65,6 @@ class Groups(GroupSet):
         return self._printed(f"Groups for h = {self.h}", self.components)
 
 
-@dataclass(frozen=True, eq=False)
-class MatchedComponents:
-    """The `Sharing` in which each component is a group, and so is its own outline."""
-
-    run: Run
-    outlines: Mixtures
-
-    def memberships(self, data: Data) -> FloatArray:
-        return mean_classification(data, self.outlines)
-
-    def crossings(self) -> list[Crossing]:
-        """Between the means of each two neighbours."""
-        mixtures = resolvable(self.run, self.outlines)
-        label = np.broadcast_to(np.arange(mixtures.width), mixtures.weight.shape)
-        return [
-            crossing(mixtures, label == j, label == j + 1, *mixtures.components.center.T[j : j + 2])
-            for j in range(mixtures.width - 1)
-        ]
-
-
 def find_groups(run: Run, h: int, level: float) -> Groups:
     """The groups of the draws that have h nonempty components."""
     mixtures = relabelled(run.data, nonempty_mixtures(run.draws, h))
@@ -98,10 +74,10 @@ def find_groups(run: Run, h: int, level: float) -> Groups:
         return none
     distinct = distinct_labels(mixtures)
     confused = (np.flatnonzero(~distinct) + 1).tolist()
-    of_population, unseen = population_figures(run.data, mixtures)
+    of_population, unseen = _population_figures(run.data, mixtures)
     groups = Groups._of(  # noqa: SLF001
         run,
-        MatchedComponents(run, mixtures),
+        Sharing(mixtures),
         {"weight": mixtures.weight} | run.model.figures(mixtures.components) | of_population,
         level,
         [
@@ -127,3 +103,26 @@ def _disagreement(mixtures: Mixtures) -> Finding | None:
     values = np.reshape(traits, (len(parts), length, -1))
     worst = np.fmax.reduce([rhat(traces) for traces in np.moveaxis(values, 2, 0)])
     return on_groups.chains_disagree(worst) if worst > LARGEST_RHAT else None
+
+
+def _population_figures(
+    data: Data, mixtures: Mixtures
+) -> tuple[dict[str, FloatArray], Finding | None]:
+    """For each draw and group: how much of it is `seen`, and its `population_weight`.
+
+    One group of unknown size leaves every share unknown, and then a warning comes too.
+    """
+    components = mixtures.components
+    if not isinstance(components, Truncated):
+        return {}, None
+    if data.errors is not None:
+        weights = data.times
+        usual = np.quantile(data.errors, 0.5, weights=weights, method="inverted_cdf")
+        components = components.blurred(np.asarray(usual))
+    log_seen = components.log_seen
+    shares = softmax(mixtures.log_weight - log_seen, axis=1)
+    low, high = np.quantile(log_seen, [0.025, 0.975], axis=0)
+    unsure = (np.flatnonzero(high - low > np.log(LARGEST_FACTOR)) + 1).tolist()
+    known = not unsure or mixtures.width == 1
+    figures = {"seen": np.exp(log_seen), "population_weight": shares if known else shares * np.nan}
+    return figures, on_groups.unseen_part_unknown(unsure, known) if unsure else None

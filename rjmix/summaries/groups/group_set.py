@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
-from typing import Any, ClassVar, Protocol, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -20,22 +20,39 @@ from rjmix.model.data.sample import Sample
 from rjmix.model.features import Feature
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.mixtures import Mixtures, interval_ends
-from rjmix.summaries.groups.cutoffs import Crossing
-from rjmix.summaries.groups.memberships import remainder
+from rjmix.summaries.draws.resolvable import resolvable
+from rjmix.summaries.groups.cutoffs import Crossing, crossing
+from rjmix.summaries.groups.memberships import mean_classification, remainder
 
 ENOUGH_DRAWS = 200
 _SHARES = ("weight", "population_weight")
 _MOST_PRINTED_COLUMNS = 13
 
 
-class Sharing(Protocol):
-    """How some draws share rows among a fixed number of groups, on the model's scale."""
+@dataclass(frozen=True, eq=False)
+class Sharing:
+    """How some draws share rows among a fixed number of groups, on the model's scale.
+
+    `outlines` has a component for each group. Here that is the group itself. Where a group takes
+    several components, it is the normal of their mean and covariance, and a subclass has the rest.
+    """
+
+    outlines: Mixtures
 
     def memberships(self, data: Data) -> FloatArray:
         """Pr(group | row), as (row, group)."""
+        if not self.outlines.width:
+            return np.zeros((len(data.x), 0))
+        return mean_classification(data, self.outlines)
 
-    def crossings(self) -> list[Crossing]:
-        """In one variable, where each group gives way to the next."""
+    def crossings(self, run: Run) -> list[Crossing]:
+        """In one variable, where each group gives way to the next, between their means."""
+        mixtures = resolvable(run, self.outlines)
+        label = np.broadcast_to(np.arange(mixtures.width), mixtures.weight.shape)
+        return [
+            crossing(mixtures, label == j, label == j + 1, *mixtures.components.center.T[j : j + 2])
+            for j in range(mixtures.width - 1)
+        ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +81,7 @@ class GroupSet:
         levels = [0.5, *interval_ends(self.level)]
         rows = [
             np.quantile(places, levels) if found.mean() > 0.5 else np.full(3, np.nan)
-            for places, found in self._sharing.crossings()
+            for places, found in self._sharing.crossings(self._run)
         ]
         below = pd.RangeIndex(1, len(rows) + 1, name="below")
         values = self._run.scale.in_user_units(np.reshape(rows, (-1, 3)))
@@ -152,7 +169,7 @@ class GroupSet:
         """Of draws in which the background has every row."""
         outlines = mixtures.permuted(np.zeros((len(mixtures), 0), int))
         figures = {"weight": outlines.weight} | run.model.figures(outlines.components)
-        return cls._of(run, NoGroups(outlines), figures, level, [], enough_draws=0)
+        return cls._of(run, Sharing(outlines), figures, level, [], enough_draws=0)
 
 
 class JoinedGroups(GroupSet):
@@ -169,19 +186,6 @@ class JoinedGroups(GroupSet):
         return self._printed(counted(self.number, self._noun), *tables)
 
 
-@dataclass(frozen=True, eq=False)
-class NoGroups:
-    """The `Sharing` among no groups."""
-
-    outlines: Mixtures
-
-    def memberships(self, data: Data) -> FloatArray:
-        return np.zeros((len(data.x), 0))
-
-    def crossings(self) -> list[Crossing]:
-        return []
-
-
 def sharing_of(found: GroupSet) -> Any:
     """The draws behind a set of groups, for its plots."""
     return found._sharing  # noqa: SLF001
@@ -196,13 +200,12 @@ def _by_variable(
     figures: Mapping[str, FloatArray], variables: tuple[str, ...]
 ) -> dict[str, FloatArray]:
     """Figures with axes of variables, as `mean[a]` and, once a pair, `correlation[a][b]`."""
-    return {
-        name + "".join(f"[{variables[at]}]" for at in places): np.moveaxis(
-            values, (0, 1), (-2, -1)
-        )[places]
-        for name, values in figures.items()
-        for places in combinations(range(len(variables)), values.ndim - 2)
-    }
+    columns = {}
+    for name, values in figures.items():
+        for places in combinations(range(len(variables)), values.ndim - 2):
+            label = name + "".join(f"[{variables[at]}]" for at in places)
+            columns[label] = np.moveaxis(values, (0, 1), (-2, -1))[places]
+    return columns
 
 
 def _as_text(table: pd.DataFrame) -> str:

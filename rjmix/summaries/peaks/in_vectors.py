@@ -12,7 +12,7 @@ from rjmix.model.families.multivariate import MultivariateComponents
 from rjmix.model.families.normal import Normal
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.mixtures import FEWEST_DRAWS, Mixtures
-from rjmix.summaries.groups.cutoffs import Crossing
+from rjmix.summaries.groups.group_set import Sharing
 from rjmix.summaries.groups.memberships import mean_classification
 from rjmix.summaries.groups.relabel import matching_order
 from rjmix.summaries.peaks.projected_valleys import moments
@@ -21,23 +21,16 @@ _HALVINGS = 50
 
 
 @dataclass(frozen=True, eq=False)
-class JoinedComponents:
-    """A `Sharing`. `belongs` is (draw, peak, component).
-
-    `outlines` has, for each peak, its weight and the normal of its mean and covariance.
-    """
+class JoinedComponents(Sharing):
+    """`belongs` is (draw, peak, component) of the `mixtures`."""
 
     mixtures: Mixtures
     belongs: np.ndarray
-    outlines: Mixtures
 
     enough_draws = FEWEST_DRAWS  # far fewer draws are judged here than in one variable
 
     def memberships(self, data: Data) -> FloatArray:
         return mean_classification(data, self.mixtures, self.belongs)
-
-    def crossings(self) -> list[Crossing]:
-        raise NotImplementedError
 
     def shapes(self) -> tuple[FloatArray, FloatArray]:
         """The quartiles and the sd of each peak in each variable."""
@@ -83,7 +76,7 @@ def matched(data: Data, mixtures: Mixtures, labels: IntArray) -> JoinedComponent
     outlines = Mixtures(weights.sum(axis=2), normals, mixtures.chain, mixtures.background)
     order = matching_order(data, outlines)
     belongs = np.take_along_axis(belongs, order[..., None], axis=1)
-    return JoinedComponents(mixtures, belongs, outlines.permuted(order))
+    return JoinedComponents(outlines.permuted(order), mixtures, belongs)
 
 
 def normals_with(mean: FloatArray, covariance: FloatArray) -> Family:

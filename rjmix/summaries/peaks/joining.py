@@ -12,8 +12,8 @@ from rjmix.model.data.kinds import Data, Vectors
 from rjmix.model.families.multivariate import MultivariateComponents
 from rjmix.summaries.draws.classification import classification
 from rjmix.summaries.draws.mixtures import Mixtures
-from rjmix.summaries.peaks.projected_valleys import Draw, judge_pairs
-from rjmix.summaries.peaks.thresholds import FEWEST_VALUES, LEAST_SCORE
+from rjmix.summaries.peaks.projected_valleys import Draw, distances_of
+from rjmix.summaries.peaks.thresholds import FEWEST_VALUES
 
 # These set the time taken, and so the Monte Carlo error, but not the rule.
 MOST_DRAWS, FEWEST_DRAWS = 400, 60
@@ -108,7 +108,7 @@ def _agglomerate(draw: Draw) -> IntArray:
     distance = np.full((size, size), np.inf)  # infinite between sets that stay apart
     one, other = np.triu_indices(size, 1)
     if size > 1:
-        distance[one, other] = distance[other, one] = _distances(draw, sets[one], sets[other])
+        distance[one, other] = distance[other, one] = distances_of(draw, sets[one], sets[other])
     touching = np.isfinite(distance)
     while np.isfinite(distance.min()):
         kept, gone = np.unravel_index(distance.argmin(), distance.shape)
@@ -117,11 +117,6 @@ def _agglomerate(draw: Draw) -> IntArray:
         touching[gone] = touching[:, gone] = touching[kept, kept] = False
         distance[[kept, gone]] = distance[:, [kept, gone]] = np.inf
         if (near := np.flatnonzero(touching[kept])).size:
-            found = _distances(draw, sets[[kept] * near.size], sets[near])
+            found = distances_of(draw, sets[[kept] * near.size], sets[near])
             distance[kept, near] = distance[near, kept] = found
     return np.unique(labels, return_inverse=True)[1]
-
-
-def _distances(draw: Draw, left: np.ndarray, right: np.ndarray) -> FloatArray:
-    judged = judge_pairs(draw, left, right)
-    return np.where(judged.score > LEAST_SCORE, np.inf, judged.distance)

@@ -16,24 +16,20 @@ from rjmix.summaries.draws import strips
 from rjmix.summaries.draws.mixtures import Mixtures, block_slices
 from rjmix.summaries.draws.resolvable import resolvable
 from rjmix.summaries.groups.cutoffs import Crossing, crossing, log_odds
-from rjmix.summaries.groups.group_set import ENOUGH_DRAWS
+from rjmix.summaries.groups.group_set import ENOUGH_DRAWS, Sharing
 from rjmix.summaries.peaks.valleys import Valleys
 
 STRIPS, REACH = 480, 6  # the strips go this many spreads from each component
 
 
 @dataclass(frozen=True, eq=False)
-class PeakCurves:
-    """A `Sharing`. As (peak, strip): Pr(peak | true value), and Pr(peak and strip).
-
-    `outlines` has, for each draw and peak, its weight and the normal of its mean and sd.
-    """
+class PeakCurves(Sharing):
+    """As (peak, strip): Pr(peak | true value), and Pr(peak and strip)."""
 
     edges: FloatArray
     membership: FloatArray
     joint: FloatArray
     between: list[Crossing]
-    outlines: Mixtures
 
     enough_draws = ENOUGH_DRAWS
 
@@ -60,16 +56,15 @@ class PeakCurves:
             table[wide[part]] = (weights / weights.sum(axis=0)).T
         return table[repeats]
 
-    def crossings(self) -> list[Crossing]:
+    def crossings(self, run: Run) -> list[Crossing]:
         return self.between
 
     def shapes(self) -> tuple[FloatArray, FloatArray]:
         """The quartiles and the sd of each peak, with an axis for the one variable."""
         laws = self.joint / self.joint.sum(axis=1, keepdims=True)
         quartiles = [_quantile(laws, self.edges, level) for level in (0.25, 0.75)]
-        return np.array(quartiles)[..., None], _moments(laws, strips.midpoints(self.edges))[1][
-            :, None
-        ]
+        _, sds = _moments(laws, strips.midpoints(self.edges))
+        return np.array(quartiles)[..., None], sds[:, None]
 
 
 def describe(
@@ -112,7 +107,7 @@ def curves_of(
     moments = [_moments(_laws(mass), strips.midpoints(edges)) for mass in masses]
     outlines = Mixtures(by_name["weight"], Normal(*np.stack(moments, axis=-1)), chain)
     membership, joint = (np.array([a.mean(axis=0) for a in each]) for each in (shares, masses))
-    return PeakCurves(edges, membership, joint, crossings, outlines), by_name
+    return PeakCurves(outlines, edges, membership, joint, crossings), by_name
 
 
 def beyond_limits(data: Data, middles: FloatArray) -> list[int]:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rjmix.base import FloatArray, InputError, IntArray, listed, whole_number
+from rjmix.base import FloatArray, whole_number
 from rjmix.findings import on_groups
 from rjmix.findings.finding import Finding
 from rjmix.runs.run import Run
-from rjmix.summaries.draws.mixtures import usable_sizes
+from rjmix.summaries.draws.mixtures import draws_with
 from rjmix.summaries.groups.group_set import JoinedGroups, Sharing
 from rjmix.summaries.groups.memberships import remainder
 from rjmix.summaries.peaks import in_vectors, on_line
@@ -22,14 +22,9 @@ class Peaks(JoinedGroups):
 
     Attributes
     ----------
-    components
-        A data frame with a row for each: its `weight` (posterior mean), and its `mean`, `sd` and
-        `median` (posterior medians), with central credible intervals. All are in the user's units.
-        On a log scale there is also the `geometric_sd`. In several variables each figure is given
-        for each, as ``mean[a]``, and a log scale adds ``geometric_mean[a]``.
-    level
-        The probability of the intervals, which are in the columns that end in ``_lower`` and
-        ``_upper``.
+    components, level
+        As for `Clusters`, but no value is left out of the figures. In several variables a log scale
+        adds ``geometric_mean[a]``.
 
     Notes
     -----
@@ -45,8 +40,12 @@ class Peaks(JoinedGroups):
 def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
     """The peaks of the draws that have this number of them; by default the likeliest."""
     valleys = valleys_of(run)
-    chosen = _chosen(valleys.peaks, number, least=0 if run.prior.background else 1)
-    if not valleys.peaks[chosen].any():
+    if number is None:
+        number = int(np.bincount(valleys.peaks).argmax())
+    number = whole_number("number", number, least=0 if run.prior.background else 1)
+    advice = "For groups that overlap, use the h groups."
+    chosen = draws_with(number, valleys.peaks, f"{number} separate peaks", advice)
+    if not number:
         return Peaks._none(run, valleys.mixtures.take(chosen), level)  # noqa: SLF001
     found: on_line.PeakCurves | in_vectors.JoinedComponents
     if isinstance(valleys, Valleys):
@@ -56,19 +55,6 @@ def find_peaks(run: Run, number: int | None, level: float) -> Peaks:
         figures, findings = in_vectors.figures_of(run, found), []
     findings += _pulled(run, found, *found.shapes())
     return Peaks._of(run, found, figures, level, findings, found.enough_draws)  # noqa: SLF001
-
-
-def _chosen(counts: IntArray, number: int | None, least: int) -> IntArray:
-    """The positions of the draws to describe, refusing a number that too few of them have."""
-    likeliest = int(np.bincount(counts).argmax())
-    number = likeliest if number is None else whole_number("number", number, least=least)
-    positions = np.flatnonzero(counts == number)
-    if number not in (usable := usable_sizes(counts)):
-        raise InputError(
-            f"{len(positions)} of {len(counts):,} draws have {number} separate peaks, which is too "
-            f"few. Choose {listed(usable, 'or')}. For groups that overlap, use the h groups."
-        )
-    return positions
 
 
 def _pulled(run: Run, peaks: Sharing, quartiles: FloatArray, sd: FloatArray) -> list[Finding]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from rjmix.base import FloatArray
-from rjmix.summaries.peaks.thresholds import HOPELESS_SCORE, LEVELS, SURE_SCORE
+from rjmix.summaries.peaks.thresholds import HOPELESS_SCORE, LEAST_SCORE, LEVELS, SURE_SCORE
 from rjmix.summaries.peaks.valleys import signed_root
 
 # The strips' edges: in sds around each set, and in shares of the way from one to the other.
@@ -27,15 +27,11 @@ class Draw(NamedTuple):
     members: FloatArray  # (component, row)
 
 
-class Judged(NamedTuple):
-    """For each pair: the valley's standard normal score in the data, and how far apart they are."""
+def distances_of(draw: Draw, left: np.ndarray, right: np.ndarray) -> FloatArray:
+    """How far apart each two sets are; infinite if the data show a valley between them.
 
-    score: FloatArray
-    distance: FloatArray
-
-
-def judge_pairs(draw: Draw, left: np.ndarray, right: np.ndarray) -> Judged:
-    """`left` and `right` mark the components of each set, as (pair, component)."""
+    `left` and `right` mark the components of each set, as (pair, component).
+    """
     origin, direction, sds = _discriminant(draw, left, right)
     places = [sds[0] * _AROUND, 1 + sds[1] * _AROUND, np.tile(_BETWEEN, (len(left), 1))]
     edges = np.sort(np.hstack(places), axis=1)
@@ -52,7 +48,7 @@ def judge_pairs(draw: Draw, left: np.ndarray, right: np.ndarray) -> Judged:
         strip = np.searchsorted(edges[pair], along)
         observed = np.bincount(strip, counts[near], edges.shape[1] + 1)[None, 1:-1].astype(float)
         score[pair] = _score(windows[:, :, [pair]], observed, widths[[pair]])[0]
-    return Judged(score, depth + 1 / (sds[0] + sds[1])[:, 0])
+    return np.where(score > LEAST_SCORE, np.inf, depth + 1 / (sds[0] + sds[1])[:, 0])
 
 
 def _discriminant(

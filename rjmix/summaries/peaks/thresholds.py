@@ -1,4 +1,4 @@
-"""The tuned constants of the rule for peaks, which valleys.py and joining.py apply."""
+"""The tuned constants of the rule for peaks, which the files beside this one apply."""
 
 FEWEST_VALUES = 2.5  # a peak needs three values, which shared counts may give only nearly
 
