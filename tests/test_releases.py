@@ -31,7 +31,7 @@ def keys_today(tmp_path_factory):
         return json_keys.keys_by_command()
 
 
-@pytest.mark.parametrize("release", ["9d0f50b", "35bc63b"])
+@pytest.mark.parametrize("release", ["9d0f50b", "35bc63b", "ffcc180"])
 def test_every_nested_key_of_a_release_is_kept(release, keys_today):
     released = json.loads((FOLDER / f"json-keys-{release}.json").read_text(encoding="utf-8"))
     lost = {name: set(keys.split()) - keys_today[name] for name, keys in released.items()}

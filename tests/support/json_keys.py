@@ -1,6 +1,7 @@
 """Every nested key that `--json` gives.
 
 To record a release, run this file under it in an empty folder, with the path of a new listing.
+Take out the keys under `findings.figures`: they follow the draws, and findings.txt guards them.
 """
 
 import contextlib
