@@ -9,15 +9,13 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from rjmix.base import FloatArray, InputError, IntArray, finite_number
+from rjmix.base import FloatArray, InputError, IntArray
 from rjmix.model.data.observations import Observations
 from rjmix.model.data.sample import RowError
-from rjmix.model.inputs.arrays import WEIGHTS_ARE_NOT_COUNTS
+from rjmix.model.inputs.arrays import WEIGHTS_ARE_NOT_COUNTS, as_step, is_automatic
 from rjmix.model.inputs.units import convert
 from rjmix.readers.cells.annotated import Annotated
-from rjmix.readers.table.columns import (
-    note_lookalikes,
-)
+from rjmix.readers.table.columns import note_lookalikes
 from rjmix.readers.table.file_table import Cells, Column, FileTable
 from rjmix.readers.table.units import may_be_relative, stated_unit
 
@@ -43,6 +41,12 @@ class _Part:
     values: FloatArray
     unit: str | None
     annotated: dict[int, Annotated]
+
+    def stated(self, field: Literal["error", "side"]) -> FloatArray:
+        """This of each annotated cell, and 0 where a cell has none."""
+        found = np.zeros(self.values.size)
+        found[list(self.annotated)] = [getattr(c, field) or 0 for c in self.annotated.values()]
+        return found
 
 
 @dataclass(frozen=True)
@@ -86,25 +90,25 @@ class ChosenColumns:
     def _observations(self, rows: IntArray, empty_lines: IntArray) -> Observations:
         lines = self.cells.lines[rows]
         parts = [self._part(index, rows) for index in range(len(self.uses))]
-        by_role = {part.role: part for part in parts}
         for role, base in (("errors", "x"), ("upper", "lower")):
             for pair in zip(_of(role, parts), _of(base, parts), strict=False):
                 self._convert(*pair)
         values = {part.role: part.values for part in parts}
         variables, gaps = _of("x", parts), np.zeros((len(rows), 1), bool)
         if len(variables) == 1:
-            self._take_annotations(values, variables[0].annotated)
-        if "lower" in values:
-            values["lower"] = np.where(np.isnan(values["lower"]), -np.inf, values["lower"])
-            values["upper"] = np.where(np.isnan(values["upper"]), np.inf, values["upper"])
-        missing = np.column_stack([np.isnan(each) for each in values.values()]).any(axis=1)
+            self._take_annotations(values, variables[0])
         if len(variables) > 1:
             values = self._as_table(parts)
             gaps = np.isnan(values["x"])
             missing = gaps.all(axis=1) if self.stated.missing == "keep" else gaps.any(axis=1)
             missing |= np.isnan(values.get("counts", 0.0))
-        if "lower" in values:
-            missing |= np.isneginf(values["lower"]) & np.isposinf(values["upper"])
+        else:
+            missing = np.zeros(len(rows), bool)
+            if "lower" in values:
+                values["lower"] = np.where(np.isnan(values["lower"]), -np.inf, values["lower"])
+                values["upper"] = np.where(np.isnan(values["upper"]), np.inf, values["upper"])
+                missing = np.isneginf(values["lower"]) & np.isposinf(values["upper"])
+            missing |= np.isnan(list(values.values())).any(axis=0)
         for part in parts:  # by line, which `Observations` does not know
             for bad, fault in _faults(part.role, part.values, values):
                 for at in np.flatnonzero(bad & ~missing)[:1]:
@@ -121,7 +125,7 @@ class ChosenColumns:
             values = {role: each[~missing] for role, each in values.items()}
             rows, lines = rows[~missing], lines[~missing]
         given: dict[str, Any] = {"notes": notes, "truncation": self.stated.truncation}
-        given |= values | self._labels(variables or [by_role["lower"]])
+        given |= values | self._labels(variables or _of("lower", parts))
         if dropped.size or self.cells.texts or self.data.start:
             given["rows"] = rows + np.searchsorted(self.table.empty_lines, lines)
         try:
@@ -143,12 +147,9 @@ class ChosenColumns:
                 raise InputError(f"{self.table.name}: {part.column.label} is empty. Leave it out.")
         values = {part.role: part.values for part in _of("counts", parts)}
         values["x"] = np.column_stack([part.values for part in variables])
-        sds = np.zeros(values["x"].shape)
-        for at, part in enumerate(variables):
-            sds[list(part.annotated), at] = [cell.error or 0 for cell in part.annotated.values()]
-        for at, part in enumerate(_of("errors", parts)):
-            sds[:, at] = part.values
-        if _of("errors", parts) or sds.any():
+        errors = [part.values for part in _of("errors", parts)]
+        sds = np.column_stack(errors or [part.stated("error") for part in variables])
+        if errors or sds.any():
             values["errors"] = self._with_correlations(sds, _of("correlations", parts))
         return values
 
@@ -228,26 +229,19 @@ class ChosenColumns:
         except InputError as error:
             raise InputError(f"{self.table.name}: {error}") from error
 
-    def _take_annotations(self, values: dict[str, FloatArray], cells: dict[int, Annotated]) -> None:
+    def _take_annotations(self, values: dict[str, FloatArray], x: _Part) -> None:
         """Add the errors in the cells of x, and put intervals in its place if it has limits."""
-        if any(cell.error is not None for cell in cells.values()):
-            values["errors"] = np.zeros(values["x"].size)
-            values["errors"][list(cells)] = [cell.error or 0 for cell in cells.values()]
-        if any(cell.side for cell in cells.values()):
-            x = values.pop("x")
-            side = np.zeros(x.size)
-            side[list(cells)] = [cell.side for cell in cells.values()]
-            given = self.stated.resolution
-            step = 0 if given == "auto" else finite_number("resolution", given)
-            if step < 0:
-                raise InputError(f"resolution must be a step above 0, or 0 if exact, not {step:g}.")
-            if "errors" in values:  # a limit needs none
-                values["errors"] = np.where(
-                    np.isnan(values["errors"]) & (side != 0), 0, values["errors"]
-                )
-            half = np.where(side == 0, step / 2, 0)
-            values["lower"] = np.where(side < 0, -np.inf, x - half)
-            values["upper"] = np.where(side > 0, np.inf, x + half)
+        if any(cell.error is not None for cell in x.annotated.values()):
+            values["errors"] = x.stated("error")
+        if not (side := x.stated("side")).any():
+            return
+        del values["x"]
+        step = 0 if is_automatic(self.stated.resolution) else as_step(self.stated.resolution)
+        half = np.where(side == 0, step / 2, 0)
+        values["lower"] = np.where(side < 0, -np.inf, x.values - half)
+        values["upper"] = np.where(side > 0, np.inf, x.values + half)
+        if (errors := values.get("errors")) is not None:  # a limit needs none
+            values["errors"] = np.where(np.isnan(errors) & (side != 0), 0, errors)
 
 
 def _of(role: str, parts: list[_Part]) -> list[_Part]:

@@ -16,6 +16,7 @@ from rjmix.readers.cells.numbers import is_whole
 from rjmix.readers.chosen_columns import ChosenColumns, Groups, Resolution, Stated
 from rjmix.readers.formats import as_table
 from rjmix.readers.options import Format
+from rjmix.readers.rechecks import limit_flags, note_doubtful_header, other_columns
 from rjmix.readers.source import open_source
 from rjmix.readers.table.columns import (
     all_plausible,
@@ -25,7 +26,6 @@ from rjmix.readers.table.columns import (
     listing,
     only_plausible,
 )
-from rjmix.readers.table.rechecks import limit_flags, note_doubtful_header, other_columns
 from rjmix.readers.table.totals import without_totals
 from rjmix.readers.table.units import is_wider_than_standard
 from rjmix.readers.text.delimited import EVERY_COLUMN
@@ -154,7 +154,7 @@ def _load(
             watches = other_columns(table, measured[0], taken) + watches
         uses = [*(("x", each) for each in measured), *uses]
         numeric = [each for _, each in uses]
-        cells = table.read(numeric, group, watches, tolerant=by is not None, annotations=True)
+        cells = table.read(numeric, group, watches, annotations=True)
     data = without_totals(table, cells.numbers[: len(measured)], cells.lines)
     if form.header is None and not data.start:
         note_doubtful_header(table, measured, [x[: data.stop] for x in cells.numbers], named)

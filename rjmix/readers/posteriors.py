@@ -96,7 +96,7 @@ def _only_trace(table: FileTable) -> dict[str, Column]:
     if not all(map(is_whole, column.sample)) and len(table.columns) > 1:
         return {}
     if column.name is not None:
-        table.notes.append(on_files.column_taken_for_k(column.label))
+        table.note(on_files.column_taken_for_k(column.label))
     return {"k": column}
 
 
@@ -154,7 +154,7 @@ def _complete_rows(
             )
     if not missing.any():
         return cells
-    table.notes.append(table.missing_rows(cells.lines[missing], missing.size, numeric))
+    table.note(table.missing_rows(cells.lines[missing], missing.size, numeric))
     labels = [cell for cell, gone in zip(cells.texts, missing, strict=False) if not gone]
     return Cells(cells.lines[~missing], [values[~missing] for values in cells.numbers], labels, {})
 
@@ -182,7 +182,7 @@ def _probabilities(table: FileTable, roles: dict[str, Column], printed: bool) ->
     if len(cells.lines) < len(column.sample):
         raise InputError(f"{table.name} lacks a k or a probability. Give each, if only as 0.")
     if "se" in roles:
-        table.notes.append(on_files.errors_of_probabilities_unused(roles["se"].label))
+        table.note(on_files.errors_of_probabilities_unused(roles["se"].label))
     k, probability = cells.numbers
     rounding = None
     if printed and np.isfinite(probability).all():

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rjmix.base import InputError
 from rjmix.findings import on_files
-from rjmix.readers.cells.numbers import StoredNumber
+from rjmix.readers.cells.numbers import RawCells, StoredNumber
 from rjmix.readers.options import Format
 from rjmix.readers.source import Source, check_rows
 from rjmix.readers.table.columns import find_name, listing
@@ -69,7 +69,7 @@ def array_table(
 ) -> FileTable:
     """A table whose `column(index, rows)` gives the first rows of a column, or all for None."""
 
-    def read(index: int, rows: int | None) -> Sequence[str] | NDArray[Any]:
+    def read(index: int, rows: int | None) -> RawCells:
         with library_errors(name, "a table"):
             return _as_cells(column(index, rows))
 
@@ -88,7 +88,7 @@ def array_table(
     return FileTable(name, columns, blocks, [], form.decimal, row_word="row")
 
 
-def _as_cells(values: Any) -> Sequence[str] | NDArray[Any]:
+def _as_cells(values: Any) -> RawCells:
     """Numbers as an array, with NaN where masked; anything else as text."""
     if np.shape(values)[1:] == (1,):
         values = values[:, 0]

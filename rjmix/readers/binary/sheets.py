@@ -12,9 +12,8 @@ from rjmix.findings import on_files
 from rjmix.readers.binary.arrays import cell_text, choose_sheet, library_errors, require
 from rjmix.readers.cells.annotated import UNSAVED_FORMULA
 from rjmix.readers.cells.numbers import is_number
-from rjmix.readers.grid.blocks import gather, grid_table
 from rjmix.readers.grid.layout import Layout, find_layout
-from rjmix.readers.grid.row import Row
+from rjmix.readers.grid.rows import Row
 from rjmix.readers.options import Format
 from rjmix.readers.source import Source
 from rjmix.readers.table.file_table import SAMPLE_ROWS, Block, FileTable
@@ -54,9 +53,9 @@ def _sheet_table(
         raise InputError(f"The sheet {title!r} of {name} has no rows of numbers.")
 
     def read(indices: list[int]) -> list[Block]:
-        return [gather(name, _rows_within(rows, layout), layout, indices)]
+        return [layout.gather(name, _rows_within(rows, layout), indices)]
 
-    return grid_table(name, layout, read, decimal=form.decimal, row_word="row")
+    return layout.table(name, read, decimal=form.decimal, row_word="row")
 
 
 def _layout(rows: Rows, form: Format, wanted: Sequence[str]) -> Layout | None:

@@ -11,6 +11,8 @@ import numpy as np
 
 from rjmix.base import FloatArray
 
+RawCells = Sequence[str] | np.ndarray  # as text, or as numbers if the file stores them so
+
 # Not "Na" or "No", which name columns.
 _MISSING_WORDS = "NA na N/A n/a N/a n.a. N.A. #N/A #NV <NA> NaN nan NAN -nan NULL null None none"
 MISSING = frozenset(["", "missing", "?", ".", "...", "…", "-", "--", "---", "–", "—", "−", "\\N"])
@@ -72,8 +74,10 @@ class Notation:
             return "-inf" if text.startswith("-") else "inf"
         return None
 
-    def parse(self, cells: Sequence[str]) -> tuple[FloatArray, list[int]]:
+    def parse(self, cells: RawCells) -> tuple[FloatArray, list[int]]:
         """The numbers, NaN where missing or unreadable, and the places of the unreadable."""
+        if isinstance(cells, np.ndarray):
+            return cells if cells.dtype.kind == "f" else cells.astype(float), []
         if (values := self._parse_plain(cells)) is not None:
             return values, []
         present = np.array([cell.strip() not in MISSING for cell in cells], dtype=bool)

@@ -4,13 +4,8 @@ import re
 
 from rjmix.findings import on_files
 from rjmix.findings.finding import Finding
-from rjmix.readers.cells.numbers import (
-    MISSING,
-    is_number,
-    is_placeholder,
-)
-from rjmix.readers.grid.row import Row, has_name, has_single_words
-from rjmix.readers.grid.shape import Shape
+from rjmix.readers.cells.numbers import MISSING, is_number, is_placeholder
+from rjmix.readers.grid.rows import Row, Shape, has_name, has_single_words
 from rjmix.readers.table.units import COMMON_UNIT
 
 _UNIT = re.compile(r"[(\[].*[)\]]|\S+/\S+")

@@ -1,25 +1,21 @@
-"""Which of the first rows of a grid are titles, the header, units and data."""
+"""Which of the first rows of a grid are titles, header, units and data, and which others fit."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
+from rjmix.base import InputError, counted
 from rjmix.findings import on_files
 from rjmix.findings.finding import Finding, first
 from rjmix.readers.cells.annotated import is_numeral, resembles_number
-from rjmix.readers.cells.numbers import (
-    MISSING,
-    counts_rows,
-    is_number,
-    is_whole,
-)
+from rjmix.readers.cells.numbers import MISSING, counts_rows, is_number, is_whole
 from rjmix.readers.grid.header import commented_header, find_header, is_over_units
 from rjmix.readers.grid.numeric_header import is_numeric_header
-from rjmix.readers.grid.row import Row, has_name, is_labelled
-from rjmix.readers.grid.shape import Shape
-from rjmix.readers.table.file_table import Column
-from rjmix.readers.table.totals import MAYBE_TOTAL, TOTAL
+from rjmix.readers.grid.rows import Row, Shape, has_name, is_labelled
+from rjmix.readers.table.file_table import Block, Column, FileTable, Reader
+from rjmix.readers.table.totals import MAYBE_TOTAL, TOTAL, without_footer
 
 
 @dataclass(frozen=True)
@@ -39,6 +35,10 @@ class Layout:
     headed: bool = False
     header_line: int = 0
     empty_lines: list[int] = field(default_factory=list)
+
+    @property
+    def has_row_index(self) -> bool:
+        return self.width > 1 and counts_rows([row.cells[0] for row in self.rows])
 
     def note_once(self, kind: Callable[[int, str], Finding], row: Row) -> None:
         if first(self.notes, kind) is None:
@@ -60,6 +60,35 @@ class Layout:
             )
             for index in range(self.width)
         ]
+
+    def table(self, name: str, read: Reader, **traits: Any) -> FileTable:
+        """The table of the blocks that `read` gives for some columns, less any footer."""
+        traits |= {"is_grid": True, "empty_lines": self.empty_lines}
+        table = FileTable(name, self.columns(), read, self.notes, **traits)
+        return without_footer(table, self.rows[0].cells[: self.width])
+
+    def gather(self, name: str, rows: Iterable[Row], wanted: list[int]) -> Block:
+        """The `wanted` cells of the rows of data. One that does not fit gets a note or an error."""
+        kept = []
+        for row in rows:
+            count = len(row.cells)
+            if row.comment and count == self.width and any(map(is_number, row.cells)):
+                self.note_once(on_files.commented_rows_left_out, row)
+            if row.cells and not any(row.cells) and not row.comment:
+                self.empty_lines.append(row.line)
+            if not row.is_content:
+                continue
+            if any(row.cells[self.width :]) or (count < self.width and not self.padded):
+                raise InputError(
+                    f"{name}, line {row.line}: {row.text!r} has {counted(count, 'cell')} "
+                    f"where the table has {self.width}. Correct the line, or give --separator. For "
+                    "one list of values with several on a line, give --column all."
+                )
+            if count < self.width and count < len(self.rows[0].cells):
+                self.note_once(on_files.short_rows, row)
+            kept.append(row)
+        cells = [[row.cells[i] if i < len(row.cells) else "" for row in kept] for i in wanted]
+        return Block([row.line for row in kept], list(cells))
 
 
 def find_layout(
@@ -155,7 +184,3 @@ def _ends_preamble(content: list[Row], start: int, place: int, shape: Shape) -> 
         return True
     set_apart = row.line > content[place - 1].line + 1
     return set_apart and not any(_is_all_words(other, shape) for other in content[:start])
-
-
-def has_row_index(layout: Layout) -> bool:
-    return layout.width > 1 and counts_rows([row.cells[0] for row in layout.rows])

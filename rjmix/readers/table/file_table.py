@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from rjmix.base import FloatArray, InputError, IntArray
 from rjmix.findings import on_data, on_files
@@ -20,12 +19,10 @@ from rjmix.readers.cells.annotated import (
     resembles_number,
     unread_form,
 )
-from rjmix.readers.cells.numbers import Notation, StoredNumber, find_marks, is_number
+from rjmix.readers.cells.numbers import Notation, RawCells, StoredNumber, find_marks, is_number
 from rjmix.readers.source import check_rows
 
 SAMPLE_ROWS = 1000
-
-RawCells = Sequence[str] | NDArray[Any]  # as text, or as numbers if the file stores them so
 
 _WORDS = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
@@ -116,12 +113,12 @@ class FileTable:
         text: Column | None = None,
         watches: Sequence[Watch] = (),
         *,
-        tolerant: bool = False,
         annotations: bool = False,
     ) -> Cells:
-        """Read columns in one pass. Unless `tolerant`, the first unreadable cell is an error.
+        """Read columns in one pass. The first unreadable cell is an error.
 
-        With `annotations`, a cell may hold an error, a limit or a unit.
+        With `annotations`, a cell may hold an error, a limit or a unit, and one that is unreadable
+        spoils only its own group, if the `text` names groups.
         """
         annotated = [dict[int, Annotated]() for _ in numeric]
         notations: list[Notation | None] = [None] * len(numeric)
@@ -136,14 +133,14 @@ class FileTable:
             for at, (column, cells) in enumerate(zip(numeric, block.cells, strict=False)):
                 notations[at] = notations[at] or self._notation_in(column, cells)
                 notation = notations[at] or Notation()
-                values, unreadable = _parse(cells, notation)
+                values, unreadable = notation.parse(cells)
                 parts[at].append(values)
                 for place in unreadable:
                     if annotations and (cell := parse_annotated(cells[place], notation)):
                         annotated[at][rows + place], values[place] = cell, cell.value
                         continue
                     fault = self._fault(column, block.lines[place], str(cells[place]), annotations)
-                    if not tolerant:
+                    if not (annotations and text):
                         raise InputError(fault)
                     faults.setdefault(rows + place, fault)
             if text is not None:
@@ -243,12 +240,6 @@ def as_text(cells: RawCells) -> list[str]:
 def _shows_mark(cell: str) -> bool:
     marked = ("." in cell or "," in cell) and not isinstance(cell, StoredNumber)
     return marked and bool(numbers_in(cell.strip()))
-
-
-def _parse(cells: RawCells, notation: Notation) -> tuple[FloatArray, list[int]]:
-    if isinstance(cells, np.ndarray):
-        return cells if cells.dtype.kind == "f" else cells.astype(float), []
-    return notation.parse(cells)
 
 
 def _as_array(lines: Sequence[int]) -> IntArray:

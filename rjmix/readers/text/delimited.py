@@ -9,7 +9,6 @@ from itertools import pairwise
 from rjmix.findings import on_files
 from rjmix.readers.cells.annotated import resembles_number
 from rjmix.readers.cells.numbers import is_whole
-from rjmix.readers.grid.blocks import gather, grid_table
 from rjmix.readers.grid.layout import Layout
 from rjmix.readers.options import ONE_COLUMN, Format
 from rjmix.readers.source import Source
@@ -49,7 +48,7 @@ def text_table(source: Source, form: Format, wanted: Sequence[str], several: boo
         top = Lines(top.numbers[1:], top.texts[1:])
     split = best_split(source.name, top, form, wanted, several)
     layout = split.layout
-    if not several and (listed := _as_list(source, encoding, split, form, wanted)):
+    if not several and (listed := _as_list(source, encoding, layout, form, wanted)):
         return listed
     foreign = [name for name in layout.names or () if not name.isascii()]
     if foreign and form.encoding is None and encoding == LEGACY_ENCODING:
@@ -65,7 +64,7 @@ def text_table(source: Source, form: Format, wanted: Sequence[str], several: boo
                 lines = Lines(lines.numbers[1:], lines.texts[1:])
             yield _block(source.name, lines, split, indices)
 
-    return grid_table(source.name, layout, read, decimal=form.decimal, separator=split.separator)
+    return layout.table(source.name, read, decimal=form.decimal, separator=split.separator)
 
 
 def _top_lines(source: Source, encoding: str, first: int) -> Lines:
@@ -87,10 +86,9 @@ def _top_lines(source: Source, encoding: str, first: int) -> Lines:
 
 
 def _as_list(
-    source: Source, encoding: str, split: Split, form: Format, wanted: Sequence[str]
+    source: Source, encoding: str, layout: Layout, form: Format, wanted: Sequence[str]
 ) -> FileTable | None:
     """The file as one list of values, if it is Nmix's, or one line, or the user says so."""
-    layout = split.layout
     names = [name.casefold() for name in layout.names or ()]
     start = layout.rows[0]
     if [name.casefold() for name in wanted] == [EVERY_COLUMN] and EVERY_COLUMN not in names:
@@ -122,4 +120,4 @@ def _block(name: str, lines: Lines, split: Split, wanted: list[int]) -> Block:
     for row, text in zip(rows, lines.texts, strict=True):
         if not row.comment and HASH_LABEL.match(text):
             split.layout.note_once(on_files.commented_rows_read, row)
-    return gather(name, rows, split.layout, wanted)
+    return split.layout.gather(name, rows, wanted)

@@ -11,7 +11,7 @@ from rjmix.base import InputError
 from rjmix.findings import on_files
 from rjmix.readers.cells.numbers import Notation, is_whole
 from rjmix.readers.grid.layout import Layout
-from rjmix.readers.grid.row import Row
+from rjmix.readers.grid.rows import Row
 from rjmix.readers.options import Format
 from rjmix.readers.source import CHUNK, Source
 from rjmix.readers.table.file_table import SAMPLE_ROWS, Block, Column, FileTable

@@ -19,8 +19,8 @@ from rjmix.readers.cells.annotated import (
     unread_form,
 )
 from rjmix.readers.cells.numbers import MISSING, is_number
-from rjmix.readers.grid.layout import Layout, find_layout, has_row_index
-from rjmix.readers.grid.row import Row, has_name, has_single_words
+from rjmix.readers.grid.layout import Layout, find_layout
+from rjmix.readers.grid.rows import Row, has_name, has_single_words
 from rjmix.readers.options import ONE_COLUMN, WHITESPACE, Format
 from rjmix.readers.table.file_table import SAMPLE_ROWS, shorten
 from rjmix.readers.table.units import are_alike
@@ -54,7 +54,7 @@ class Split:
             whole = whole and not self._divides_a_value()
         header = self._header_fit() if whole else 0
         share = round((fitting + named) / lines, 1)
-        return certain, header, share, whole, named or has_row_index(layout)
+        return certain, header, share, whole, named or layout.has_row_index
 
     @property
     def divides_rows(self) -> bool:
@@ -254,7 +254,7 @@ def _check_title_is_no_header(name: str, top: Lines, layout: Layout) -> None:
 def _is_numbered(spaced: Split) -> bool:
     """Whether lines such as "1 740" and "2 495" are numbered rows, and not thousands."""
     rows = spaced.layout.rows
-    return has_row_index(spaced.layout) and all(is_number(row.cells[-1]) for row in rows)
+    return spaced.layout.has_row_index and all(is_number(row.cells[-1]) for row in rows)
 
 
 def _has_commas_in_values(name: str, other: Split, commas: Split) -> bool:
@@ -289,7 +289,7 @@ def _one_column_or_two(name: str, commas: Split, whole: Split, form: Format, bes
     first = commas.layout.rows[0].line
     if all(commas.layout.names or [""]) and first >= whole.layout.rows[0].line:
         return commas
-    if has_row_index(commas.layout) and len(cells) >= 10 and form.decimal is None:
+    if commas.layout.has_row_index and len(cells) >= 10 and form.decimal is None:
         return commas
     if whole.layout.names is not None:
         heading = whole.layout.names[0]  # ",x" and "x," leave one of two columns unnamed

@@ -10,10 +10,18 @@ import numpy as np
 
 from rjmix.base import FloatArray
 from rjmix.findings import on_files
-from rjmix.readers.cells.numbers import MISSING, Notation, counts_rows, is_number, is_whole, is_year
-from rjmix.readers.cells.numeric_names import SIGNS_NEEDED, signs_of_names
+from rjmix.readers.cells.numbers import (
+    MISSING,
+    Notation,
+    RawCells,
+    counts_rows,
+    is_number,
+    is_whole,
+    is_year,
+)
+from rjmix.readers.grid.numeric_header import SIGNS_NEEDED, signs_of_names
 from rjmix.readers.table.columns import fold, is_named_index, is_numeric
-from rjmix.readers.table.file_table import SAMPLE_ROWS, Column, FileTable, RawCells, Watch, as_text
+from rjmix.readers.table.file_table import SAMPLE_ROWS, Column, FileTable, Watch, as_text
 from rjmix.readers.table.units import without_unit
 
 _CELLS_JUDGED = 100
@@ -52,7 +60,7 @@ def _changes(column: Column, is_index: bool, cells: RawCells, before: int) -> bo
     cells, before = cells[seen:], before + seen
     if not is_index:
         return _holds_numbers(column, cells)
-    values = cells if isinstance(cells, np.ndarray) else Notation().parse(cells)[0]
+    values = Notation().parse(cells)[0]
     if is_named_index(column):
         stray = values != np.floor(values)
     else:
