@@ -117,8 +117,7 @@ def resolve(data: Any, prior: Prior | None = None, sampler: str = "fast") -> Mod
         sample = as_exact(sample)
     model = replace(model, sample=model.taken(sample))
     model.space.check()
-    prior = replace(model.prior, **model.family.prior_matched(vars(model.prior), model.sample))
-    prior = replace(prior, **model.family.prior_defaults(vars(prior), model.data))
+    prior = replace(model.prior, **model.family.prior_defaults(vars(model.prior), model.space))
     sample = model.family.prepared(model.space, vars(prior))
     if prior.background:
         prior = replace(prior, background=box_of(prior.background, sample, prior.log))

@@ -51,8 +51,8 @@ class Prior:
         counts. `rjmix.families` states the prior of Poisson or multivariate normal components.
     background
         For a table: one more component, uniform over a box, which neither k nor h counts. True is
-        the least box that holds the data. Else give [low, high] for each variable, in order or by
-        label, and in the units of the data even on a log scale.
+        the least box that holds the data, but for far values such as -9999. Else give [low, high]
+        for each variable, in order or by label, and in the units of the data even on a log scale.
 
     Raises
     ------

@@ -47,8 +47,8 @@ class ExponentialComponents(Family):
         return space.sample
 
     @staticmethod
-    def prior_defaults(stated, data):
-        given, mean = stated["family"], np.average(data.x, weights=data.times)
+    def prior_defaults(stated, space):
+        given, mean = stated["family"], np.average(space.data.x, weights=space.data.times)
         return {"family": Exponential(given.shape, given.rate or given.shape * mean)}
 
     @property

@@ -6,7 +6,8 @@ import pytest
 
 import rjmix
 from rjmix.model.model import resolve
-from tests.support.small_fits import quick_fit
+from rjmix.runs.pointwise import log_likelihood
+from tests.support.small_fits import quick_fit, run_of
 
 ROWS = np.random.default_rng(0).normal(size=(120, 2)) + np.repeat([[20, 20], [30, 30]], 60, axis=0)
 
@@ -65,3 +66,40 @@ def test_ordinary_tails_and_small_groups_are_left_alone():
     assert not far_values(np.r_[rng.normal(size=50), rng.normal(500, 1, 3)])
     assert not far_values(rng.lognormal(0, 4, 200), log=True)
     assert not quick_fit(ROWS, sweeps=400).peaks().warnings
+
+
+@pytest.mark.parametrize(
+    ("codes", "log"),
+    [([-9999], False), ([-9999] * 5, False), ([-9999, -999, 1e4], False), ([1e-9], True)],
+)
+def test_far_values_do_not_stretch_the_default_box_of_a_background(codes, log):
+    rows = ROWS.copy()
+    rows[: len(codes), 1] = codes
+    prior = resolve(rows, rjmix.Prior(background=True, log=log)).prior
+    near = rows[:, 0], rows[len(codes) :, 1]
+    assert prior.background == tuple((x.min(), x.max()) for x in near)
+    assert resolve(rows, prior).prior == prior
+    with pytest.raises(rjmix.InputError, match="outside the background's box"):
+        resolve(rows, rjmix.Prior(background=[[10, 40], [10, 40]], log=log))
+
+
+def test_the_default_box_holds_a_far_group():
+    rows = np.vstack([ROWS, ROWS[:3] + 500])
+    box = resolve(rows, rjmix.Prior(background=True)).box
+    assert box[:, 1].tolist() == rows.max(axis=0).tolist()
+
+
+@pytest.mark.filterwarnings("ignore::rjmix.RjmixWarning")
+def test_a_far_row_goes_to_the_background_and_leaves_it_its_other_rows():
+    scattered = np.random.default_rng(2).uniform(10, 40, (60, 2))
+    rows = np.vstack([ROWS, scattered, [[25, -9999]]])
+    # Stated, since the far value still widens the default prior of the components.
+    family = rjmix.families.MultivariateNormal([25, 25], 0.04, 4, 4 * np.eye(2))
+    fit = quick_fit(rows, rjmix.Prior(background=True, family=family), sweeps=500)
+    # The groups cover about a twentieth of the box.
+    assert fit.background.iloc[-1] > 0.9 and fit.background.iloc[120:].mean() > 0.75
+    flat = -np.log(np.ptp(fit.prior.background, axis=1)).sum()
+    run = run_of(fit)
+    pointwise = log_likelihood(run, run.draws, np.array([180]))[..., 0]
+    np.testing.assert_allclose(pointwise, flat + np.log(run.draws.background.weight))
+    assert fit.log_density([25, -9999]).item() < flat - 10

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rjmix.base import FloatArray
 from rjmix.findings import on_data
 from rjmix.findings.finding import Finding
 from rjmix.model.data.kinds import Data
@@ -10,6 +11,15 @@ from rjmix.model.data.sample import Sample
 GAP = 5  # between a far value and the rest, in ranges of the rest
 MOST_AT_AN_END = 2  # more than this can be a peak of their own
 FEWEST_ROWS = 12  # the range of fewer says too little
+
+
+def near_range(values: FloatArray, modelled: FloatArray) -> tuple[float, float]:
+    """The least and greatest `values` that are not far on the model's scale, however repeated."""
+    distinct = np.unique(modelled[~np.isnan(modelled)])
+    if len(distinct) >= FEWEST_ROWS:
+        low, high = distinct[[MOST_AT_AN_END, -1 - MOST_AT_AN_END]]
+        values = values[np.maximum(low - modelled, modelled - high) <= GAP * (high - low)]
+    return float(np.nanmin(values)), float(np.nanmax(values))
 
 
 def far_values(sample: Sample, modelled: Data) -> Finding | None:

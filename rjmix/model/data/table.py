@@ -134,25 +134,22 @@ def with_boxes(sample: Sample, resolution: Any) -> Sample:
     gaps = check_columns(x, data.variables)
     if not automatic:
         steps = stated_steps(resolution, data.variables, sample.unit)
-        return _boxed(sample, steps, steps / 2, assumed=False)
+        return with_steps(sample, steps, assumed=False)
     pairs = zip(x.T, gaps, strict=True)
     steps = np.array([spacing.inferred_step(each, weights, gap) for each, gap in pairs])
     repeated, reach = repeated_rows.reach_of_rows(x, weights, gaps, steps), np.zeros(data.x.shape)
     heaped = repeated_rows.reach_of_heaps(x, weights, gaps)
     reach[seen] = np.where(heaped > 0, heaped, repeated[:, None] * gaps)
-    boxed = _boxed(sample, steps, np.maximum(reach, steps / 2), assumed=True)
+    boxed = with_steps(sample, steps, assumed=True, reach=reach)
     count = int(weights[repeated > 0].sum())
     if count < max(thresholds.WARNED_ROWS, thresholds.WARNED_SHARE * data.n):
         return boxed
     return boxed.with_data(boxed.data, on_rounding.repeated_rows(count, data.n))
 
 
-def with_assumed_steps(sample: Sample, steps: FloatArray) -> Sample:
-    """The table with these steps, and no other allowance for repeats, in place of the inferred."""
-    return _boxed(sample, steps, steps / 2, assumed=True)
-
-
-def _boxed(sample: Sample, steps: FloatArray, reach: FloatArray, assumed: bool) -> Sample:
+def with_steps(sample: Sample, steps: FloatArray, assumed: bool, reach: Any = 0.0) -> Sample:
+    """The table rounded to these steps. A cell's interval has at least its `reach` on each side."""
+    reach = np.maximum(reach, steps / 2)
     data = sample.data.as_points()
     data = data.changed(steps=tuple(steps.tolist()), assumed=assumed and bool(reach.any()))
     if reach.any():

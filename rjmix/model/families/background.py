@@ -8,6 +8,7 @@ import numpy as np
 
 from rjmix.base import FloatArray, InputError
 from rjmix.findings.on_data import cell_in_words
+from rjmix.model.data.far_values import near_range
 from rjmix.model.data.kinds import Data
 from rjmix.model.data.sample import Sample
 from rjmix.model.inputs.per_variable import ByLabel, in_order, plain
@@ -25,7 +26,7 @@ class Background:
     def __getitem__(self, draws: Any) -> "Background":
         return Background(self.weight[draws], self.box)
 
-    def log_terms(self, data: Data, rows: Any, *, bounded: bool = True) -> FloatArray:
+    def log_terms(self, data: Data, rows: Any, *, bounded: bool) -> FloatArray:
         """log(weight × density) as (draw, row). Unless `bounded`, it goes on beyond the box."""
         x = data.x[rows]
         logs = log_uniform(self.box, ~np.isnan(x))
@@ -63,13 +64,18 @@ def stated_background(given: Any) -> Any:
 
 
 def box_of(stated: Any, sample: Sample, log: bool) -> tuple[tuple[float, ...], ...]:
-    """The box in the order and units of the data. By default it is the least that holds them."""
+    """The box in the order and units of the data.
+
+    By default it is the least that holds all but far values, which would thin the background
+    everywhere. A fit gives their rows the background's density all the same.
+    """
     data, seen = sample.data, sample.data.times > 0
-    if stated is True:
-        reach = np.array(data.steps) / 2
-        low, high = np.nanmin(data.x[seen], axis=0), np.nanmax(data.x[seen], axis=0)
-        low = np.maximum(low - reach, low / 2) if log else low - reach
-        return tuple(zip(low.tolist(), (high + reach).tolist(), strict=True))
+    low, high = np.transpose([near_range(x, np.log(x) if log else x) for x in data.x[seen].T])
+    reach = np.array(data.steps) / 2
+    low = np.maximum(low - reach, low / 2) if log else low - reach
+    default = tuple(zip(low.tolist(), (high + reach).tolist(), strict=True))
+    if stated is True or stated == default:  # as in the prior of an earlier fit
+        return default
     box = np.column_stack([_ends(stated, end, sample) for end in (0, 1)])
     for name, (low, high) in zip(data.variables, box, strict=True):
         if not low < high or (log and low <= 0):

@@ -56,13 +56,11 @@ class Family(ABC):
         return self.map(lambda values: values[index])
 
     @staticmethod
-    def prior_matched(stated: Arguments, sample: Sample) -> Arguments:
-        """The changes that put what has labels or units in the order and units of the sample."""
-        return {}
+    def prior_defaults(stated: Arguments, space: Space) -> Arguments:
+        """The arguments that follow the data, on the model's scale, unless they are `stated`.
 
-    @staticmethod
-    def prior_defaults(stated: Arguments, data: Data) -> Arguments:
-        """The arguments that follow the data, on the model's scale, unless they are `stated`."""
+        Those that have labels or units are put in the order and units of the sample.
+        """
         return {}
 
     @staticmethod

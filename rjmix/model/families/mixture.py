@@ -19,10 +19,15 @@ def log_mixture(
     data: Data,
     rows: IntArray,
     background: Background | None = None,
+    bounded: bool = False,
 ) -> FloatArray:
-    """Each mixture's log-likelihood at each of the `rows`, as (draw, row)."""
+    """Each mixture's log-likelihood at each of the `rows`, as (draw, row).
+
+    Only if `bounded` does a background end at its box, beyond which a fitted row may lie.
+    """
     result = np.empty((len(weight), len(rows)))
-    for draws, part, block in log_mixture_blocks(weight, components, data, rows, background):
+    blocks = log_mixture_blocks(weight, components, data, rows, background, bounded)
+    for draws, part, block in blocks:
         result[draws, part] = block
     return result
 
@@ -33,6 +38,7 @@ def log_mixture_blocks(
     data: Data,
     rows: IntArray,
     background: Background | None = None,
+    bounded: bool = False,
 ) -> Iterator[tuple[slice, slice, FloatArray]]:
     """`log_mixture` for some draws and some of the `rows` at a time.
 
@@ -48,7 +54,8 @@ def log_mixture_blocks(
             terms = np.full((*present.shape, len(rows[part])), -np.inf)
             terms[present] = some.log_likelihood(data, rows[part]) + log_weight
             if background is not None:
-                terms = np.hstack([terms, background[draws].log_terms(data, rows[part])[:, None]])
+                flat = background[draws].log_terms(data, rows[part], bounded=bounded)
+                terms = np.hstack([terms, flat[:, None]])
             yield draws, part, log_sum(terms, axis=1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from rjmix.base import FloatArray, InputError, IntArray
 from rjmix.model.data.kinds import Data, Vectors
 from rjmix.model.data.sample import Sample
-from rjmix.model.data.table import with_assumed_steps
+from rjmix.model.data.table import with_steps
 from rjmix.model.families.family import Arguments, Family, keep_within
 from rjmix.model.families.normal import Normal
 from rjmix.model.features import Feature
@@ -79,16 +79,12 @@ def _checked_scale(given: Any) -> Any:
 
 
 def _positive_definite(matrix: FloatArray) -> tuple[tuple[float, ...], ...]:
-    sound = bool(np.all(np.diag(matrix) > 0))
-    if sound:
+    if np.all(np.diag(matrix) > 0):
         roots = np.sqrt(np.diag(matrix))
         correlation = matrix / roots / roots[:, None]
-        sound = (
-            np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > 1e-12
-        )
-    if not sound:
-        raise InputError("scale must be symmetric and positive definite, as a covariance is.")
-    return tuple(map(tuple, ((matrix + matrix.T) / 2).tolist()))
+        if np.allclose(correlation, correlation.T) and np.linalg.eigvalsh(correlation)[0] > 1e-12:
+            return tuple(map(tuple, ((matrix + matrix.T) / 2).tolist()))
+    raise InputError("scale must be symmetric and positive definite, as a covariance is.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,29 +116,24 @@ class MultivariateComponents(Family):
         return cls(mean, inverse @ inverse.swapaxes(-1, -2))
 
     @staticmethod
-    def prior_matched(stated: Arguments, sample: Sample) -> Arguments:
-        given, names, unit = stated["family"], sample.data.variables, sample.unit
-        center, scale = given.center, given.scale
-        if stated["log"] and has_units((center, scale)):
+    def prior_defaults(stated: Arguments, space: Space) -> Arguments:
+        given, data, unit = stated["family"], space.data, space.sample.unit
+        if stated["log"] and has_units((given.center, given.scale)):
             raise InputError("On a log scale, center and scale are of ln x. Give bare numbers.")
-        if center is not None:
-            center = in_order("center", center, names, unit, difference=False)
-        if scale is not None:
-            scale = matrix_in_order("scale", scale, names, unit)
-        return {"family": replace(given, center=center, scale=scale)}
-
-    @staticmethod
-    def prior_defaults(stated: Arguments, data: Data) -> Arguments:
-        given, variables = stated["family"], len(data.variables)
-        if given.degrees is not None and given.degrees <= variables - 1:
+        center: Any
+        if given.center is None:
+            weights = data.times[:, None] * ~np.isnan(data.x)
+            center = np.average(np.nan_to_num(data.x), 0, weights)
+        else:
+            center = in_order("center", given.center, data.variables, unit, difference=False)
+        scale = given.scale and matrix_in_order("scale", given.scale, data.variables, unit)
+        variables = len(data.variables)
+        if (degrees := given.degrees or variables + EXTRA_DEGREES) <= variables - 1:
             raise InputError(
                 f"With {variables} variables, degrees must be above {variables - 1}, not "
-                f"{given.degrees:g}."
+                f"{degrees:g}."
             )
-        weights = data.times[:, None] * ~np.isnan(data.x)
-        center = given.center or np.average(np.nan_to_num(data.x), 0, weights)
-        degrees = given.degrees or variables + EXTRA_DEGREES
-        return {"family": replace(given, center=center, degrees=degrees)}
+        return {"family": replace(given, center=center, degrees=degrees, scale=scale)}
 
     @staticmethod
     def prior_variants(stated: Arguments) -> dict[str, Arguments]:
@@ -169,7 +160,7 @@ class MultivariateComponents(Family):
         tallies = [distinct(column, data.times)[1] for column in data.x.T]
         narrowest = np.diag(given.scale) / (np.array(list(map(np.max, tallies))) + given.degrees)
         needed = narrowest < data.rounding_widths**2 / 12
-        return with_assumed_steps(space.sample, np.where(needed, data.steps, 0.0))
+        return with_steps(space.sample, np.where(needed, data.steps, 0.0), assumed=True)
 
     @property
     def centers(self) -> FloatArray:

@@ -11,6 +11,7 @@ from rjmix.base import FloatArray
 from rjmix.model.data.kinds import Data
 from rjmix.model.families.family import Arguments, Family
 from rjmix.model.features import Feature
+from rjmix.model.spaces import Space
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -26,8 +27,8 @@ class MeanAndSd(Family):
     misfit_advice = "Allow more components, or look for heaped values or a cut (--truncation)."
 
     @staticmethod
-    def prior_defaults(stated: Arguments, data: Data) -> Arguments:
-        low, high = data.range
+    def prior_defaults(stated: Arguments, space: Space) -> Arguments:
+        low, high = space.data.range
         spread, center, shape = high - low, stated["mean_center"], stated["mean_precision_shape"]
         sd = stated["mean_sd"] or spread
         return {

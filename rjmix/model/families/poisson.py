@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln
 
 from rjmix.base import FloatArray, InputError
-from rjmix.model.data.kinds import Data
 from rjmix.model.data.sample import Sample
 from rjmix.model.families.family import Arguments, Family, keep_within
 from rjmix.model.features import ON_ONE_AXIS, Feature
@@ -68,9 +67,9 @@ class PoissonComponents(Family):
         return space.sample
 
     @staticmethod
-    def prior_defaults(stated: Arguments, data: Data) -> Arguments:
+    def prior_defaults(stated: Arguments, space: Space) -> Arguments:
         shape = stated["family"].shape or 1.0
-        return {"family": Poisson(shape, stated["family"].rate or shape / data.range[1])}
+        return {"family": Poisson(shape, stated["family"].rate or shape / space.data.range[1])}
 
     @staticmethod
     def prior_variants(stated: Arguments) -> dict[str, Arguments]:

@@ -65,7 +65,12 @@ def _band(mixtures: Mixtures, data: Data, rows: IntArray, ends: tuple[float, ...
     band = np.empty((1 + len(ends), len(rows)))
     for part in (slice(start, start + step) for start in range(0, len(rows), step)):
         logs = log_mixture(
-            mixtures.weight, mixtures.components, data, rows[part], mixtures.background
+            mixtures.weight,
+            mixtures.components,
+            data,
+            rows[part],
+            mixtures.background,
+            bounded=True,
         )
         top = np.nan_to_num(logs.max(axis=0))
         relative = np.exp(logs - top, out=logs)
