@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -16,8 +16,7 @@ from rjmix.marginal_likelihood.importance_sampling import anchor
 from rjmix.marginal_likelihood.working_priors import Runner, visit_pair
 from rjmix.model.prior import Prior
 from rjmix.runs.run import Run
-from rjmix.sampler.chains import engine_for, problem_for
-from rjmix.sampler.joint_density import JointDensity
+from rjmix.sampler.chains import density_for, problem_for
 from rjmix.summaries.draws.mixtures import evenly_spaced
 from rjmix.theory.nonempty import PriorOfH
 
@@ -65,7 +64,7 @@ def total_evidence(run: Run, cores: int | None) -> Estimate:
     share = log_mean((record.h == h).astype(float))
     reach = Estimate(float(log_reach_of(run.prior, run.data.n, h)[-1]), 0.0)
     total = _log_f_dagger(runner, h).plus(reach).plus(share, -1)
-    return total.plus(_unbinning(run)) if problem.binned and math.isfinite(total.value) else total
+    return total.plus(_unbinning(run)) if problem.cells and math.isfinite(total.value) else total
 
 
 def _log_f_dagger(runner: Runner, h: int) -> Estimate:
@@ -82,14 +81,10 @@ def _log_f_dagger(runner: Runner, h: int) -> Estimate:
     return Estimate()
 
 
-def _density_of(run: Run, **changes: Any) -> JointDensity:
-    settings = replace(run.record.settings, **changes)
-    return engine_for(problem_for(run.model, settings), settings).joint_density()
-
-
 def _unbinning(run: Run) -> Estimate:
     """From the cells' probability to the values' likelihood. Their ratio hardly varies."""
-    density, draws = _density_of(run, binning=False, prior_only=False), run.record.draws
+    settings = replace(run.record.settings, binning=False, prior_only=False)
+    density, draws = density_for(problem_for(run.model, settings)), run.record.draws
     chosen = np.unravel_index(evenly_spaced(draws.k.size, _UNBINNED_DRAWS), draws.k.shape)
     whole = [density.log_likelihood_at(draws, *at) for at in zip(*chosen, strict=True)]
     ratios = whole - draws.log_likelihood[chosen]
@@ -101,7 +96,7 @@ def bridge(first: Run, second: Run) -> Estimate:
 
     This is Meng and Wong's (1996) bridge sampling. The likelihood cancels, leaving the priors.
     """
-    old, new = _density_of(first), _density_of(second)
+    old, new = (density_for(problem_for(run.model, run.record.settings)) for run in (first, second))
     at_first, at_second = (
         new.log_priors(draws) - old.log_priors(draws)
         for draws in (first.record.draws, second.record.draws)

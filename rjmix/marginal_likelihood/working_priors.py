@@ -5,7 +5,6 @@ eq. (48). Dividing that factor out leaves ratios that hold under any prior on k.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,9 +12,8 @@ from scipy.special import logsumexp
 from rjmix.base import FloatArray
 from rjmix.diagnostics.mixing import effective_size, rhat
 from rjmix.runs.progress import Watch
-from rjmix.sampler.chains import engine_for, run_chains
+from rjmix.sampler.chains import density_for, run_chains
 from rjmix.sampler.driving.engine import Posterior
-from rjmix.sampler.joint_density import JointDensity
 from rjmix.sampler.record import Record, Settings
 from rjmix.theory.links import log_b
 
@@ -51,10 +49,7 @@ class Runner:
     def __post_init__(self) -> None:
         self.seeds = np.random.default_rng(self.settings.seed)
         self.kmax = self.problem.model.log_prior_k.size - 2
-
-    @cached_property
-    def density(self) -> JointDensity:
-        return engine_for(self.problem, self.settings).joint_density()
+        self.density = density_for(self.problem)
 
     def log_links(self) -> FloatArray:
         """log C(k, h) a_kh at [h - 1, k - 1], which takes f† to f by Nobile (2004) eq. (26)."""

@@ -7,11 +7,13 @@ from typing import Any
 
 from rjmix.base import InputError, collector_paused
 from rjmix.model.model import Model
+from rjmix.sampler.components.joint_density import ComponentDensity
 from rjmix.sampler.components.problem import Problem, standardise
 from rjmix.sampler.driving.engine import Engine, Posterior
 from rjmix.sampler.driving.machine import available_cores, free_memory
 from rjmix.sampler.driving.recorder import Recorder
 from rjmix.sampler.driving.threads import ChainPool
+from rjmix.sampler.joint_density import JointDensity
 from rjmix.sampler.record import Interrupted, Progress, Record, Settings
 
 _BYTES_PER_SWEEP = 24  # k and h, and the copies that checking and saving make
@@ -45,7 +47,7 @@ def run_chains(
     `staged` lets the collapsed sampler burn in on a large sample by `lengths.stages`.
     """
     with collector_paused():
-        engine = engine_for(problem, settings, sweeps, staged)
+        engine = engine_for(problem, settings, staged)
     _refuse_if_too_large(engine, settings.chains, sweeps)
     tell = watch or (lambda progress: None)
     if resume is None:
@@ -69,20 +71,20 @@ def run_chains(
     return recorder.record(*pool.reached)
 
 
-def engine_for(problem: Any, settings: Settings, sweeps: int = 0, staged: bool = True) -> Engine:
+def engine_for(problem: Any, settings: Settings, staged: bool = True) -> Engine:
     """The one place where a sampler is chosen. Only that one is imported."""
     if not isinstance(problem, Problem):
         if problem.is_measured:
             from rjmix.sampler.collapsed.measured.engine import MeasuredEngine
 
-            return MeasuredEngine(problem, sweeps)
-        if problem.frequencies is not None:
+            return MeasuredEngine(problem)
+        if problem.is_tallied:
             from rjmix.sampler.collapsed.tallied.engine import TalliedEngine
 
-            return TalliedEngine(problem, settings.burn, sweeps)
+            return TalliedEngine(problem, settings.burn)
         from rjmix.sampler.collapsed.engine import CollapsedEngine
 
-        return CollapsedEngine(problem, settings.burn if staged else 0, sweeps)
+        return CollapsedEngine(problem, settings.burn if staged else 0)
     if settings.sampler == "classic":
         from rjmix.sampler.classic.engine import ClassicEngine
 
@@ -90,6 +92,15 @@ def engine_for(problem: Any, settings: Settings, sweeps: int = 0, staged: bool =
     from rjmix.sampler.fast.engine import FastEngine
 
     return FastEngine(problem, settings.burn)
+
+
+def density_for(problem: Any) -> JointDensity:
+    """What the evidence needs of a problem."""
+    if isinstance(problem, Problem):
+        return ComponentDensity(problem)
+    from rjmix.sampler.collapsed.joint_density import ConjugateDensity
+
+    return ConjugateDensity(problem)
 
 
 def _refuse_if_too_large(engine: Engine, chains: int, sweeps: int) -> None:

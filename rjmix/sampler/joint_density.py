@@ -1,7 +1,7 @@
 """The prior and the likelihood of given mixtures, for importance and bridge sampling.
 
-A mixture of k components is a point: the log ratios of its weights, and then each component's
-`own` coordinates, which are free of bounds. Components are in the order of their first coordinate.
+A mixture of k components is a point: the log ratios of its weights, and then the components'
+`own` coordinates, which are free of bounds: all the first ones, in rising order, and so on.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import gammaincc, gammaln, log_softmax
+from scipy.special import gammaincc, gammaln, log_softmax, logsumexp
 
 from rjmix.base import FloatArray
 from rjmix.findings.finding import Finding
@@ -37,8 +37,7 @@ class JointDensity(ABC):
         """Those of the coordinates that are logarithms."""
 
     @abstractmethod
-    def log_prior(self, log_weight: FloatArray, own: FloatArray) -> FloatArray:
-        """The density of the coordinates, given k."""
+    def log_own_prior(self, own: FloatArray) -> FloatArray: ...
 
     @abstractmethod
     def log_likelihood(self, weight: FloatArray, own: FloatArray) -> FloatArray:
@@ -59,29 +58,25 @@ class JointDensity(ABC):
     def dimension(self, k: int) -> int:
         return k * (self.width + 1) - 1
 
-    def flattened(self, own: FloatArray) -> FloatArray:
-        return own.reshape(*own.shape[:-2], -1)
-
-    def unflattened(self, flat: FloatArray, k: int) -> FloatArray:
-        return flat.reshape(len(flat), k, self.width)
-
     def coordinates(self, weight: FloatArray, components: Family) -> FloatArray:
         """The points of mixtures whose last axis is their components."""
         own = self.own_coordinates(components)
         order = np.argsort(own[..., 0], axis=-1)
         log_weight = np.log(np.take_along_axis(weight, order, -1))
-        flat = self.flattened(np.take_along_axis(own, order[..., None], -2))
+        ordered = np.take_along_axis(own, order[..., None], -2)
+        flat = ordered.swapaxes(-1, -2).reshape(*own.shape[:-2], -1)
         return np.concatenate([log_weight[..., 1:] - log_weight[..., :1], flat], axis=-1)
 
     def at_points(self, points: FloatArray, k: int) -> tuple[FloatArray, FloatArray]:
         """The log weights and `own`."""
         log_weight = log_softmax(np.pad(points[:, : k - 1], ((0, 0), (1, 0))), axis=1)
-        return log_weight, self.unflattened(points[:, k - 1 :], k)
+        return log_weight, points[:, k - 1 :].reshape(len(points), self.width, k).swapaxes(1, 2)
 
     def at_draws(self, draws: Draws, which: tuple, k: int) -> tuple[FloatArray, FloatArray]:
         """The same, of some draws with k components."""
-        points = self.coordinates(draws.weight[which][:, :k], draws.components[which][:, :k])
-        return self.at_points(points, k)
+        log_weight = np.log(draws.weight[which][:, :k])
+        own = self.own_coordinates(draws.components[which][:, :k])
+        return log_weight - logsumexp(log_weight, axis=1, keepdims=True), own
 
     def log_target(self, points: FloatArray, k: int) -> FloatArray:
         """Prior × likelihood."""
@@ -106,11 +101,11 @@ class JointDensity(ABC):
         log_weight, own = self.at_draws(draws, ([chain], [draw]), draws.k[chain, draw])
         return float(self.log_likelihood(np.exp(log_weight), own)[0])
 
-    def log_dirichlet(self, log_weight: FloatArray) -> FloatArray:
-        """The density of the weights' log ratios, times k! for the order of the components."""
+    def log_prior(self, log_weight: FloatArray, own: FloatArray) -> FloatArray:
+        """The density of a point given k, with a factor k! for the order of the components."""
         k, delta = log_weight.shape[1], self.model.concentration
         constant = gammaln(k + 1) + gammaln(k * delta) - k * gammaln(delta)
-        return constant + delta * log_weight.sum(axis=1)
+        return constant + delta * log_weight.sum(axis=1) + self.log_own_prior(own)
 
 
 def log_moment(

@@ -76,7 +76,7 @@ def test_binning_keeps_the_edges_of_rounding():
     lower, upper = (
         np.exp(ends * problem.scale + problem.center) for ends in (cells.lower, cells.upper)
     )
-    assert problem.binned and np.allclose(np.append(lower, upper) % 1, 0.5, atol=1e-4)
+    assert problem.cells and np.allclose(np.append(lower, upper) % 1, 0.5, atol=1e-4)
     inside = np.searchsorted(np.sort(x), upper) - np.searchsorted(np.sort(x), lower)
     assert np.array_equal(inside[cells.counts > 0], cells.counts[cells.counts > 0])
 

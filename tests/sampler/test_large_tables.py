@@ -36,7 +36,7 @@ def test_a_grown_chain_holds_every_row_however_its_burn_in_is_cut(step):
     for length in 40, 8:
         walker = sampler.new_walker(1, 1)
         for start in range(-40, 0, length):
-            sampler.advance(walker, start, sampler.new_output(length, np.empty(0, int)))
+            sampler.advance(walker, start, sampler.new_output(length))
         chains.append(chain := walker.chain)
     assert np.array_equal(chains[0].allocation, chain.allocation)
     slots = chain.status["k"][0]

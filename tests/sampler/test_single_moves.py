@@ -141,7 +141,7 @@ def test_fast_walk_takes_its_moves_in_either_order(monkeypatch):
     monkeypatch.setattr(engine, "ROWS_IN_WALK", 0)
     sampler = engine.FastEngine(PROBLEM, 0)
     walker = sampler.new_walker(1, 0)
-    chain, output, changes = walker.chain, sampler.new_output(1, np.empty(0, int)), Counter()
+    chain, output, changes = walker.chain, sampler.new_output(1), Counter()
     for _ in range(3000):
         k, refits = int(chain.status["k"][0]), chain.tried[walk.REFIT]
         sampler.advance(walker, 0, output)

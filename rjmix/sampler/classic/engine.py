@@ -36,16 +36,20 @@ class ClassicEngine(ComponentEngine):
         lower, upper, variance = (np.repeat(column, count) for column in problem.data[:3])
         self._data = pack(lower, upper, variance, np.ones(lower.size))
 
-    def new_chain(self, k: int, index: int, rng: Generator) -> Chain:
-        chain = super().new_chain(k, index, rng)
+    def blank_chain(self) -> Chain:
+        allocation = np.zeros(int(self.problem.model.n), np.int16)
+        return super().blank_chain()._replace(allocation=allocation)
+
+    def start_chain(self, chain: Chain, k: int, index: int, rng: Generator) -> None:
+        super().start_chain(chain, k, index, rng)
         # Tied quantiles would give tied means, which the ordered prior rules out.
         chain.components["mean"] += 1e-9 * np.arange(self.capacity)
-        return chain._replace(allocation=np.zeros(int(self.problem.model.n), np.int16))
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
-        check_health(self.run_kernel(walker, *self.arguments(walker, output)))
+        with walker.generator() as rng:
+            check_health(self.kernel(*self.arguments(walker.chain, output, rng)))
 
-    def arguments(self, walker: Walker, output: Output) -> tuple:
+    def arguments(self, chain: Chain, output: Output, rng: Generator) -> tuple:
         scratch, moments = make_scratch(self.capacity), np.zeros((self.capacity, 3))
         work = Workspace(self._data, scratch, moments, np.zeros(3, COMPONENT))
-        return self.problem.model, walker.chain, work, output
+        return self.problem.model, chain, work, output, rng

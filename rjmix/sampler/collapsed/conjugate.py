@@ -87,7 +87,7 @@ class Conjugate(ABC):
         return {}
 
     def rescaled(self, saved: Hyperparameters, ratio: FloatArray) -> Hyperparameters:
-        """Those that were saved in a unit `ratio` times today's."""
+        """A saved state, whose hyperparameters were in a unit `ratio` times today's."""
         return saved
 
     def recorded(self, hyperparameters: Hyperparameters) -> Hyperparameters:

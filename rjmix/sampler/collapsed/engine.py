@@ -8,44 +8,26 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import gammaln
 
-from rjmix.base import FloatArray, SamplerError
-from rjmix.model.families.family import Family
+from rjmix.base import FloatArray, IntArray, SamplerError
+from rjmix.sampler.collapsed import state
 from rjmix.sampler.collapsed.conjugate import Hyperparameters
-from rjmix.sampler.collapsed.joint_density import ConjugateDensity
 from rjmix.sampler.collapsed.likelihood import log_likelihoods
 from rjmix.sampler.collapsed.predictives import tag_of
 from rjmix.sampler.collapsed.problem import ConjugateProblem
-from rjmix.sampler.collapsed.state import (
-    ARRIVING,
-    LANES,
-    MEAN,
-    MOVES,
-    SCATTER,
-    SPARE_BLOCKS,
-    STATUS,
-    WAITING,
-    Chain,
-    MixingModel,
-    Predictives,
-    Workspace,
-)
+from rjmix.sampler.collapsed.state import LANES, MEAN, SCATTER, WAITING, Chain, MixingModel, Turn
 from rjmix.sampler.collapsed.sweep import collapsed_sweeps
-from rjmix.sampler.driving.engine import Engine, Output, State, Walker
-from rjmix.sampler.driving.recorder import kept_sweeps
+from rjmix.sampler.driving.engine import Arrays, Engine, Output, Walker, nonempty_first
 from rjmix.sampler.jit import entry
 from rjmix.sampler.jit.lanes import aligned_copy
 from rjmix.sampler.lengths import LARGE_SAMPLE, stages
-from rjmix.sampler.record import BACKGROUND_WEIGHT, Draws
+from rjmix.sampler.record import BACKGROUND_WEIGHT
 from rjmix.theory.special import log_rising_ratio
 
 FEWEST_ROWS = 256  # in a sweep; and no sweep visits less than this share of a large sample:
 LEAST_SHARE = 1 / 64
 SPLITS = 8
-BRISK = (
-    4  # a sweep of a stage visits this many times the rows, since passes are what settle a chain
-)
+BRISK = 4  # times the rows in a sweep of a stage, since passes are what settle a chain
 HAND_SHARE, LARGEST_HAND = 1 / 16, 64  # in a large sample; a small one is dealt row by row
-_NONE = np.empty(0, np.int64)
 _USUAL_WIDTH = 12  # the most components in a kept draw, for the estimate of memory
 _BYTES_PER_KEPT_NUMBER = 32_000  # a thousand draws of it, and the copies that saving makes
 
@@ -54,14 +36,14 @@ class CollapsedEngine(Engine):
     """The `Engine` of the collapsed sampler, which is compiled for each family apart."""
 
     problem: ConjugateProblem
-    moves: tuple[str, ...] = MOVES
+    moves: tuple[str, ...] = state.MOVES
     sweeps: Any = staticmethod(collapsed_sweeps)
 
-    def __init__(self, problem: ConjugateProblem, burn: int = 0, length: int = 0) -> None:
-        """For chains that are to hold `length` sweeps, after `burn` sweeps in stages."""
+    def __init__(self, problem: ConjugateProblem, burn: int = 0) -> None:
+        """For chains whose first `burn` sweeps go in stages."""
         self._stages = stages(int(problem.model.n), burn)
-        self._final = kept_sweeps(0, length)
         self.problem, family, variables = problem, problem.family, problem.values.shape[1]
+        self.family = family.components
         self.name = f"collapsed sampler for {family.components.name} components"
         self._first = family.first_hyperparameters()
         self._tag = tag_of(family.kernels, type(family.kernel_prior(self._first)))
@@ -69,8 +51,9 @@ class CollapsedEngine(Engine):
         self.kernel = entry(self.sweeps, variant, self._tag.name)
         self._model, self._tables = make_model(problem), size_tables(problem)
         # Room for kmax components and an empty one, in whole blocks, and for the spare blocks.
-        self._slots = LANES * ((len(problem.model.log_prior_k) - 2) // LANES + 1 + SPARE_BLOCKS)
-        width = min(len(problem.model.log_prior_k), _USUAL_WIDTH)
+        kmax = len(problem.model.log_prior_k) - 2
+        self._slots = LANES * (kmax // LANES + 1 + state.SPARE_BLOCKS)
+        width = min(kmax + 2, _USUAL_WIDTH)
         self.bytes_kept = width * (1 + variables + variables**2) * _BYTES_PER_KEPT_NUMBER
 
     def _named(self, flat: FloatArray) -> Hyperparameters:
@@ -81,81 +64,103 @@ class CollapsedEngine(Engine):
             for (name, first), (start, stop) in zip(self._first.items(), spans, strict=True)
         }
 
-    def new_chain(self, k: int, index: int, rng: Generator) -> Chain:
+    def blank_chain(self) -> Chain:
+        values, (n, variables) = self.problem.values.copy(), self.problem.values.shape
+        status, allocation = np.zeros(1, state.STATUS), np.full(n, WAITING, np.int16)
+        moments = np.zeros((self._slots, SCATTER + variables, variables))
+        first = np.concatenate([np.zeros(0), *map(np.ravel, self._first.values())])
+        return Chain(status, allocation, values, moments, first, *self.no_counts())
+
+    def start_chain(self, chain: Chain, k: int, index: int, rng: Generator) -> None:
         """Each row goes with the nearest of k random rows. A rounded one is anywhere in its box."""
-        problem = self.problem
-        values, (n, variables) = problem.values.copy(), problem.values.shape
-        if problem.boxes.size:
-            values = problem.boxes[:, 0] + problem.boxes[:, 1] * rng.random(values.shape)
-        size = self._stages[0].size if self._stages else n
-        rows = rng.choice(n, size, replace=False) if self._stages else np.arange(n)
-        allocation, nearest = np.full(n, WAITING, np.int16), np.full(size, np.inf)
+        status, allocation, values, moments, *_ = chain
+        if (boxes := self.problem.boxes).size:
+            values[:] = boxes[:, 0] + boxes[:, 1] * rng.random(values.shape)
+        size = self._stages[0].size if self._stages else len(values)
+        rows = rng.choice(len(values), size, replace=False) if self._stages else np.arange(size)
+        nearest = np.full(size, np.inf)
         for slot, row in enumerate(rng.choice(size, min(k, size), replace=False)):
             distance = np.square(values[rows] - values[rows[row]]).sum(axis=1)
             allocation[rows[distance < nearest]], nearest = slot, np.minimum(distance, nearest)
-        moments = np.zeros((self._slots, SCATTER + variables, variables))
         for slot in (used := np.unique(allocation[rows])):
             members = values[allocation == slot]
             moments[slot, 0, 0], moments[slot, MEAN] = len(members), members.mean(axis=0)
             deviations = members - moments[slot, MEAN]
             moments[slot, SCATTER:] = np.tril(np.einsum("ri,rj->ij", deviations, deviations))
-        status, flat = np.array([(k, used.size)], STATUS), _flat(self._first)
-        return Chain(status, allocation, values, moments, flat, *self.no_counts())
+        status[0] = k, used.size
+
+    def saved_arrays(self, chain: Chain) -> Arrays:
+        arrays = {"allocation": chain.allocation, "moments": chain.moments}
+        if self.problem.boxes.size:
+            arrays["values"] = chain.values
+        return arrays | self._named(chain.hyperparameters)
+
+    def to_state(self, walkers: list[Walker]) -> Arrays:
+        saved = super().to_state(walkers)
+        in_use = saved["moments"][:, : saved["k"].max()]
+        return saved | {"moments": in_use, "unit": self.problem.family.unit}
+
+    def from_state(self, saved: Arrays) -> list[Walker]:
+        ratio = saved["unit"] / self.problem.family.unit  # 1, unless another release chose the unit
+        spare = self._slots - saved["moments"].shape[1]
+        moments = np.pad(saved["moments"], [(0, 0), (0, spare), (0, 0), (0, 0)])
+        moments[:, :, MEAN:] *= np.vstack([ratio, np.outer(ratio, ratio)])
+        rows = {name: saved[name] * ratio for name in ("values", "measured") if name in saved}
+        saved = self.problem.family.rescaled(saved, ratio)
+        return super().from_state(saved | rows | {"moments": moments})
 
     def room_for(self, kept: int) -> tuple:
-        """For the hyperparameters and the background, the components, and the log-likelihood.
+        """A status is the hyperparameters, the background's weight and the log-likelihood.
 
-        A component has its size, its weight and its law. They are written end to end, so the room
-        for those never drawn takes no memory.
+        A component is its size, its weight and its parameters.
         """
-        hyperparameters = np.zeros((kept, _flat(self._first).size + 1))
-        room = kept * len(self.problem.model.log_prior_k), 2 + self.problem.family.parameters
-        return np.zeros(kept, STATUS), (hyperparameters, np.empty(room), np.full(kept, np.nan))
+        status = np.full((kept, sum(first.size for first in self._first.values()) + 2), np.nan)
+        return status, np.zeros((self._slots, kept, 2 + self.problem.family.parameters))
 
-    def arguments(self, walker: Walker, output: Output, start: int = 0) -> tuple:
+    def turn(self, chain: Chain, start: int, rng: Generator) -> Turn:
         problem, family, slots = self.problem, self.problem.family, self._slots
         table = aligned_copy(np.zeros((slots // LANES, 1 + family.fields, LANES)))
         chance = aligned_copy(np.zeros(slots))
-        prior = family.kernel_prior(self._named(walker.chain.hyperparameters))
-        laws = Predictives(table, *self._tables, chance, problem.prior_only, self._tag, prior)
+        prior = family.kernel_prior(self._named(chain.hyperparameters))
+        laws = state.Predictives(table, *self._tables, chance, problem.prior_only, self._tag, prior)
         (n, variables), parameters = problem.values.shape, np.zeros((slots, family.parameters))
         members, sides = np.empty(n + 1, np.int32), np.empty(n, np.int8)
         hand, old_row = np.zeros((LARGEST_HAND, variables)), np.zeros(variables)
-        work = Workspace(start, members, sides, hand, old_row, np.zeros(slots), parameters)
-        return self._model, laws, walker.chain, work, output
+        work = state.Workspace(start, members, sides, hand, old_row, np.zeros(slots), parameters)
+        return Turn(self._model, laws, chain, work, rng)
+
+    def arguments(self, chain: Chain, output: Output, rng: Generator, start: int = 0) -> tuple:
+        return self.turn(chain, start, rng), output
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
         for stage in self._stages:
             first, stop = max(stage.first, start), min(stage.stop, start + output.k.size)
             if first < stop:
-                self.run_on_part(walker, stage.size, first, self.new_output(stop - first, _NONE))
+                self.run_on_part(walker, stage.size, first, self.new_output(stop - first))
         if start >= 0 or not self._stages:
-            self.run_kernel(walker, *self.arguments(walker, output, start))
-        hyperparameters = output.parameters[0]
-        if not (np.isfinite(walker.chain.moments).all() and np.isfinite(hyperparameters).all()):
+            with walker.generator() as rng:
+                self.kernel(*self.arguments(walker.chain, output, rng, start))
+        if not (
+            np.isfinite(walker.chain.moments).all() and np.isfinite(output.status[:, :-1]).all()
+        ):
             raise SamplerError(
                 "A chain's state stopped being finite. The prior and the data are too far apart in "
                 "scale: check that the family's arguments are in the units of the data."
             )
-        # Here the wait for the log-likelihoods is shared by the cores, and shows as progress.
-        self._likelihoods(output, np.isin(start + np.flatnonzero(output.keep >= 0), self._final))
 
     def run_on_part(self, walker: Walker, size: int, start: int, output: Output) -> None:
         """Sweep a random part of the sample, which first grows to this size."""
-        whole = walker.chain
-        if arriving := size - np.count_nonzero(whole.allocation != WAITING):
-            waiting = np.flatnonzero(whole.allocation == WAITING)
+        allocation, values = walker.chain.allocation, walker.chain.values
+        if arriving := size - np.count_nonzero(allocation != WAITING):
+            waiting = np.flatnonzero(allocation == WAITING)
             chosen = np.random.default_rng(walker.sfc64).choice(waiting, arriving, replace=False)
-            whole.allocation[chosen] = ARRIVING
-        rows = (
-            np.flatnonzero(whole.allocation != WAITING)
-            if size < whole.allocation.size
-            else slice(None)
-        )
-        part = whole._replace(allocation=whole.allocation[rows], values=whole.values[rows])
-        _, laws, _, *rest = self.arguments(walker, output, start)
-        self.run_kernel(walker, self.model_of_part(size, rows), laws, part, *rest)
-        whole.allocation[rows], whole.values[rows] = part.allocation, part.values
+            allocation[chosen] = state.ARRIVING
+        rows = np.flatnonzero(allocation != WAITING) if size < allocation.size else slice(None)
+        part = walker.chain._replace(allocation=allocation[rows], values=values[rows])
+        model = self.model_of_part(size, rows)
+        with walker.generator() as rng:
+            self.kernel(self.turn(part, start, rng)._replace(model=model), output)
+        allocation[rows], values[rows] = part.allocation, part.values
 
     def model_of_part(self, size: int, rows: Any = slice(None)) -> MixingModel:
         """For a stage of burn-in."""
@@ -164,64 +169,23 @@ class CollapsedEngine(Engine):
         model = make_model(replace(problem, model=problem.model._replace(n=size), boxes=boxes))
         return model._replace(rows=BRISK * model.rows, splits=model.splits // 2)
 
-    def _mixtures(
-        self, outputs: list[Output], wanted: np.ndarray
-    ) -> tuple[FloatArray, Family, FloatArray]:
-        """The weights, the components and the background's weight, by chain and draw."""
-        width = max(int(output.status["k"][wanted].max(initial=1)) for output in outputs)
-        table = np.stack([_by_draw(output, wanted, width) for output in outputs])
-        weight, components = table[..., 1], self.problem.family.as_components(table[..., 2:])
-        rest = np.stack([output.parameters[0][wanted, -1] for output in outputs])
-        total = np.nancumsum(weight, axis=2)[..., -1] + rest  # the same at any width
-        return weight / total[..., None], components, rest / total
-
-    def _likelihoods(self, output: Output, wanted: np.ndarray) -> FloatArray:
-        """Of the `wanted` draws. Each is worked out once."""
-        logs = output.parameters[2]
-        if (lacking := wanted & np.isnan(logs)).any():
-            weight, components, rest = self._mixtures([output], lacking)
-            logs[lacking] = log_likelihoods(self.problem, weight[0], components[0], rest[0])
-        return logs[wanted]
-
-    def to_state(self, walkers: list[Walker]) -> State:
-        state, chains = super().to_state(walkers), [walker.chain for walker in walkers]
-        state["moments"] = np.stack([chain.moments[: state["k"].max()] for chain in chains])
-        if self.problem.boxes.size:
-            state["values"] = np.stack([chain.values for chain in chains])
-        named = self._named(np.stack([chain.hyperparameters for chain in chains]))
-        state |= {name: values.copy() for name, values in named.items()}
-        return state | {"unit": self.problem.family.unit}
-
-    def saved_chain(self, state: State, at: int) -> Chain:
-        problem = self.problem
-        ratio = state["unit"] / problem.family.unit  # 1, unless another release chose the unit
-        values = state["values"][at] * ratio if "values" in state else problem.values.copy()
-        moments = np.zeros((self._slots, *state["moments"].shape[2:]))
-        moments[: state["moments"].shape[1]] = state["moments"][at]
-        moments[:, MEAN:] *= np.vstack([ratio, np.outer(ratio, ratio)])
-        saved = problem.family.rescaled({name: state[name][at] for name in self._first}, ratio)
-        status, allocation = np.zeros(1, STATUS), state["allocation"][at].astype(np.int16)
-        return Chain(status, allocation, values, moments, _flat(saved), *self.no_counts())
-
-    def as_draws(self, sweep: np.ndarray, outputs: list[Output], wanted: np.ndarray) -> Draws:
-        family, status = self.problem.family, np.stack([each.status[wanted] for each in outputs])
-        weight, components, rest = self._mixtures(outputs, wanted)
-        shared = np.stack([output.parameters[0][wanted] for output in outputs])
-        named = family.recorded(self._named(shared))
+    def drawn(self, k: IntArray, status: FloatArray, components: FloatArray) -> Arrays:
+        problem, table = self.problem, nonempty_first(k, components)
+        total = np.nancumsum(table[..., 0], axis=1)[:, -1] + status[:, -2]  # the same at any width
+        weight, rest, logs = table[..., 0] / total[:, None], status[:, -2] / total, status[:, -1]
+        laws = problem.family.as_components(table[..., 1:])
+        if (lacking := np.isnan(logs)).any():
+            logs[lacking] = log_likelihoods(problem, weight[lacking], laws[lacking], rest[lacking])
+        arrays = problem.family.recorded(self._named(status)) | vars(laws)
         if self._model.background:
-            named = named | {BACKGROUND_WEIGHT: rest}
-        return Draws(
-            sweep=sweep,
-            k=status["k"].astype(np.int16),
-            h=status["h"].astype(np.int16),
-            hyperparameters=named,
-            log_likelihood=np.stack([self._likelihoods(output, wanted) for output in outputs]),
-            weight=weight,
-            components=components,
-        )
+            arrays[BACKGROUND_WEIGHT] = rest
+        return arrays | {"weight": weight, "log_likelihood": logs}
 
-    def joint_density(self) -> ConjugateDensity:
-        return ConjugateDensity(self.problem)
+    def prepare(self, output: Output, wanted: np.ndarray) -> None:
+        if wanted.any():
+            k = output.k[output.keep >= 0][wanted]
+            drawn = self.drawn(k, *output.kept(wanted, k.max()))
+            output.status[wanted, -1] = drawn["log_likelihood"]
 
 
 def make_model(problem: ConjugateProblem) -> MixingModel:
@@ -250,16 +214,3 @@ def size_tables(problem: ConjugateProblem) -> tuple[FloatArray, FloatArray]:
     if not problem.prior_only:
         by_size += problem.family.log_size_terms(size)
     return by_size, np.append(0.0, np.cumsum(by_size, dtype=np.longdouble)).astype(np.float64)
-
-
-def _flat(hyperparameters: Hyperparameters) -> FloatArray:
-    return np.concatenate([np.zeros(0), *map(np.ravel, hyperparameters.values())])
-
-
-def _by_draw(output: Output, wanted: np.ndarray, width: int) -> FloatArray:
-    """The kept rows as (draw, component, number): nonempty ones, then empty ones, then NaN."""
-    k, components = output.status["k"], output.parameters[1]
-    first, used = (np.cumsum(k) - k)[wanted, None], np.arange(width) < k[wanted, None]
-    table = np.where(used[..., None], components[first + np.arange(width) * used], np.nan)
-    order = np.argsort(np.where(used, table[..., 0] == 0, 2), axis=1, kind="stable")
-    return np.take_along_axis(table, order[..., None], axis=1)

@@ -1,10 +1,12 @@
-"""Draw each row's component given those of all the others, with k fixed."""
+"""Draw one row's component, or its true values, given all the others. k stays fixed."""
+
+import math
 
 from numpy.random import Generator
 
-from rjmix.sampler.collapsed.predictives import weigh
-from rjmix.sampler.collapsed.slots import draw_slot, move_row, shift_row
-from rjmix.sampler.collapsed.state import ARRIVING, BACKGROUND, Chain, Predictives
+from rjmix.sampler.collapsed.predictives import family_log_marginal, weigh
+from rjmix.sampler.collapsed.slots import draw_slot, move_row, pick, shift_row
+from rjmix.sampler.collapsed.state import ARRIVING, BACKGROUND, Chain, Predictives, Turn
 from rjmix.sampler.jit import kernel
 
 
@@ -43,3 +45,23 @@ def take_in(laws: Predictives, chain: Chain, rng: Generator) -> None:
             slot = draw_slot(laws, k, rng)
             chain.allocation[row] = slot
             shift_row(laws, chain, slot, row, 1.0)
+
+
+@kernel
+def redraw_value(turn: Turn) -> None:
+    """Propose some of a random rounded row's true values, uniformly within its box."""
+    model, laws, chain, work, rng = turn
+    row, boxes = pick(chain.allocation.size, rng), model.boxes
+    slot, share, old = int(chain.allocation[row]), 2 * rng.random(), work.old_row
+    before = family_log_marginal(laws, slot)
+    shift_row(laws, chain, slot, row, -1.0)
+    for i in range(old.size):
+        old[i] = chain.values[row, i]
+        if rng.random() < share:
+            chain.values[row, i] = boxes[row, 0, i] + boxes[row, 1, i] * rng.random()
+    shift_row(laws, chain, slot, row, 1.0)
+    if rng.random() >= math.exp(family_log_marginal(laws, slot) - before):
+        shift_row(laws, chain, slot, row, -1.0)
+        for i in range(old.size):
+            chain.values[row, i] = old[i]
+        shift_row(laws, chain, slot, row, 1.0)

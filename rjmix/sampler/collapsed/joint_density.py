@@ -39,8 +39,8 @@ class ConjugateDensity(JointDensity):
     def logarithms(self, own: FloatArray) -> FloatArray:
         return self.family.logarithms(own)
 
-    def log_prior(self, log_weight: FloatArray, own: FloatArray) -> FloatArray:
-        return self.log_dirichlet(log_weight) + self.family.log_prior(own)
+    def log_own_prior(self, own: FloatArray) -> FloatArray:
+        return self.family.log_prior(own)
 
     def log_likelihood(self, weight: FloatArray, own: FloatArray) -> FloatArray:
         return log_likelihoods(self.problem, weight, self.family.from_coordinates(own))

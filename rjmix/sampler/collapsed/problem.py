@@ -45,7 +45,7 @@ class ConjugateProblem(Posterior):
     offset: float = 0.0  # turns the log density of `modelled` into that in the user's units
     box_offset: float = 0.0  # and its mean over each row's box into the probability of that box
     background: FloatArray | None = None  # its box, on the model's scale
-    frequencies: FloatArray | None = None  # if they are given, `values` are the distinct counts
+    is_tallied: bool = False  # if so, `values` are those of `distinct`
 
     @property
     def is_measured(self) -> bool:
@@ -81,17 +81,10 @@ def standardise(resolved: Model, *, prior_only: bool) -> ConjugateProblem:
     family = BY_COMPONENTS[resolved.family](prior.family, modelled)
     log_prior_k = np.pad(log_prior_of_k(prior), 1, constant_values=-np.inf)
     model = Mixing(float(data.n), prior.concentration, log_prior_k)
-    if tallied:
-        counts, times = modelled.tally()
-        no_boxes = np.zeros((0, 2, 1))
-        return ConjugateProblem(
-            model, modelled, family, counts[:, None], no_boxes, prior_only, frequencies=times
-        )
-    values = np.nan_to_num(family.standardised(modelled))
+    values = modelled.tally()[0][:, None] if tallied else family.standardised(modelled)
     boxes = np.zeros((0, 2, values.shape[1]))
-    problem = ConjugateProblem(
-        model, modelled, family, values, boxes, prior_only, background=resolved.box
-    )
+    problem = ConjugateProblem(model, modelled, family, np.nan_to_num(values), boxes, prior_only)
+    problem = replace(problem, background=resolved.box, is_tallied=tallied)
     if prior_only:
         return problem
     offset = float(frequencies @ resolved.scale.log_jacobian(data))

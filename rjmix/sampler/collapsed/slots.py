@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numpy.random import Generator
 
 from rjmix.base import FloatArray
@@ -13,6 +14,7 @@ from rjmix.sampler.collapsed.state import (
     Chain,
     MixingModel,
     Predictives,
+    Turn,
     size_of,
 )
 from rjmix.sampler.jit import inlined, kernel
@@ -66,6 +68,32 @@ def nonempty_slot(moments: FloatArray, most: int, skipped: int) -> int:
         slot += 1
         skipped -= 0 < size_of(moments, slot) <= most
     return slot
+
+
+@inlined
+def nth_host(turn: Turn, place: int) -> int:
+    """The nonempty slots in order, and then the background."""
+    chain = turn.chain
+    if place == chain.status[0].h:
+        return BACKGROUND
+    return nonempty_slot(chain.moments, chain.allocation.size, place)
+
+
+@inlined
+def pick_pair(turn: Turn, hosts: int) -> tuple[int, int]:
+    """A nonempty slot as the guest, and another of the first `hosts` as its host."""
+    guest = pick(turn.chain.status[0].h, turn.rng)
+    return nth_host(turn, guest), nth_host(turn, (guest + 1 + pick(hosts - 1, turn.rng)) % hosts)
+
+
+@kernel
+def list_members(turn: Turn, slot: int, place: int) -> int:
+    """List a slot's rows from `place` on, and return the place after them, which it may write."""
+    allocation, members = turn.chain.allocation, turn.work.members
+    for row in range(allocation.size):
+        members[np.uint64(place)] = row
+        place += allocation[row] == slot
+    return place
 
 
 @kernel

@@ -6,8 +6,6 @@ the rows before. A merge replays that to learn the chance of the split that woul
 
 import math
 
-import numpy as np
-
 from rjmix.base import IntArray
 from rjmix.sampler.collapsed import slots
 from rjmix.sampler.collapsed.predictives import blank_slot, log_marginal, refit, update, weigh
@@ -43,12 +41,12 @@ def split(turn: Turn) -> None:
     if status.h == 0:
         return
     k = k_beside(model, status.k, True, rng)
-    whole = slots.nonempty_slot(chain.moments, chain.allocation.size, pick(status.h, rng))
+    whole = slots.nth_host(turn, pick(status.h, rng))
     size = size_of(chain.moments, whole)
     if size < 2 or k <= status.h or not _affordable(turn, size):
         return
     chain.tried[SPLIT] += 1
-    _gather(chain.allocation, whole, work.members, 0)
+    slots.list_members(turn, whole, 0)
     _swap(work.members, 0, pick(size, rng))
     _swap(work.members, 1, 1 + pick(size - 1, rng))
     log_chance = _allocate(turn, size, NO_SLOT, -math.inf)
@@ -63,13 +61,11 @@ def split(turn: Turn) -> None:
 @kernel
 def merge(turn: Turn) -> None:
     model, laws, chain, work, rng = turn
-    status, n, whole = chain.status[0], chain.allocation.size, blank_slot(laws) + 2
+    status, whole = chain.status[0], blank_slot(laws) + 2
     k = k_beside(model, status.k, False, rng)
     if status.h < 2 or k < status.h - 1:
         return
-    one, step = pick(status.h, rng), 1 + pick(status.h - 1, rng)
-    first = slots.nonempty_slot(chain.moments, n, one)
-    second = slots.nonempty_slot(chain.moments, n, (one + step) % status.h)
+    first, second = slots.pick_pair(turn, status.h)
     held = size_of(chain.moments, first)
     size = held + size_of(chain.moments, second)
     if not _affordable(turn, size):
@@ -84,8 +80,8 @@ def merge(turn: Turn) -> None:
     needed = math.log(rng.random()) + undoing
     if needed > 0:  # no chance is above 1
         return
-    _gather(chain.allocation, first, work.members, 0)
-    _gather(chain.allocation, second, work.members, held)
+    slots.list_members(turn, first, 0)
+    slots.list_members(turn, second, held)
     _swap(work.members, 0, pick(held, rng))
     _swap(work.members, 1, held + pick(size - held, rng))
     if _allocate(turn, size, second, needed) > needed:
@@ -148,14 +144,6 @@ def _part(turn: Turn, whole: int, size: int) -> None:
     refit(laws, chain.moments, whole)
     refit(laws, chain.moments, new)
     chain.status[0].h += 1
-
-
-@kernel
-def _gather(allocation: IntArray, slot: int, members: IntArray, place: int) -> None:
-    """List a slot's rows from `place` on. It may write one entry past them."""
-    for row in range(allocation.size):
-        members[np.uint64(place)] = row
-        place += allocation[row] == slot
 
 
 @inlined

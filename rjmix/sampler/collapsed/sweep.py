@@ -1,22 +1,11 @@
 """The collapsed sampler's sweep. In a large sample it visits a part of the rows, each in turn."""
 
-from numpy.random import Generator
-
-from rjmix.sampler.collapsed.birth_death import birth_or_death
-from rjmix.sampler.collapsed.eject_absorb import eject_or_absorb
-from rjmix.sampler.collapsed.gibbs import reallocate, take_in
+from rjmix.sampler.collapsed.birth_death import birth_or_death, eject_or_absorb
+from rjmix.sampler.collapsed.gibbs import reallocate, redraw_value, take_in
 from rjmix.sampler.collapsed.predictives import blank_slot, draw, draw_hyperparameters, refit
-from rjmix.sampler.collapsed.rounding import redraw_value
 from rjmix.sampler.collapsed.slots import recount
 from rjmix.sampler.collapsed.split_merge import merge, split
-from rjmix.sampler.collapsed.state import (
-    BACKGROUND,
-    Chain,
-    MixingModel,
-    Predictives,
-    Turn,
-    Workspace,
-)
+from rjmix.sampler.collapsed.state import BACKGROUND, Chain, Predictives, Turn
 from rjmix.sampler.driving.engine import Output
 from rjmix.sampler.jit import inlined
 
@@ -25,25 +14,16 @@ RECOUNT = 32  # passes over the data between two fresh counts of the moments
 ROWS_PER_REDRAW = 8
 
 
-def collapsed_sweeps(
-    model: MixingModel,
-    laws: Predictives,
-    chain: Chain,
-    work: Workspace,
-    output: Output,
-    rng: Generator,
-) -> None:
+def collapsed_sweeps(turn: Turn, output: Output) -> None:
     """Fill `output` with a stretch of sweeps."""
-    turn, written = Turn(model, laws, chain, work, rng), 0
-    refit_all(laws, chain)
-    take_in(laws, chain, rng)
+    refit_all(turn.laws, turn.chain)
+    take_in(turn.laws, turn.chain, turn.rng)
     for sweep in range(output.k.size):
-        written = one_sweep(turn, output, sweep, written)
+        one_sweep(turn, output, sweep)
 
 
 @inlined
-def one_sweep(turn: Turn, output: Output, sweep: int, written: int) -> int:
-    """Return how many components are now written."""
+def one_sweep(turn: Turn, output: Output, sweep: int) -> None:
     model, laws, chain, work, rng = turn
     n, number = chain.allocation.size, work.first_sweep + sweep
     visits = min(model.rows, n)
@@ -63,9 +43,8 @@ def one_sweep(turn: Turn, output: Output, sweep: int, written: int) -> int:
             merge(turn)
     # Drawn whether kept or not, so that the stream does not depend on the run's length.
     draw_parameters(turn)
-    written = record(turn, output, sweep, written)
+    record(turn, output, sweep)
     draw_hyperparameters(laws, chain, work.parameters, rng)
-    return written
 
 
 @inlined
@@ -101,21 +80,18 @@ def draw_parameters(turn: Turn) -> None:
 
 
 @inlined
-def record(turn: Turn, output: Output, sweep: int, written: int) -> int:
-    """Write this sweep out, and return how many components are now written."""
+def record(turn: Turn, output: Output, sweep: int) -> None:
+    """Write this sweep out."""
     _, _, chain, work, _ = turn
     status, place = chain.status[0], output.keep[sweep]
     output.k[sweep], output.h[sweep] = status.k, status.h
     if place < 0:
-        return written
-    output.status[place] = status
-    hyperparameters, components, _ = output.parameters
+        return
     for i in range(chain.hyperparameters.size):
-        hyperparameters[place, i] = chain.hyperparameters[i]
-    hyperparameters[place, -1] = work.weights[BACKGROUND]
+        output.status[place, i] = chain.hyperparameters[i]
+    output.status[place, -2] = work.weights[BACKGROUND]
     for slot in range(status.k):
-        kept = components[written + slot]
+        kept = output.components[slot, place]
         kept[0], kept[1] = chain.moments[slot, 0, 0], work.weights[slot]
         for i in range(work.parameters.shape[1]):
             kept[2 + i] = work.parameters[slot, i]
-    return written + status.k

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import gammaln, logsumexp, ndtr, ndtri
+from scipy.special import gammaln, ndtr, ndtri
 
 from rjmix.base import FloatArray
 from rjmix.model.families.family import Family
@@ -13,7 +13,6 @@ from rjmix.sampler.components.problem import Problem
 from rjmix.sampler.components.state import LIMIT, Components
 from rjmix.sampler.jit import entry
 from rjmix.sampler.joint_density import JointDensity, log_moment
-from rjmix.sampler.record import Draws
 
 _LOG_TWO_PI = math.log(2 * math.pi)
 _CELLS_AT_ONCE = 10**7  # so that Ctrl-C is heard between calls
@@ -69,23 +68,10 @@ class ComponentDensity(JointDensity):
     def logarithms(self, own: FloatArray) -> FloatArray:
         return own[..., 1:2]
 
-    def flattened(self, own: FloatArray) -> FloatArray:
-        """All the means come first."""
-        return super().flattened(own.swapaxes(-1, -2))
-
-    def unflattened(self, flat: FloatArray, k: int) -> FloatArray:
-        return flat.reshape(len(flat), self.width, k).swapaxes(1, 2)
-
-    def at_draws(self, draws: Draws, which: tuple, k: int) -> tuple[FloatArray, FloatArray]:
-        log_weight = np.log(draws.weight[which][:, :k])
-        own = self.own_coordinates(draws.components[which][:, :k])
-        return log_weight - logsumexp(log_weight, axis=1, keepdims=True), own
-
-    def log_prior(self, log_weight: FloatArray, own: FloatArray) -> FloatArray:
-        """That of any shapes is left to `log_target`, since no argument of the prior changes it."""
+    def log_own_prior(self, own: FloatArray) -> FloatArray:
         problem, model, k = self.problem, self.model, own.shape[1]
         mean, log_precision, shape = own[..., 0], own[..., 1], model.precision_shape
-        prior = self.log_dirichlet(log_weight)
+        prior = -(own[..., 2:] ** 2 + _LOG_TWO_PI).sum(axis=(1, 2)) / 2  # of any shapes
         prior += shape * log_precision.sum(axis=1) - k * gammaln(shape) - k / 2 * _LOG_TWO_PI
         total = np.exp(log_precision).sum(axis=1)
         prior += log_moment(k * shape, total, problem.beta, model.beta_shape, model.beta_rate)
@@ -99,10 +85,6 @@ class ComponentDensity(JointDensity):
             left, right = (SHARPEST + (HEAVIEST - SHARPEST) * ndtr(own[..., at]) for at in (2, 3))
             shapes = [(right - left) / 2, (right + left) / 2]
         return log_likelihoods(self.problem, weight, own[..., 0], np.exp(own[..., 1]), *shapes)
-
-    def log_target(self, points: FloatArray, k: int) -> FloatArray:
-        scores = points[:, 3 * k - 1 :]
-        return super().log_target(points, k) - (scores**2 + _LOG_TWO_PI).sum(axis=1) / 2
 
     def affordable_points(self, k: int) -> float:
         return 6e8 // (k * self.problem.data.counts.size * (12 if self.model.skewed else 1))

@@ -85,7 +85,7 @@ def standardise(resolved: Model, *, binning: bool, prior_only: bool) -> Problem:
         mean_precision,
         offset,
         prior.log,
-        binned=cells is not None and not prior_only,
+        cells=None if cells is None or prior_only else count.size,
     )
 
 

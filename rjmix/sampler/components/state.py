@@ -37,6 +37,7 @@ STATUS = np.dtype(
         ("mean_precision", "f8"),
         ("log_likelihood", "f8"),  # NaN while it has yet to be worked out
         ("missed", "f8"),  # fast: a moving average of the chance that the scan refuses a walk
+        ("level", "i8"),  # fast: each level narrows the surrogate's strips by √2
     ],
     align=True,
 )
@@ -110,7 +111,8 @@ def record_sweep(model: ScaledModel, chain: Chain, output: Output, sweep: int) -
     output.h[sweep] = status.h
     if place >= 0:
         output.status[place] = status
-        copy_components(chain.components, output.parameters[place], status.k)
+        for j in range(status.k):
+            output.components[j, place] = chain.components[j]
     check = status.beta + status.mean_precision + status.log_likelihood
     for j in range(status.k):
         component = chain.components[j]

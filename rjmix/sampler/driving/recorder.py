@@ -1,10 +1,11 @@
 """Record a run: k and h at every sweep, and the parameters at fewer as the run grows."""
 
 import time
+from dataclasses import fields
 
 import numpy as np
 
-from rjmix.sampler.driving.engine import Engine, Output, Walker
+from rjmix.sampler.driving.engine import Arrays, Engine, Walker
 from rjmix.sampler.record import Draws, Record, Settings
 
 MOST_DRAWS = 1000  # for each chain
@@ -18,26 +19,31 @@ class Recorder:
     ) -> None:
         self.engine, self.settings, self.resume = engine, settings, resume
         self.k, self.h = np.empty((2, settings.chains, sweeps), np.int16)
-        self.kept: list[list[tuple[np.ndarray, Output]]] = [[] for _ in range(settings.chains)]
+        self.first, self.final = 0, kept_sweeps(0, sweeps)
         if resume is not None:
-            self.k[:, : resume.k.shape[1]], self.h[:, : resume.k.shape[1]] = resume.k, resume.h
+            self.first = resume.k.shape[1]
+            self.k[:, : self.first], self.h[:, : self.first] = resume.k, resume.h
+        # For each chain and stretch: the sweeps that were kept, and their output.
+        self.kept = [[(self.final[:0], engine.new_output(0))] for _ in range(settings.chains)]
         self.began = time.perf_counter()
 
     def advance(self, chain: int, walker: Walker, start: int, stop: int) -> None:
-        keep = kept_sweeps(start, stop) if start >= 0 else np.empty(0, np.int64)
-        output = self.engine.new_output(stop - start, keep - start)
-        if start >= 0:
-            output = output._replace(k=self.k[chain, start:stop], h=self.h[chain, start:stop])
+        if start < 0:
+            self.engine.advance(walker, start, self.engine.new_output(stop - start))
+            return
         if start == 0:  # acceptance rates leave burn-in out
             walker.chain.tried[:] = walker.chain.accepted[:] = 0
+        keep = kept_sweeps(start, stop)
+        output = self.engine.new_output(stop - start, keep - start)
+        output = output._replace(k=self.k[chain, start:stop], h=self.h[chain, start:stop])
         self.engine.advance(walker, start, output)
+        self.engine.prepare(output, np.isin(keep, self.final))
         if keep.size:
             self.kept[chain].append((keep, output))
 
     def record(self, sweeps: int, walkers: list[Walker]) -> Record:
         seconds = time.perf_counter() - self.began + (self.resume.seconds if self.resume else 0.0)
-        earlier = [self.resume.draws] if self.resume else []
-        draws = _join_draws(earlier + self._new_draws(sweeps), sweeps)
+        draws = self._draws(kept_sweeps(0, sweeps))
         tried = np.sum([walker.chain.tried for walker in walkers], axis=0)
         accepted = np.sum([walker.chain.accepted for walker in walkers], axis=0)
         rates = zip(self.engine.moves, accepted.tolist(), tried.tolist(), strict=True)
@@ -49,17 +55,28 @@ class Recorder:
             state=self.engine.to_state(walkers),
             acceptance={move: some / all_ for move, some, all_ in rates if all_},
             seconds=seconds,
-            cells=self.engine.cells,
+            cells=self.engine.problem.cells,
             notes=self.engine.notes(draws),
         )
 
-    def _new_draws(self, sweeps: int) -> list[Draws]:
-        final, parts = kept_sweeps(0, sweeps), []
-        for stretch in zip(*self.kept, strict=False):  # some chains may be ahead of `sweeps`
-            wanted = np.isin(stretch[0][0], final)
-            outputs = [output for _, output in stretch]
-            parts.append(self.engine.as_draws(stretch[0][0][wanted], outputs, wanted))
-        return parts
+    def _draws(self, sweep: np.ndarray) -> Draws:
+        """At these sweeps. Some chains may have gone beyond them."""
+        k, h, family = self.k[:, sweep], self.h[:, sweep], self.engine.family
+        arrays = self._new_arrays(sweep[sweep >= self.first], k.max())
+        if self.resume is not None:
+            earlier, wanted = self.resume.draws.arrays(), np.isin(self.resume.draws.sweep, sweep)
+            for name in ("weight", *(field.name for field in fields(family))):
+                earlier[name] = _with_width(earlier[name], k.max())
+            for name, new in arrays.items():
+                arrays[name] = np.concatenate([earlier[name][:, wanted], new], axis=1)
+        return Draws.from_arrays(family, sweep, arrays | {"k": k, "h": h})
+
+    def _new_arrays(self, sweep: np.ndarray, width: int) -> Arrays:
+        stretches = [stretch for chain in self.kept for stretch in chain]
+        parts = [output.kept(np.isin(keep, sweep), width) for keep, output in stretches]
+        k, (status, components) = self.k[:, sweep], map(np.concatenate, zip(*parts, strict=True))
+        drawn = self.engine.drawn(k.ravel(), status, components)
+        return {name: flat.reshape(k.shape + flat.shape[1:]) for name, flat in drawn.items()}
 
 
 def kept_sweeps(start: int, stop: int) -> np.ndarray:
@@ -71,22 +88,6 @@ def kept_sweeps(start: int, stop: int) -> np.ndarray:
     while stop // stride > MOST_DRAWS:
         stride *= 2
     return np.arange(start + stride - 1 - start % stride, stop, stride)
-
-
-def _join_draws(parts: list[Draws], sweeps: int) -> Draws:
-    """Those of these draws that a run of this many sweeps keeps."""
-    sweep = np.concatenate([part.sweep for part in parts])
-    kept = np.isin(sweep, kept_sweeps(0, sweeps))
-    width = int(np.concatenate([part.k for part in parts], axis=1)[:, kept].max())
-
-    def joined(name: str) -> np.ndarray:
-        arrays = [part.arrays()[name] for part in parts]
-        if name == "weight" or name in vars(parts[0].components):
-            arrays = [_with_width(array, width) for array in arrays]
-        return np.concatenate(arrays, axis=1)[:, kept]
-
-    arrays = {name: joined(name) for name in parts[0].arrays()}
-    return Draws.from_arrays(type(parts[0].components), sweep[kept], arrays)
 
 
 def _with_width(array: np.ndarray, width: int) -> np.ndarray:

@@ -5,12 +5,13 @@ import threading
 from functools import lru_cache
 
 import numpy as np
+from numpy.random import Generator
 
 from rjmix.base import FloatArray
 from rjmix.sampler.components.cells import Cells, cost, make_scratch
 from rjmix.sampler.components.engine import ComponentEngine, check_health
 from rjmix.sampler.components.problem import Problem
-from rjmix.sampler.components.state import SURROGATE_TOO_COARSE
+from rjmix.sampler.components.state import SURROGATE_TOO_COARSE, Chain
 from rjmix.sampler.driving.engine import Output, Walker
 from rjmix.sampler.fast import zoom
 from rjmix.sampler.fast.bend import make_regressions
@@ -70,34 +71,38 @@ class FastEngine(ComponentEngine):
         self._with_refits = make_menu(problem, refits=True)
         self._without_refits = make_menu(problem, refits=False)
         self._birth_edges = _birth_edges(problem)
-        bulk = problem.bulk
-        self.first_level = math.ceil(-2 * math.log2(max(bulk, 1e-30) / 5)) if bulk > 0 else 8
 
-    def arguments(self, walker: Walker, output: Output) -> tuple:
-        return *self._workspace(walker.level, 1.0, PATIENCE), walker.chain, output
+    def start_chain(self, chain: Chain, k: int, index: int, rng: Generator) -> None:
+        super().start_chain(chain, k, index, rng)
+        bulk = self.problem.bulk
+        chain.status["level"] = math.ceil(-2 * math.log2(max(bulk, 1e-30) / 5)) if bulk > 0 else 8
+
+    def arguments(self, chain: Chain, output: Output, rng: Generator) -> tuple:
+        return *self._workspace(int(chain.status["level"][0]), 1.0, PATIENCE), chain, output, rng
 
     def advance(self, walker: Walker, start: int, output: Output) -> None:
         status, done = walker.chain.status, 0
         every = REVIEW if self._first_power < 1 else WIDENING
         workspace = lru_cache(maxsize=1)(self._workspace)  # this thread's own
         while done < output.k.size:
-            sweep = start + done
+            sweep, level = start + done, int(status["level"][0])
             review = sweep + every - sweep % every
             reviewing = review <= -self.burn // 2
             part = _part_of(output, done, review - start if reviewing else output.k.size)
             power = self._power(review) if reviewing else 1.0
-            work = workspace(walker.level, power, PATIENCE_IN_BURN_IN if sweep < 0 else PATIENCE)
-            made, health = self.run_kernel(walker, *work, walker.chain, part)
+            work = workspace(level, power, PATIENCE_IN_BURN_IN if sweep < 0 else PATIENCE)
+            with walker.generator() as rng:
+                made, health = self.kernel(*work, walker.chain, part, rng)
             check_health(health)
             done += made
             reviewed = reviewing and start + done == review
             if reviewed and power < 1:
                 status["log_likelihood"] = np.nan
             if health == SURROGATE_TOO_COARSE:
-                walker.level += self._surrogate(walker.level)[0] is not self.problem.data
+                status["level"] += self._surrogate(level)[0] is not self.problem.data
                 status["missed"] = 0.0
             elif reviewed and review % WIDENING == 0 and status["missed"][0] < FEW_MISSES:
-                walker.level = max(walker.level - 1, 0)
+                status["level"] = max(level - 1, 0)
 
     def _power(self, sweep: int) -> float:
         """The power of the likelihood, which rises to 1 over the first half of burn-in.

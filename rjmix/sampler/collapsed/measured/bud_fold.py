@@ -17,10 +17,10 @@ from rjmix.sampler.collapsed.measured.state import (
     Table,
     remove,
 )
-from rjmix.sampler.collapsed.measured.tiles import TRUE, list_members, log_likelihood, take_in_hand
+from rjmix.sampler.collapsed.measured.tiles import TRUE, log_likelihood, take_in_hand
 from rjmix.sampler.collapsed.measured.true_values import draw_for_tile
 from rjmix.sampler.collapsed.predictives import blank_slot
-from rjmix.sampler.collapsed.slots import k_beside, pick
+from rjmix.sampler.collapsed.slots import k_beside, list_members, nth_host, pick, pick_pair
 from rjmix.sampler.collapsed.state import BACKGROUND, Turn
 from rjmix.sampler.jit import kernel
 
@@ -70,7 +70,7 @@ def bud(turn: Turn, table: Table) -> None:
     model, laws, chain, _, rng = turn
     status = chain.status[0]
     k = k_beside(model, status.k, True, rng)
-    host = parting.nth_host(turn, pick(status.h + model.background, rng))
+    host = nth_host(turn, pick(status.h + model.background, rng))
     size = list_members(turn, host, 0)
     if k <= status.h or size == 0:
         return
@@ -98,7 +98,7 @@ def fold(turn: Turn, table: Table) -> None:
     if hosts < 2 or k < max(status.h - 1, 1):
         return
     chain.tried[FOLD] += 1
-    guest, host = parting.pick_pair(turn, hosts)
+    guest, host = pick_pair(turn, hosts)
     guests = list_members(turn, guest, 0)
     size = list_members(turn, host, guests)
     share = parting.draw_share(model, guests, size, rng)

@@ -19,9 +19,9 @@ from rjmix.sampler.collapsed.measured.state import (
     copy_normal,
     remove,
 )
-from rjmix.sampler.collapsed.measured.tiles import list_members, log_likelihood, take_in_hand
+from rjmix.sampler.collapsed.measured.tiles import log_likelihood, take_in_hand
 from rjmix.sampler.collapsed.predictives import blank_slot
-from rjmix.sampler.collapsed.slots import k_beside, pick
+from rjmix.sampler.collapsed.slots import k_beside, list_members, nth_host, pick, pick_pair
 from rjmix.sampler.collapsed.state import Turn, size_of
 from rjmix.sampler.jit import inlined, kernel
 
@@ -74,7 +74,7 @@ def divide(turn: Turn, table: Table) -> None:
     if status.h == 0 or k <= status.h:
         return
     chain.tried[DIVIDE] += 1
-    whole = parting.nth_host(turn, pick(status.h, rng))
+    whole = nth_host(turn, pick(status.h, rng))
     size = size_of(chain.moments, whole)
     share = parting.propose_share(size, rng)
     normals.draw_normal(turn, table, blank_slot(laws), PROPOSED)
@@ -103,7 +103,7 @@ def unite(turn: Turn, table: Table) -> None:
     if status.h < 2 or k < status.h - 1:
         return
     chain.tried[UNITE] += 1
-    guest, host = parting.pick_pair(turn, status.h)
+    guest, host = pick_pair(turn, status.h)
     size = list_members(turn, host, list_members(turn, guest, 0))
     share = parting.draw_share(model, size_of(chain.moments, guest), size, rng)
     _pool(table, guest, host, share)

@@ -13,7 +13,7 @@ from rjmix.sampler.collapsed.measured.state import MOVES, Table
 from rjmix.sampler.collapsed.measured.sweep import measured_sweeps
 from rjmix.sampler.collapsed.problem import ConjugateProblem
 from rjmix.sampler.collapsed.state import Chain
-from rjmix.sampler.driving.engine import Output, State, Walker
+from rjmix.sampler.driving.engine import Arrays, Output
 from rjmix.sampler.jit import WIDTH
 from rjmix.sampler.jit.lanes import aligned_empty
 
@@ -26,19 +26,29 @@ class MeasuredEngine(CollapsedEngine):
     moves = MOVES
     sweeps = staticmethod(measured_sweeps)
 
-    def __init__(self, problem: ConjugateProblem, length: int = 0) -> None:
-        super().__init__(problem, length=length)
+    def __init__(self, problem: ConjugateProblem) -> None:
+        super().__init__(problem)
         self.name = "collapsed sampler for gaps, errors and a background"
         self._model = self._model._replace(boxes=problem.boxes[:0])
         self._rows = described_rows(problem)
         self._has_errors = problem.modelled.errors is not None and not problem.prior_only
 
-    def new_chain(self, k: int, index: int, rng: Generator) -> Chain:
-        chain = super().new_chain(k, index, rng)
+    def blank_chain(self) -> Chain:
+        chain = super().blank_chain()
         tally = np.zeros(len(chain.values) + 1 if self._model.background else 0)
         return chain._replace(measured=chain.values.copy(), in_background=tally)
 
-    def arguments(self, walker: Walker, output: Output, start: int = 0) -> tuple:
+    def start_chain(self, chain: Chain, k: int, index: int, rng: Generator) -> None:
+        super().start_chain(chain, k, index, rng)
+        chain.measured[:] = chain.values
+
+    def saved_arrays(self, chain: Chain) -> Arrays:
+        names = ["values"]
+        names += ["measured"] if self.problem.boxes.size else []
+        names += ["in_background"] if self._model.background else []
+        return super().saved_arrays(chain) | {name: getattr(chain, name) for name in names}
+
+    def arguments(self, chain: Chain, output: Output, rng: Generator, start: int = 0) -> tuple:
         (n, variables), slots = self.problem.values.shape, self._slots
         tiles = math.ceil(n / WIDTH)
         table = Table(
@@ -57,21 +67,7 @@ class MeasuredEngine(CollapsedEngine):
             root=np.zeros((variables, variables)),
             direction=np.zeros(variables),
         )
-        return *super().arguments(walker, output, start), table
-
-    def to_state(self, walkers: list[Walker]) -> State:
-        names = ["values"]
-        names += ["measured"] if self.problem.boxes.size else []
-        names += ["in_background"] if self._model.background else []
-        held = {name: np.stack([getattr(each.chain, name) for each in walkers]) for name in names}
-        return super().to_state(walkers) | held
-
-    def saved_chain(self, state: State, at: int) -> Chain:
-        measured = self.problem.values.copy()
-        if "measured" in state:
-            measured = state["measured"][at] * (state["unit"] / self.problem.family.unit)
-        tally = state["in_background"][at].copy() if self._model.background else np.zeros(0)
-        return super().saved_chain(state, at)._replace(measured=measured, in_background=tally)
+        return self.turn(chain, start, rng), output, table
 
 
 def described_rows(problem: ConjugateProblem) -> FloatArray:

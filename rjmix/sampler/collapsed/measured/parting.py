@@ -10,27 +10,11 @@ from numpy.random import Generator
 
 from rjmix.sampler.collapsed import slots
 from rjmix.sampler.collapsed.measured.state import PROPOSED, Table, copy_normal, set_size
-from rjmix.sampler.collapsed.slots import log_prior, pick
-from rjmix.sampler.collapsed.state import BACKGROUND, MixingModel, Turn
+from rjmix.sampler.collapsed.slots import log_prior
+from rjmix.sampler.collapsed.state import MixingModel, Turn
 from rjmix.sampler.jit import WIDTH, inlined, kernel, lanes, load, special, store
 
 WHOLE, GUEST, HOST = range(3)  # the `logs`
-
-
-@inlined
-def nth_host(turn: Turn, place: int) -> int:
-    """The nonempty slots in order, and then the background."""
-    chain = turn.chain
-    if place == chain.status[0].h:
-        return BACKGROUND
-    return slots.nonempty_slot(chain.moments, chain.allocation.size, place)
-
-
-@kernel
-def pick_pair(turn: Turn, hosts: int) -> tuple[int, int]:
-    """A nonempty slot as the guest, and another of the first `hosts` as its host."""
-    guest = pick(turn.chain.status[0].h, turn.rng)
-    return nth_host(turn, guest), nth_host(turn, (guest + 1 + pick(hosts - 1, turn.rng)) % hosts)
 
 
 @inlined

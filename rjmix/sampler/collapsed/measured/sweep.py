@@ -1,45 +1,28 @@
 """The collapsed sweep, with a refresh of all the true values once in each pass over the rows."""
 
-from numpy.random import Generator
-
 from rjmix.sampler.collapsed import slots
 from rjmix.sampler.collapsed.measured.bud_fold import bud, fold
 from rjmix.sampler.collapsed.measured.divide_unite import divide, unite
 from rjmix.sampler.collapsed.measured.gibbs import allocate_all
 from rjmix.sampler.collapsed.measured.normals import draw_normal
 from rjmix.sampler.collapsed.measured.state import Table
-from rjmix.sampler.collapsed.measured.tiles import list_members, take_in_hand
+from rjmix.sampler.collapsed.measured.tiles import take_in_hand
 from rjmix.sampler.collapsed.measured.true_values import draw_true_values, redraw_rounded
 from rjmix.sampler.collapsed.measured.walk import walk
-from rjmix.sampler.collapsed.state import (
-    BACKGROUND,
-    Chain,
-    MixingModel,
-    Predictives,
-    Turn,
-    Workspace,
-)
+from rjmix.sampler.collapsed.state import BACKGROUND, Turn
 from rjmix.sampler.collapsed.sweep import draw_weight, one_sweep, refit_all
 from rjmix.sampler.driving.engine import Output
 from rjmix.sampler.jit import kernel
 
 
-def measured_sweeps(
-    model: MixingModel,
-    laws: Predictives,
-    chain: Chain,
-    work: Workspace,
-    output: Output,
-    table: Table,
-    rng: Generator,
-) -> None:
+def measured_sweeps(turn: Turn, output: Output, table: Table) -> None:
     """Fill `output` with a stretch of sweeps."""
-    turn, written = Turn(model, laws, chain, work, rng), 0
+    model, _, chain, work, _ = turn
     period = (chain.allocation.size + model.rows - 1) // model.rows
     for sweep in range(output.k.size):
         if (work.first_sweep + sweep) % period == 0:
             _refresh(turn, table, work.first_sweep + sweep >= 0)
-        written = one_sweep(turn, output, sweep, written)
+        one_sweep(turn, output, sweep)
 
 
 @kernel
@@ -73,7 +56,7 @@ def _refresh(turn: Turn, table: Table, after_burn_in: bool) -> None:
 @kernel
 def _settle(turn: Turn, table: Table, slot: int) -> None:
     """Move one component and its members. Rows of the background have no true values."""
-    count = list_members(turn, slot, 0)
+    count = slots.list_members(turn, slot, 0)
     take_in_hand(turn, table, count)
     if table.boxes.size:
         redraw_rounded(turn, table, slot, count)

@@ -55,15 +55,6 @@ def set_vector(table: Table, which: int, i: int, values: Lanes) -> None:
 
 
 @kernel
-def list_members(turn: Turn, slot: int, place: int) -> int:
-    """List a slot's rows from `place` on, and return the place after them."""
-    for row in range(turn.chain.allocation.size):
-        turn.work.members[place] = row
-        place += turn.chain.allocation[row] == slot
-    return place
-
-
-@kernel
 def take_in_hand(turn: Turn, table: Table, count: int) -> None:
     """Lay the listed rows out in tiles. Rows that are all gaps fill the last."""
     rows, measured, fields = table.rows, turn.chain.measured, table.rows.shape[1]

@@ -28,7 +28,6 @@ class Tally(NamedTuple):
     frequencies: FloatArray
     n: float
     log_prior_k: FloatArray  # by k: log π(k) k! Γ(kδ) / Γ(δ)^k; -inf at 0
-    jumps: int
     trial: FloatArray  # (weight or rate, slot)
     room: FloatArray  # (2, slot)
 

@@ -1,34 +1,21 @@
 """A sweep over a table of frequencies: draw the components, jump, and allocate afresh."""
 
-from numpy.random import Generator
-
 from rjmix.sampler.collapsed import slots
 from rjmix.sampler.collapsed.birth_death import birth_or_death
-from rjmix.sampler.collapsed.state import MEAN, Chain, MixingModel, Predictives, Turn, Workspace
+from rjmix.sampler.collapsed.state import MEAN, Turn
 from rjmix.sampler.collapsed.sweep import JUMPS, draw_parameters, record, refit_all
-from rjmix.sampler.collapsed.tallied.split_merge import (
-    Tally,
-    jump,
-    log_likelihood,
-    prepare,
-    start_trial,
-    weigh_count,
-)
+from rjmix.sampler.collapsed.tallied import split_merge
+from rjmix.sampler.collapsed.tallied.split_merge import Tally, prepare, start_trial, weigh_count
 from rjmix.sampler.driving.engine import Output
 from rjmix.sampler.jit import kernel
 
+SPLITS = 12  # tries of a split or merge in a sweep
 
-def tallied_sweeps(
-    model: MixingModel,
-    laws: Predictives,
-    chain: Chain,
-    work: Workspace,
-    output: Output,
-    tally: Tally,
-    rng: Generator,
-) -> None:
+
+def tallied_sweeps(turn: Turn, output: Output, tally: Tally) -> None:
     """Fill `output` with a stretch of sweeps."""
-    turn, status, written = Turn(model, laws, chain, work, rng), chain.status[0], 0
+    _, laws, chain, work, _ = turn
+    status = chain.status[0]
     for sweep in range(output.k.size):
         refit_all(laws, chain)
         for _ in range(JUMPS):
@@ -41,11 +28,11 @@ def tallied_sweeps(
             work.weights[slot] /= total
             slots.clear(chain.moments, slot)
         start_trial(turn, tally)
-        likelihood = log_likelihood(turn, tally, status.k)
-        for _ in range(tally.jumps):
-            likelihood = jump(turn, tally, likelihood)
+        likelihood = split_merge.log_likelihood(turn, tally, status.k)
+        for _ in range(SPLITS):
+            likelihood = split_merge.jump(turn, tally, likelihood)
         _allocate(turn, tally)
-        written = record(turn, output, sweep, written)
+        record(turn, output, sweep)
 
 
 @kernel
