@@ -16,8 +16,7 @@ from rjmix.sampler.components.state import COMPONENT, STATUS
 from rjmix.sampler.fast import engine, hamiltonian, pairs, walk
 from rjmix.sampler.fast.hamiltonian import MOMENTUM, SLOPE, integrate, leapfrog
 from rjmix.sampler.fast.proposal import Turn, Variates
-from rjmix.sampler.fast.refit import refit_one
-from rjmix.sampler.fast.single_precision import fill_single_row, make_single, with_rows
+from rjmix.sampler.fast.single_precision import make_single, with_rows
 from tests.sampler.test_exact_answers import TAME, X, flat_surrogate, use_menu  # noqa: F401
 from tests.support.monte_carlo import run
 
@@ -52,25 +51,21 @@ def nodes(k, variance=0.0):
 
 
 @numba.njit
-def refit_each(refit, model, status, single, mixtures, rng):
+def refit_each(model, status, single, mixtures, rng):
     ratios = np.empty(len(mixtures))
     for at, trial in enumerate(mixtures):
-        for j in range(3):
-            trial[j].row = j
-            fill_single_row(single, trial[j])
         share, part = rng.triangular(0, 0.5, 1), rng.triangular(0, 0.5, 1)
         variates = Variates(rng.random(), 0.5, share, 0.0, part / (1 - part), rng.random())
-        ratios[at] = refit(Turn(model, status[0], trial, 3, variates, rng), single, 3).ratio
+        ratios[at] = leapfrog(Turn(model, status[0], trial, 3, variates, rng), single, 3).ratio
     return ratios
 
 
-@pytest.mark.parametrize("refit", [leapfrog, refit_one], ids=["all", "one"])
-def test_fast_refit_balances_its_gains_against_its_losses(refit):
+def test_fast_refit_balances_its_gains_against_its_losses():
     """From the target, a reversible move is as often uphill as it is downhill and accepted."""
     rng = np.random.default_rng(1)
     mixtures = from_prior(rng, 100_000, 3)
     moved = np.hstack([mixtures, mixtures[:, :1]])  # with a spare slot
-    ratios = refit_each(refit, MODEL, STATE, nodes(6), moved, rng)
+    ratios = refit_each(MODEL, STATE, nodes(6), moved, rng)
     ratios = np.nan_to_num(ratios * np.exp(log_prior(moved[:, :3]) - log_prior(mixtures)))
     excess = np.where(ratios > 1, 1, -ratios)
     assert abs(excess.mean()) < 4.5 * stats.sem(excess), "the ratio is off"

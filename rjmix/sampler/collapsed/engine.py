@@ -140,9 +140,8 @@ class CollapsedEngine(Engine):
         if start >= 0 or not self._stages:
             with walker.generator() as rng:
                 self.kernel(*self.arguments(walker.chain, output, rng, start))
-        if not (
-            np.isfinite(walker.chain.moments).all() and np.isfinite(output.status[:, :-1]).all()
-        ):
+        shared = output.status[:, :-1]  # the log-likelihood comes later
+        if not (np.isfinite(walker.chain.moments).all() and np.isfinite(shared).all()):
             raise SamplerError(
                 "A chain's state stopped being finite. The prior and the data are too far apart in "
                 "scale: check that the family's arguments are in the units of the data."

@@ -218,26 +218,6 @@ def nodes_below(single: SinglePrecision, limit: float) -> int:
 
 
 @inlined
-def expected_moments(
-    single: SinglePrecision, components: Components, k: int
-) -> tuple[float, float, float]:
-    """The last component's expected members, and their sum and squares about its mean."""
-    last = components[k - 1]
-    members = offsets = squares = _zeros(single)
-    for i in range(0, single.place.size, SINGLE_WIDTH):
-        own = load(single.rows, last.row * single.place.size + i) * last.weight
-        share = load(single.counts, i) * own / _mixture(single, components, k, i)
-        offset = load(single.place, i) - last.mean
-        members, offsets = members + share, offsets + share * offset
-        squares = squares + share * offset * offset
-        if single.variance.size:
-            blur = lanes.smaller(load(single.variance, i), 1.0 / last.precision)
-            squares = squares - share * blur
-    sums = lanes.total(members), lanes.total(offsets), lanes.total(squares)
-    return np.float64(sums[0]), np.float64(sums[1]), np.float64(sums[2])
-
-
-@inlined
 def _mixture(single: SinglePrecision, components: Components, k: int, i: int) -> Lanes:
     size = single.place.size
     density = _zeros(single) + FLOOR

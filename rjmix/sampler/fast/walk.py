@@ -21,15 +21,15 @@ from rjmix.sampler.components.state import COMPONENT, Chain, Component, Componen
 from rjmix.sampler.fast import single_precision
 from rjmix.sampler.fast.bend import bend
 from rjmix.sampler.fast.birth_death import birth, death
+from rjmix.sampler.fast.hamiltonian import leapfrog
 from rjmix.sampler.fast.proposal import Proposal, Turn, draw_variates, variates_at
-from rjmix.sampler.fast.refit import refit
 from rjmix.sampler.fast.rescale import rescale
 from rjmix.sampler.fast.shift import shift
 from rjmix.sampler.fast.single_precision import SinglePrecision
 from rjmix.sampler.fast.slide import slide
 from rjmix.sampler.fast.split_merge import Pairing, merge, share_of_score, split
 from rjmix.sampler.fast.target import log_prior_and
-from rjmix.sampler.jit import inlined, kernel
+from rjmix.sampler.jit import by_component, inlined, kernel
 
 _JUMPS = ("split", "merge", "birth", "death")  # each upward one is followed by its reverse
 # The sweep counts the last two: whole walks, and the zooms between them.
@@ -39,7 +39,7 @@ PATIENCE_WITH_REFITS = 20  # acceptances that may be lacking before a chain turn
 TRIED_ANYWAY = 1 / 16  # of its walks after that
 
 MENU = {"split": 34, "birth": 8, "refit": 2, "shift": 3, "rescale": 1}
-MORE_ONE_AT_A_TIME = {"birth": 3, "refit": 13}  # a refit of general components moves only one
+MORE_ONE_AT_A_TIME = {"birth": 3, "shift": 10}  # for general components, whose refit is a shift
 MORE_WITHOUT_REFITS = {"birth": 3, "shift": 22}
 # Errors or intervals this wide, as a share of the bulk of the data, can hide every component's sd.
 BLURRED, MORE_WHEN_BLURRED = 0.02, {"rescale": 7}
@@ -127,7 +127,7 @@ def wander(
                 rise += new_likelihood - likelihood
             downward ^= is_jump
             state.copy_components(trial, current, size)
-            k, free = size, free + max(fresh, 1)
+            k, free = size, free + fresh
             prior, likelihood = new_prior, new_likelihood
     status.k = k
     return rise
@@ -147,6 +147,10 @@ def _possible(move: int, k: int, size_terms: FloatArray) -> bool:
     return size_terms[k - 1 if move % 2 else k + 1] > -math.inf
 
 
+# General components have no quick gradient.
+_refit = by_component(leapfrog, inlined(lambda turn, single, row: shift(turn)))
+
+
 @inlined
 def _propose(move: int, turn: Turn, walk: Walk, free: int) -> Proposal:
     if move == SPLIT:
@@ -158,7 +162,7 @@ def _propose(move: int, turn: Turn, walk: Walk, free: int) -> Proposal:
     if move == DEATH:
         return death(turn, walk.birth_edges)
     if move == REFIT:
-        return refit(turn, walk.single, free)
+        return _refit(turn, walk.single, free)
     if move == SHIFT:
         return shift(turn)
     if move == RESCALE:

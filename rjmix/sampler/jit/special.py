@@ -60,14 +60,8 @@ def log(value: Lanes) -> Lanes:
 
 
 @inlined
-def upper_tail(z: Lanes) -> Lanes:
-    """1 - Phi(z) for z from 0 to infinity."""
-    return scaled_tail(z) * exp2(z * z * -HALF_LOG2_E)
-
-
-@inlined
 def scaled_tail(z: Lanes) -> Lanes:
-    """The same, times exp(z² / 2)."""
+    """(1 - Phi(z)) exp(z² / 2), for z from 0 to infinity."""
     t = _TAIL_SCALE / (_TAIL_SCALE + z)
     return t * _tail_ratio(t - 0.5)
 

@@ -7,16 +7,7 @@ import math
 
 from rjmix.sampler.collapsed.measured import normals, parting
 from rjmix.sampler.collapsed.measured.parting import GUEST, HOST, WHOLE
-from rjmix.sampler.collapsed.measured.state import (
-    BUD,
-    COVARIANCE,
-    FOLD,
-    MEAN,
-    OTHER,
-    PROPOSED,
-    Table,
-    remove,
-)
+from rjmix.sampler.collapsed.measured.state import BUD, FOLD, OTHER, PROPOSED, Table
 from rjmix.sampler.collapsed.measured.tiles import TRUE, log_likelihood, take_in_hand
 from rjmix.sampler.collapsed.measured.true_values import draw_for_tile
 from rjmix.sampler.collapsed.predictives import blank_slot
@@ -36,10 +27,9 @@ def _take_with_founder(turn: Turn, table: Table, guest: int, among: int, size: i
     take_in_hand(turn, table, size)
     widening = 1 + 1 / turn.laws.prior.strength[0]
     for i in range(len(table.root)):
-        table.normals[OTHER, MEAN, i] = 0.0
+        table.means[OTHER, i] = 0.0
         for j in range(len(table.root)):
-            covariance = table.normals[guest, COVARIANCE + i, j]
-            table.normals[OTHER, COVARIANCE + i, j] = widening * covariance
+            table.covariances[OTHER, i, j] = widening * table.covariances[guest, i, j]
 
 
 @kernel
@@ -57,12 +47,12 @@ def _log_ratio(table: Table, guest: int, host: int, size: int, share: float) -> 
 def _draw_mean(turn: Turn, table: Table) -> None:
     """The founder's true value, and the guest's mean given that."""
     normals.set_root(table, OTHER)
-    draw_for_tile(table, 0, 1, table.normals[OTHER], turn.rng)
+    draw_for_tile(table, 0, 1, OTHER, turn.rng)
     normals.draw_direction(table, PROPOSED, turn.rng)
     shrink = 1 / (1 + turn.laws.prior.strength[0])
     for i in range(len(table.root)):
         mean = shrink * table.vectors[TRUE, i, 0] + math.sqrt(shrink) * table.direction[i]
-        table.normals[PROPOSED, MEAN, i] = mean
+        table.means[PROPOSED, i] = mean
 
 
 @kernel
@@ -107,4 +97,4 @@ def fold(turn: Turn, table: Table) -> None:
     undoing += _log_ratio(table, guest, host, size, share) + math.log(size / guests)
     if math.log(rng.random()) < -undoing:
         chain.accepted[FOLD] += 1
-        remove(turn, table, guest, host, k)
+        parting.remove(turn, table, guest, host, k)

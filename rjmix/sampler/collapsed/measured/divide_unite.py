@@ -8,17 +8,7 @@ import math
 
 from rjmix.sampler.collapsed.measured import normals, parting
 from rjmix.sampler.collapsed.measured.parting import GUEST, HOST, WHOLE
-from rjmix.sampler.collapsed.measured.state import (
-    COVARIANCE,
-    DIVIDE,
-    MEAN,
-    OTHER,
-    PROPOSED,
-    UNITE,
-    Table,
-    copy_normal,
-    remove,
-)
+from rjmix.sampler.collapsed.measured.state import DIVIDE, OTHER, PROPOSED, UNITE, Table
 from rjmix.sampler.collapsed.measured.tiles import log_likelihood, take_in_hand
 from rjmix.sampler.collapsed.predictives import blank_slot
 from rjmix.sampler.collapsed.slots import k_beside, list_members, nth_host, pick, pick_pair
@@ -41,8 +31,7 @@ def _log_ratio(
     prior = normals.log_prior_of_mean(turn, table, guest)
     prior += normals.log_prior_of_normal(turn, table, host)
     prior -= normals.log_prior_of_normal(turn, table, whole)
-    center = table.normals[whole, MEAN]
-    proposal = normals.log_normal(table, guest, center, whole, _reach(table, share))
+    proposal = normals.log_normal(table, guest, table.means[whole], whole, _reach(table, share))
     jacobian = -variables * (variables + 3) / 2 * math.log1p(-share)
     take_in_hand(turn, table, size)
     log_likelihood(table, guest, size, GUEST)
@@ -57,13 +46,13 @@ def _pool(table: Table, one: int, other: int, share: float) -> None:
 
     A negative share takes `one` out again.
     """
-    first, second, pooled = table.normals[one], table.normals[other], table.normals[OTHER]
+    means, covariances = table.means, table.covariances
     for i in range(len(table.root)):
-        pooled[MEAN, i] = share * first[MEAN, i] + (1 - share) * second[MEAN, i]
+        means[OTHER, i] = share * means[one, i] + (1 - share) * means[other, i]
         for j in range(len(table.root)):
-            between = (first[MEAN, i] - second[MEAN, i]) * (first[MEAN, j] - second[MEAN, j])
-            within = share * first[COVARIANCE + i, j] + (1 - share) * second[COVARIANCE + i, j]
-            pooled[COVARIANCE + i, j] = within + share * (1 - share) * between
+            between = (means[one, i] - means[other, i]) * (means[one, j] - means[other, j])
+            within = share * covariances[one, i, j] + (1 - share) * covariances[other, i, j]
+            covariances[OTHER, i, j] = within + share * (1 - share) * between
 
 
 @kernel
@@ -81,7 +70,7 @@ def divide(turn: Turn, table: Table) -> None:
     normals.draw_direction(table, whole, rng)
     for i in range(len(table.root)):
         offset = math.sqrt(_reach(table, share)) * table.direction[i]
-        table.normals[PROPOSED, MEAN, i] = table.normals[whole, MEAN, i] + offset
+        table.means[PROPOSED, i] = table.means[whole, i] + offset
     _pool(table, PROPOSED, whole, -share / (1 - share))
     if math.isnan(normals.set_root(table, OTHER)):
         return
@@ -91,7 +80,7 @@ def divide(turn: Turn, table: Table) -> None:
     guests = parting.deal(turn, table, size) if math.log(rng.random()) < log_ratio else 0
     if 0 < guests < size:
         chain.accepted[DIVIDE] += 1
-        copy_normal(table.normals, OTHER, whole)
+        normals.copy_normal(table, OTHER, whole)
         parting.part(turn, table, whole, size, guests, k)
 
 
@@ -111,5 +100,5 @@ def unite(turn: Turn, table: Table) -> None:
     undoing += _log_ratio(turn, table, OTHER, guest, host, size, share)
     if math.log(rng.random()) < -undoing:
         chain.accepted[UNITE] += 1
-        copy_normal(table.normals, OTHER, host)
-        remove(turn, table, guest, host, k)
+        normals.copy_normal(table, OTHER, host)
+        parting.remove(turn, table, guest, host, k)

@@ -5,7 +5,7 @@ import math
 from numpy.random import Generator
 
 from rjmix.base import FloatArray
-from rjmix.sampler.collapsed.measured.state import COVARIANCE, MEAN, Table
+from rjmix.sampler.collapsed.measured.state import Table
 from rjmix.sampler.collapsed.predictives import draw
 from rjmix.sampler.collapsed.state import Turn
 from rjmix.sampler.jit import kernel
@@ -14,21 +14,29 @@ LEAST_PIVOT = 1e-13  # of a variance: what floats can tell from 0 once others ar
 
 
 @kernel
+def copy_normal(table: Table, source: int, target: int) -> None:
+    for i in range(len(table.root)):
+        table.means[target, i] = table.means[source, i]
+        for j in range(len(table.root)):
+            table.covariances[target, i, j] = table.covariances[source, i, j]
+
+
+@kernel
 def set_root(table: Table, slot: int) -> float:
     """Leave the covariance's Cholesky factor in `root`, and return its log determinant.
 
     That is NaN unless the covariance is positive definite, and a ratio with a NaN is refused.
     """
-    normal, root, product = table.normals[slot], table.root, 1.0
+    covariance, root, product = table.covariances[slot], table.root, 1.0
     for i in range(len(root)):
         for j in range(i + 1):
-            rest = normal[COVARIANCE + i, j]
+            rest = covariance[i, j]
             for m in range(j):
                 rest -= root[i, m] * root[j, m]
             if j < i:
                 root[i, j] = rest / root[j, j]
                 continue
-            least = LEAST_PIVOT * normal[COVARIANCE + i, i]
+            least = LEAST_PIVOT * covariance[i, i]
             root[i, i] = math.sqrt(max(rest, least))
             product *= root[i, i] if rest > least else math.nan
     return math.log(product)
@@ -54,7 +62,7 @@ def log_normal(table: Table, slot: int, center: FloatArray, of: int, factor: flo
     for i in range(len(root)):
         score = 0.0
         for j in range(i + 1):
-            score += root[i, j] * (table.normals[slot, MEAN, j] - center[j])
+            score += root[i, j] * (table.means[slot, j] - center[j])
         squares += score * score
     return -log_root - 0.5 * (len(root) * math.log(factor) + squares / factor)
 
@@ -83,10 +91,10 @@ def log_prior_of_normal(turn: Turn, table: Table, slot: int) -> float:
 def draw_normal(turn: Turn, table: Table, source: int, target: int) -> None:
     """From the law of the slot `source`, given its members' true values."""
     _, laws, chain, work, rng = turn
-    drawn, normal, root = work.parameters[0], table.normals[target], table.root
+    drawn, covariance, root = work.parameters[0], table.covariances[target], table.root
     draw(laws, source, 0.0 if laws.prior_only else chain.moments[source, 0, 0], drawn, rng)
     for i in range(len(root)):
-        normal[MEAN, i] = drawn[i]
+        table.means[target, i] = drawn[i]
         for j in range(i + 1):
             root[i, j] = drawn[len(root) + i * (i + 1) // 2 + j]
     invert(root)
@@ -95,7 +103,7 @@ def draw_normal(turn: Turn, table: Table, source: int, target: int) -> None:
             total = 0.0
             for m in range(j + 1):
                 total += root[i, m] * root[j, m]
-            normal[COVARIANCE + i, j] = normal[COVARIANCE + j, i] = total
+            covariance[i, j] = covariance[j, i] = total
 
 
 @kernel

@@ -9,9 +9,10 @@ import math
 from numpy.random import Generator
 
 from rjmix.sampler.collapsed import slots
-from rjmix.sampler.collapsed.measured.state import PROPOSED, Table, copy_normal, set_size
+from rjmix.sampler.collapsed.measured.normals import copy_normal
+from rjmix.sampler.collapsed.measured.state import PROPOSED, Table
 from rjmix.sampler.collapsed.slots import log_prior
-from rjmix.sampler.collapsed.state import MixingModel, Turn
+from rjmix.sampler.collapsed.state import MixingModel, Turn, size_of
 from rjmix.sampler.jit import WIDTH, inlined, kernel, lanes, load, special, store
 
 WHOLE, GUEST, HOST = range(3)  # the `logs`
@@ -74,7 +75,20 @@ def part(turn: Turn, table: Table, host: int, size: int, guests: int, k: int) ->
     for place in range(size):
         if work.sides[place]:
             chain.allocation[work.members[place]] = new
-    copy_normal(table.normals, PROPOSED, new)
-    set_size(chain.moments, new, guests)
-    set_size(chain.moments, host, size - guests)
+    copy_normal(table, PROPOSED, new)
+    chain.moments[new, 0, 0], chain.moments[host, 0, 0] = guests, size - guests
     status.k, status.h = k, status.h + 1
+
+
+@kernel
+def remove(turn: Turn, table: Table, guest: int, host: int, k: int) -> None:
+    """Carry a jump down out: give the guest's members to the host, and keep k slots."""
+    _, laws, chain, _, _ = turn
+    status, h = chain.status[0], chain.status[0].h
+    slots.move_members(laws, chain, guest, host)
+    for slot in range(k, status.k):
+        if size_of(chain.moments, slot) > 0:
+            vacant = slots.empty_slot(chain.moments)
+            copy_normal(table, slot, vacant)
+            slots.move_members(laws, chain, slot, vacant)
+    status.k, status.h = k, h - 1

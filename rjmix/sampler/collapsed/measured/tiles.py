@@ -6,7 +6,7 @@ It is normal, with the component's covariance and the errors' summed, over the c
 
 from rjmix.base import FloatArray
 from rjmix.sampler.collapsed.measured.normals import LEAST_PIVOT
-from rjmix.sampler.collapsed.measured.state import COVARIANCE, MEAN, Table
+from rjmix.sampler.collapsed.measured.state import Table
 from rjmix.sampler.collapsed.state import BACKGROUND, Turn
 from rjmix.sampler.jit import WIDTH, Lanes, inlined, kernel, lanes, load, special, store
 
@@ -68,14 +68,14 @@ def take_in_hand(turn: Turn, table: Table, count: int) -> None:
 
 
 @inlined
-def factor(table: Table, tile: int, normal: FloatArray, times: float) -> Lanes:
+def factor(table: Table, tile: int, covariance: FloatArray, times: float) -> Lanes:
     """Factor each row's errors plus `times` the covariance, and return the determinants."""
     variables, determinant = len(table.root), lanes.spread(1.0)
     for i in range(variables):
         has = has_cell(table, tile, i) * times
         for j in range(i + 1):
             whole = _field(table, tile, 1 + variables + packed(i, j))
-            rest = whole = whole + has * has_cell(table, tile, j) * normal[COVARIANCE + i, j]
+            rest = whole = whole + has * has_cell(table, tile, j) * covariance[i, j]
             for m in range(j):
                 rest = rest - vector(table, UNSCALED, m) * entry(table, j, m)
             if j < i:
@@ -100,13 +100,13 @@ def eliminate(table: Table, i: int, residual: Lanes) -> Lanes:
 @kernel
 def log_densities(table: Table, slot: int, first: int, stop: int, logs: FloatArray) -> float:
     """Write those of these tiles' rows under a slot, or the background, and return their sum."""
-    normal, total = table.normals[slot], lanes.spread(0.0)
+    mean, covariance, total = table.means[slot], table.covariances[slot], lanes.spread(0.0)
     for tile in range(first, stop):
         found = _field(table, tile, 0)
         if slot != BACKGROUND:
-            surprise = special.log(factor(table, tile, normal, 1.0))
+            surprise = special.log(factor(table, tile, covariance, 1.0))
             for i in range(len(table.root)):
-                offset = has_cell(table, tile, i) * (value(table, tile, i) - normal[MEAN, i])
+                offset = has_cell(table, tile, i) * (value(table, tile, i) - mean[i])
                 residual = eliminate(table, i, offset)
                 surprise = surprise + residual * residual * entry(table, i, i)
             found = lanes.smaller(surprise, 1e300) * -0.5

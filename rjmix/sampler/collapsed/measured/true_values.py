@@ -4,18 +4,10 @@ import math
 
 from numpy.random import Generator
 
-from rjmix.base import FloatArray
 from rjmix.sampler.collapsed.measured import tiles
 from rjmix.sampler.collapsed.measured.normals import set_root
-from rjmix.sampler.collapsed.measured.state import COVARIANCE, MEAN, Table
-from rjmix.sampler.collapsed.measured.tiles import (
-    RESIDUAL,
-    TRUE,
-    entry,
-    has_cell,
-    set_vector,
-    vector,
-)
+from rjmix.sampler.collapsed.measured.state import Table
+from rjmix.sampler.collapsed.measured.tiles import RESIDUAL, TRUE, entry, set_vector, vector
 from rjmix.sampler.collapsed.state import Turn
 from rjmix.sampler.jit import WIDTH, kernel, lanes
 
@@ -48,47 +40,45 @@ def draw_true_values(turn: Turn, table: Table, slot: int, count: int) -> None:
     set_root(table, slot)
     for first in range(0, count, WIDTH):
         rows = min(count - first, WIDTH)
-        draw_for_tile(table, first // WIDTH, rows, table.normals[slot], turn.rng)
+        draw_for_tile(table, first // WIDTH, rows, slot, turn.rng)
         for lane in range(rows):
             for i in range(len(table.root)):
                 turn.chain.values[turn.work.members[first + lane], i] = table.vectors[TRUE, i, lane]
 
 
 @kernel
-def draw_for_tile(table: Table, tile: int, rows: int, normal: FloatArray, rng: Generator) -> None:
+def draw_for_tile(table: Table, tile: int, rows: int, slot: int, rng: Generator) -> None:
     """Simulate a value and its measurement, and correct the one by what the other missed.
 
-    That is Matheron's rule, which needs no inverse of the errors. `root` must be the normal's.
+    That is Matheron's rule, which needs no inverse of the errors. `root` must be the slot's.
     """
-    variables = len(table.root)
-    _simulate_errors(table, tile, rows, normal, rng)
+    variables, covariance = len(table.root), table.covariances[slot]
+    _simulate_errors(table, tile, rows, slot, rng)
     _fill_with_scores(table, TRUE, rows, rng)
     for i in range(variables - 1, -1, -1):
-        simulated = lanes.spread(normal[MEAN, i])
+        simulated = lanes.spread(table.means[slot, i])
         for j in range(i + 1):
             simulated = simulated + vector(table, TRUE, j) * table.root[i, j]
         set_vector(table, TRUE, i, simulated)
-    tiles.factor(table, tile, normal, 1.0)
+    tiles.factor(table, tile, covariance, 1.0)
     for i in range(variables):
         missed = tiles.value(table, tile, i) - vector(table, TRUE, i) - vector(table, RESIDUAL, i)
-        tiles.eliminate(table, i, missed * has_cell(table, tile, i))
+        tiles.eliminate(table, i, missed * tiles.has_cell(table, tile, i))
     for i in range(variables - 1, -1, -1):
         solved = vector(table, RESIDUAL, i) * entry(table, i, i)
         for j in range(i + 1, variables):
             solved = solved - entry(table, j, i) * vector(table, RESIDUAL, j)
         set_vector(table, RESIDUAL, i, solved)
         for j in range(variables):
-            set_vector(table, TRUE, j, vector(table, TRUE, j) + solved * normal[COVARIANCE + i, j])
+            set_vector(table, TRUE, j, vector(table, TRUE, j) + solved * covariance[i, j])
 
 
 @kernel
-def _simulate_errors(
-    table: Table, tile: int, rows: int, normal: FloatArray, rng: Generator
-) -> None:
+def _simulate_errors(table: Table, tile: int, rows: int, slot: int, rng: Generator) -> None:
     _fill_with_scores(table, RESIDUAL, rows if table.has_errors else 0, rng)
     if not table.has_errors:
         return
-    tiles.factor(table, tile, normal, 0.0)
+    tiles.factor(table, tile, table.covariances[slot], 0.0)
     for j in range(len(table.root) - 1, -1, -1):
         own = vector(table, RESIDUAL, j) / lanes.sqrt(entry(table, j, j))
         set_vector(table, RESIDUAL, j, own)

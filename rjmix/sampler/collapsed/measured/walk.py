@@ -6,15 +6,12 @@ These steps run from that up to the width itself.
 
 import math
 
-from rjmix.sampler.collapsed.measured.normals import draw_direction, log_prior_of_normal
-from rjmix.sampler.collapsed.measured.state import (
-    COVARIANCE,
-    MEAN,
-    PROPOSED,
-    WALK,
-    Table,
+from rjmix.sampler.collapsed.measured.normals import (
     copy_normal,
+    draw_direction,
+    log_prior_of_normal,
 )
+from rjmix.sampler.collapsed.measured.state import PROPOSED, WALK, Table
 from rjmix.sampler.collapsed.measured.tiles import log_likelihood
 from rjmix.sampler.collapsed.state import Turn
 from rjmix.sampler.jit import kernel
@@ -35,22 +32,22 @@ def walk(turn: Turn, table: Table, slot: int, count: int) -> None:
         chain.tried[WALK] += 1
         if math.log(rng.random()) < new - now + log_jacobian:
             chain.accepted[WALK] += 1
-            copy_normal(table.normals, PROPOSED, slot)
+            copy_normal(table, PROPOSED, slot)
             now = new
 
 
 @kernel
 def _propose(turn: Turn, table: Table, slot: int, step: float) -> float:
     """Along a random direction, shift the mean or multiply the variance by exp(step)."""
-    copy_normal(table.normals, slot, PROPOSED)
-    normal, direction = table.normals[PROPOSED], table.direction
+    copy_normal(table, slot, PROPOSED)
+    direction = table.direction
     length = draw_direction(table, slot, turn.rng)
     if turn.rng.random() < SHIFTS:
         for i in range(direction.size):
-            normal[MEAN, i] += step * direction[i] / length
+            table.means[PROPOSED, i] += step * direction[i] / length
         return 0.0
     stretch = math.expm1(step) / (length * length)
     for i in range(direction.size):
         for j in range(direction.size):
-            normal[COVARIANCE + i, j] += stretch * (direction[i] * direction[j])
+            table.covariances[PROPOSED, i, j] += stretch * (direction[i] * direction[j])
     return 0.5 * (direction.size + 1) * step

@@ -13,6 +13,7 @@ NARROW = 0.05
 # Floats place a mean no finer than this share of its size, so the likelihood takes no sd as less.
 # Otherwise a mean would round onto its one value, and its density there rise without bound.
 GRAIN = 4e-15
+PEAK = math.exp(-LOG_ROOT_TWO_PI)
 
 
 @inlined
@@ -40,34 +41,36 @@ def _fill_blurred(cells: Cells, mean: float, variance: float, row: FloatArray) -
         lower, upper, per_sd = load(cells.lower, i), load(cells.upper, i), without_errors
         if lanes.count_positive(load(cells.variance, i)):
             per_sd = 1.0 / lanes.sqrt(load(cells.variance, i) + variance)
-        low, high, width = (lower - mean) * per_sd, (upper - mean) * per_sd, upper - lower
-        z = (low + high) * 0.5
-        value = special.exp2(z * z * -HALF_LOG2_E) * (per_sd * math.exp(-LOG_ROOT_TWO_PI))
-        if lanes.count_positive(width):
-            span = width * per_sd
-            value = value * _narrow_correction(z * z, span * span) * lanes.larger(width, 1.0)
-            if lanes.count_positive(NARROW - span) < WIDTH:
-                wide = _normal_mass(low, high) / lanes.smaller(width, 1.0)
-                value = lanes.where_positive(NARROW - span, value, wide)
-        store(row, i, value)
+        store(row, i, scaled_row(lower, upper, lanes.spread(mean), per_sd, lanes.spread(0.0)))
 
 
 @inlined
-def _narrow_correction(z2: Lanes, span2: Lanes) -> Lanes:
-    """A narrow interval's mean density over that at its centre, in Hermite polynomials."""
-    z2 = lanes.smaller(z2, 1e3)  # further out the density is 0, and must not meet an overflow
-    second = (z2 - 1.0) * (1 / 24)
-    fourth = ((z2 - 6.0) * z2 + 3.0) * (1 / 1920)
-    sixth = (((z2 - 15.0) * z2 + 45.0) * z2 - 15.0) * (1 / 322560)
-    return ((sixth * span2 + fourth) * span2 + second) * span2 + 1.0
+def scaled_row(lower: Lanes, upper: Lanes, mean: Lanes, per_sd: Lanes, nearest: Lanes) -> Lanes:
+    """A normal's row times exp(nearest² / 2), at cells that lie at least `nearest` sds from it."""
+    low, high, width = (lower - mean) * per_sd, (upper - mean) * per_sd, upper - lower
+    span, z = width * per_sd, lanes.absolute(low + high) * 0.5
+    value = _scaled_exp(z, nearest) * (per_sd * PEAK)
+    if not lanes.count_positive(width):
+        return value
+    # A narrow interval's mean density over that at its centre, in Hermite polynomials.
+    s, r = span * span, lanes.smaller((span * z) * (span * z), 4.0)  # beyond that, the density is 0
+    fourth = (r - s * 6.0) * r + s * s * 3.0
+    sixth = ((r - s * 15.0) * r + s * s * 45.0) * r
+    series = (r - s) * (1 / 24) + fourth * (1 / 1920) + sixth * (1 / 322560) + 1.0
+    value, narrow = value * series * lanes.larger(width, 1.0), NARROW - span * (nearest / 8.0 + 1.0)
+    if lanes.count_positive(narrow) == WIDTH:
+        return value
+    straddles, low, high = 0.0 - low * high, lanes.absolute(low), lanes.absolute(high)
+    below = special.scaled_tail(low) * _scaled_exp(low, nearest)
+    above = special.scaled_tail(high) * _scaled_exp(high, nearest)
+    mass = lanes.where_positive(straddles, 1.0 - below - above, lanes.absolute(below - above))
+    return lanes.where_positive(narrow, value, mass / lanes.smaller(width, 1.0))
 
 
 @inlined
-def _normal_mass(low: Lanes, high: Lanes) -> Lanes:
-    below = special.upper_tail(lanes.absolute(low))
-    above = special.upper_tail(lanes.absolute(high))
-    straddles = 0.0 - low * high
-    return lanes.where_positive(straddles, 1.0 - below - above, lanes.absolute(below - above))
+def _scaled_exp(z: Lanes, nearest: Lanes) -> Lanes:
+    """exp((nearest² - z²) / 2), for a z from 0 that is no nearer but for rounding."""
+    return special.exp2(lanes.smaller(nearest - z, 0.0) * (nearest + z) * HALF_LOG2_E)
 
 
 @kernel
