@@ -115,7 +115,7 @@ class CollapsedEngine(Engine):
         A component is its size, its weight and its parameters.
         """
         status = np.full((kept, sum(first.size for first in self._first.values()) + 2), np.nan)
-        return status, np.zeros((self._slots, kept, 2 + self.problem.family.parameters))
+        return status, np.empty((self._slots, kept, 2 + self.problem.family.parameters))
 
     def turn(self, chain: Chain, start: int, rng: Generator) -> Turn:
         problem, family, slots = self.problem, self.problem.family, self._slots

@@ -9,7 +9,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
 
 from rjmix.sampler.components.cells.parts import Parts, recalled_parts
 from rjmix.sampler.components.state import Component, Components
@@ -24,7 +23,6 @@ from rjmix.sampler.fast.single_precision import (
 )
 from rjmix.sampler.fast.target import beta_given, total_precision
 from rjmix.sampler.jit import WIDTH, Lanes, by_component, inlined, kernel, lanes, load_narrow, store
-from rjmix.sampler.jit.compiling import chosen_by_type
 from rjmix.sampler.jit.special import BELL_UNIT, LOG_2, bell, quick_exp2, quick_log2
 
 SHARE, SEPARATION, CONTRAST, SCORE = range(4)  # the rows of a `table` of shapes
@@ -95,8 +93,23 @@ def _shifted(axis: int, quantile: float) -> Lanes:
 
 
 @inlined
+def _outline_height(shapes: Components, outline: tuple[Lanes, Lanes], place: Lanes) -> Lanes:
+    place = lanes.smaller(lanes.larger(place, -_MIDDLE), _MIDDLE)
+    knot = place + _MIDDLE
+    return lanes.looked_up(outline[0], knot) + lanes.looked_up(outline[1], knot) * place
+
+
+_height = by_component(inlined(lambda shapes, outline, place: bell(place)), _outline_height)
+
+
+@inlined
 def _fit_of(
-    single: SinglePrecision, pair: Pair, tries: _Tries, unit: float, curves: tuple
+    single: SinglePrecision,
+    pair: Pair,
+    tries: _Tries,
+    shapes: Components,
+    unit: float,
+    curves: tuple,
 ) -> Lanes:
     """Each shape's log2-likelihood at the nodes nearby, beside the stored mixture."""
     sd, (share, gap, first, second) = math.sqrt(pair.variance), tries
@@ -109,36 +122,16 @@ def _fit_of(
     for node in range(start, nodes_below(single, pair.mean + _WINDOW * sd)):
         i = np.uintp(node)  # unsigned, so that numba adds no test for a negative index
         offset = single.place[i] - np.float32(pair.mean)
-        density = (
-            _height(curves[0], first * offset + first_offset) * first_height + single.others[i]
-        )
-        density = _height(curves[1], second * offset + second_offset) * second_height + density
+        one = _height(shapes, curves[0], first * offset + first_offset)
+        other = _height(shapes, curves[1], second * offset + second_offset)
+        density = other * second_height + (one * first_height + single.others[i])
         total = total + quick_log2(density) * single.counts[i]
     return total
 
 
 @inlined
-def _outline_height(outline: tuple[Lanes, Lanes], place: Lanes) -> Lanes:
-    place = lanes.smaller(lanes.larger(place, -_MIDDLE), _MIDDLE)
-    knot = place + _MIDDLE
-    return lanes.looked_up(outline[0], knot) + lanes.looked_up(outline[1], knot) * place
-
-
-@inlined
-def _normal_height(outline: None, place: Lanes) -> Lanes:
-    return bell(place)
-
-
-_height = chosen_by_type(
-    lambda outline, place: _normal_height if outline == types.none else _outline_height,
-    _normal_height,
-    _outline_height,
-)
-
-
-@inlined
 def _fit_normal(single: SinglePrecision, pair: Pair, tries: _Tries, shapes: Components) -> Lanes:
-    return _fit_of(single, pair, tries, BELL_UNIT, (None, None))
+    return _fit_of(single, pair, tries, shapes, BELL_UNIT, (None, None))
 
 
 @inlined
@@ -152,7 +145,7 @@ def _fit_general(single: SinglePrecision, pair: Pair, tries: _Tries, shapes: Com
         lanes.where_positive(share - 0.5, second, first),
     )
     heavier, lighter = _outline(single, shapes[0]), _outline(single, shapes[1])
-    return _fit_of(single, pair, heavier_first, 1 / _SPACING, (heavier, lighter))
+    return _fit_of(single, pair, heavier_first, shapes, 1 / _SPACING, (heavier, lighter))
 
 
 _fit = by_component(_fit_normal, _fit_general)
