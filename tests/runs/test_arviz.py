@@ -106,6 +106,18 @@ def test_the_usual_calls_take_every_family(family, source, tmp_path):
     plt.close("all")
 
 
+@pytest.mark.skipif(ARVIZ_0, reason="loo_metrics came with ArviZ 1.x")
+def test_the_manuals_way_to_loo_metrics_of_a_column():
+    data, name = fitted("table").to_arviz(), "x[体重_kg]"
+    data["log_likelihood"] = data["log_likelihood"].to_dataset().reset_coords()
+    predicted, _ = az.loo_expectations(data, var_name=name)
+    error = np.sqrt(np.mean((predicted.to_numpy() - TABLE[:, 1]) ** 2))
+    assert az.loo_metrics(data, var_name=name, round_to=9).mean == pytest.approx(error)
+    assert error == pytest.approx(TABLE[:, 1].std(), rel=0.2)  # a left-out row may be of any group
+    az.plot_loo_interval(data)
+    plt.close("all")
+
+
 @pytest.mark.parametrize("names", [NAMES, ["a b", "a/b", "a_b"], ["variable", "tab\t", "~ 🦆"]])
 def test_a_table_keeps_its_names(names, tmp_path):
     fit = rjmix.fit(pd.DataFrame(TABLE, columns=names), **RUN | {"sweeps": 20})
