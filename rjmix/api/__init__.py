@@ -1,1 +1,1 @@
-"""One module or folder for each public call."""
+"""One module or folder for each public call, and what keeps their runs from being lost."""

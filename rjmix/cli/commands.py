@@ -62,14 +62,16 @@ def _labelled(sample: Any, labels: options.Labels) -> Any:
     return replace(sample, name=labels.name or sample.name, unit=labels.unit or sample.unit)
 
 
-def _load(file: str, results: options.Results | options.GroupResults) -> Any:
+def _load(
+    file: str, results: options.Results | options.GroupResults, progress: bool | None = None
+) -> Any:
     from rjmix.runs.storage import load_run
     from rjmix.summaries.assessment import Assessment
 
     run = load_run(file)
     outputs.check_cutoffs(results, run.model)
     model = replace(run.model, sample=_labelled(run.model.sample, results))
-    return rjmix.Fit(Assessment(replace(run, model=model)))
+    return rjmix.Fit(Assessment(replace(run, model=model, progress=progress)))
 
 
 def _show(
@@ -123,7 +125,7 @@ def cluster(
     if is_saved_run(file):
         if data != options.Data():
             raise InputError(f"{file} is a saved run, which has its data. Leave out their options.")
-        values = _load(file, results)
+        values = _load(file, results, progress)
     else:
         resolved = _read(file, data, rjmix.Prior(log=log, background=background), missing="keep")
         outputs.check_cutoffs(results, resolved)
@@ -259,7 +261,7 @@ def resume(
     progress: options.Progress = None,
 ) -> None:
     """Add sweeps to a saved run, or finish one that was cut short, and save it again."""
-    saved = _load(file, results)
+    saved = _load(file, results, progress)
     in_place = out is None or outputs.same_file(out, file)
     out = file if in_place else out
     outputs.check_results(results, [] if in_place else [file], out)

@@ -110,20 +110,20 @@ def _writer(fit: rjmix.Fit, results: Results, source: str | None) -> Callable[[s
         return result
 
     def write(option: str, path: str) -> None:
-        from rjmix.model.data.observations import sample_of
+        from rjmix.api.fit import assessment_of
         from rjmix.report import csv_files
 
         if option == "report":
             rjmix.write_report(fit, path, source=source, h=results.groups, peaks=results.peak_count)
             return
-        of = "peaks" if option in _OF_PEAKS else "groups"
+        run, of = assessment_of(fit).run, "peaks" if option in _OF_PEAKS else "groups"
         if option == "cutoffs":
             table = csv_files.all_cutoffs(found("peaks").cutoffs, found("groups").cutoffs)
         elif option.endswith("memberships"):
-            table = csv_files.with_values(found(of).memberships, sample_of(fit.observations).data)
+            table = csv_files.with_values(found(of).memberships, run.model.sample.data)
         else:
             table = fit.density() if option == "density" else found(of).components
-        csv_files.write_csv(table, path, option)
+        csv_files.write_csv(table, path, option, run.progress)
 
     return write
 
@@ -135,18 +135,18 @@ def _group_writer(
     found = cache(lambda: result.groups(results.groups))
 
     def write(option: str, path: str) -> None:
-        from rjmix.model.data.observations import sample_of
+        from rjmix.api.fit import assessment_of
         from rjmix.report import csv_files
 
         terminal.warn(*found().warnings)
         if option == "report":
             rjmix.write_report(result, path, source=source, groups=results.groups)
             return
-        table = getattr(found(), option)
+        run, table = assessment_of(result.fit).run, getattr(found(), option)
         if option == "memberships":
             labels = table.idxmax(axis=1).to_numpy()
-            table = csv_files.with_values(table, sample_of(result.fit.observations).data)
+            table = csv_files.with_values(table, run.model.sample.data)
             table.insert(0, "group", labels)
-        csv_files.write_csv(table, path, option)
+        csv_files.write_csv(table, path, option, run.progress)
 
     return write

@@ -7,11 +7,17 @@ import pandas as pd
 from rjmix.base import PathLike
 from rjmix.model.data.kinds import Data
 from rjmix.runs.overwriting import overwrite_table
+from rjmix.runs.progress import tracked
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_ROWS_AT_ONCE = 50_000
+# With this ending a carriage return inside a cell is quoted, and starts no new row.
+_STYLE: dict[str, Any] = {"index": False, "lineterminator": "\r\n", "errors": "backslashreplace"}
 
 
-def write_csv(frame: pd.DataFrame | pd.Series, path: PathLike, kind: str) -> None:
+def write_csv(
+    frame: pd.DataFrame | pd.Series, path: PathLike, kind: str, progress: bool | None = False
+) -> None:
     """Write a table atomically, with its index if that has a name.
 
     Text that a spreadsheet would run as a formula gets a leading apostrophe. Numbers do not.
@@ -26,15 +32,12 @@ def write_csv(frame: pd.DataFrame | pd.Series, path: PathLike, kind: str) -> Non
     for position, dtype in enumerate(table.dtypes):
         if not pd.api.types.is_numeric_dtype(dtype):
             table.isetitem(position, table.iloc[:, position].map(_inert))
+    header = [_inert(str(name)) for name in table.columns]
     with overwrite_table(path, kind) as scratch:
-        table.to_csv(
-            scratch,
-            index=False,
-            header=[_inert(str(name)) for name in table.columns],
-            # With this ending a carriage return inside a cell is quoted, and starts no new row.
-            lineterminator="\r\n",
-            errors="backslashreplace",
-        )
+        table.head(0).to_csv(scratch, header=header, **_STYLE)
+        for start in tracked(range(0, len(table), _ROWS_AT_ONCE), f"writing {kind}", progress):
+            rows = table.iloc[start : start + _ROWS_AT_ONCE]
+            rows.to_csv(scratch, mode="a", header=False, **_STYLE)
 
 
 def all_cutoffs(of_peaks: pd.DataFrame, of_groups: pd.DataFrame) -> pd.DataFrame:

@@ -48,7 +48,9 @@ class Driver:
         with reporter(progress, bar=bar) as watch:
             while True:
                 seconds = None if file is None else pause
-                run = self._advance(target, cores=cores, seconds=seconds, watch=watch)
+                run = self._advance(
+                    target, progress if bar else False, cores=cores, seconds=seconds, watch=watch
+                )
                 if run.sweeps >= target and self.unless_at_rest:
                     if not at_rest(run.record.h):
                         self.settings, self.goal = self.unless_at_rest.pop(0)
@@ -63,7 +65,7 @@ class Driver:
                     cost = _SAMPLING_PER_SAVING * self._checkpoint(run, file)
                     pause = max(min(2 * pause, _LONGEST_PAUSE_SECONDS), cost)
 
-    def _advance(self, target: int, **how: Any) -> Run:
+    def _advance(self, target: int, progress: bool | None, **how: Any) -> Run:
         with collector_paused():
             from rjmix.sampler.chains import problem_for, run_chains
 
@@ -79,9 +81,9 @@ class Driver:
             )
         except Interrupted as stop:
             if stop.record is not None:
-                self.latest = Run(self.model, stop.record, self.goal)
+                self.latest = Run(self.model, stop.record, self.goal, progress)
             raise
-        self.latest = Run(self.model, record, self.goal)
+        self.latest = Run(self.model, record, self.goal, progress)
         return self.latest
 
     def _checkpoint(self, run: Run, file: RunFile) -> float:

@@ -1,14 +1,19 @@
 """What a long run shows on standard error: a bar, and the notice of a compile."""
 
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TypeVar
 
 from rjmix.base import InputError
 from rjmix.sampler.record import Progress
 
 Watch = Callable[[Progress], None]
 Show = Callable[[str, int, int | None], None]
+Step = TypeVar("Step")
+
+_PATIENCE_SECONDS = 1.0
 
 
 def _notice(state: Progress) -> str:
@@ -60,6 +65,18 @@ def progress_bar(progress: bool | None) -> Iterator[Show]:
 
     with display:
         yield show
+
+
+def tracked(steps: Sequence[Step], label: str, progress: bool | None) -> Iterator[Step]:
+    """The steps of a loop, which gets a bar if it turns out to be slow."""
+    done, shown_from = 0, time.monotonic() + _PATIENCE_SECONDS
+    while done < len(steps) and time.monotonic() < shown_from:
+        yield steps[done]
+        done += 1
+    with progress_bar(progress if done < len(steps) else False) as show:
+        for at in range(done, len(steps)):
+            show(label, at, len(steps))
+            yield steps[at]
 
 
 @contextmanager

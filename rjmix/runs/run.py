@@ -21,6 +21,7 @@ class Run:
     model: Model
     record: Record
     goal: Goal
+    progress: bool | None = None  # whether slow summaries draw a bar, as the sampling did
 
     @property
     def prior(self) -> Prior:

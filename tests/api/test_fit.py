@@ -16,7 +16,7 @@ import rjmix
 from rjmix.findings import answers
 from rjmix.findings.finding import as_finding
 from rjmix.model.families.normal import Normal
-from rjmix.runs.progress import reporter
+from rjmix.runs.progress import reporter, tracked
 from rjmix.sampler.record import Progress
 from rjmix.summaries import headline
 from tests.support.small_fits import changed, run_of
@@ -252,3 +252,25 @@ def test_progress_and_the_notice_of_a_compile(monkeypatch, capsys, stream, progr
     assert ("sampling" in screen.getvalue()) == bar
     assert screen.getvalue().count("Compiling") == notices
     assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize(("progress", "bar"), [(True, True), (False, False), (None, False)])
+def test_slow_summaries_show_a_bar_as_the_sampling_did(monkeypatch, capsys, progress, bar):
+    table = np.random.default_rng(0).normal(size=(30, 2))
+    with warnings.catch_warnings(action="ignore"):
+        fit = rjmix.fit(table, sweeps=20, burn=20, chains=2, seed=1, progress=progress)
+    capsys.readouterr()
+    monkeypatch.setattr("rjmix.runs.progress._PATIENCE_SECONDS", 1e9)
+    quick = fit.peaks().components, fit.density()
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr("rjmix.runs.progress._PATIENCE_SECONDS", 0.0)
+    assert fit.peaks().components.equals(quick[0]) and fit.density().equals(quick[1])
+    shown = capsys.readouterr().err
+    assert ("counting peaks" in shown, "density" in shown) == (bar, bar)
+
+
+def test_a_bar_that_starts_midway_loses_no_step(monkeypatch, capsys):
+    clock = SimpleNamespace(monotonic=iter([0.0, 0.1, 0.5, 2.0]).__next__)
+    monkeypatch.setattr("rjmix.runs.progress.time", clock)
+    assert list(tracked("abcde", "letters", True)) == list("abcde")
+    assert "letters" in capsys.readouterr().err

@@ -189,7 +189,8 @@ def test_csv_keeps_formulas_as_text_and_numbers_as_numbers(tmp_path):
     pd.testing.assert_frame_equal(frame, before)
 
 
-def test_csv_names_the_columns_of_memberships(tmp_path):
+def test_csv_names_the_columns_of_memberships(tmp_path, monkeypatch):
+    monkeypatch.setattr("rjmix.report.csv_files._ROWS_AT_ONCE", 30)
     write_csv(galaxy_fit().groups(3).memberships, tmp_path / "table.csv", "memberships")
     rows = read_rows(tmp_path / "table.csv")
     assert rows[0] == ["row", "group_1", "group_2", "group_3"] and len(rows) == 83

@@ -9,6 +9,7 @@ from rjmix.base import FloatArray, IntArray, whole_number
 from rjmix.model.data.kinds import Data, Points
 from rjmix.model.families.mixture import log_mixture
 from rjmix.model.spaces import LineSpace
+from rjmix.runs.progress import tracked
 from rjmix.runs.run import Run
 from rjmix.summaries.density.interpolation import interpolated
 from rjmix.summaries.draws.mixtures import (
@@ -42,7 +43,7 @@ def log_density_band(
         band = np.full((1, len(rows)), -np.inf)
         band[0, seen] = _log_mean_along(mixtures, data, data.x[seen])
         return band
-    return np.where(seen, _band(mixtures, data, rows, ends)[:, repeats], -np.inf)
+    return np.where(seen, _band(mixtures, data, rows, ends, run.progress)[:, repeats], -np.inf)
 
 
 def _is_line(run: Run) -> bool:
@@ -53,17 +54,24 @@ def _log_mean_along(mixtures: Mixtures, data: Data, x: FloatArray) -> FloatArray
     """The first row of `_band`, at so many exact values that it pays to interpolate."""
 
     def log_mean(places: FloatArray) -> FloatArray:
-        return _band(mixtures, Points(places, window=data.window), np.arange(places.size), ())[0]
+        return _band(mixtures, Points(places, window=data.window), np.arange(places.size))[0]
 
     places = mixtures.components[mixtures.weight > 0].places(_BUMP_SCORES)
     bumps = np.column_stack([places[:, :-1].ravel(), places[:, 1:].ravel()])
     return interpolated(log_mean, x, bumps)
 
 
-def _band(mixtures: Mixtures, data: Data, rows: IntArray, ends: tuple[float, ...]) -> FloatArray:
+def _band(
+    mixtures: Mixtures,
+    data: Data,
+    rows: IntArray,
+    ends: tuple[float, ...] = (),
+    progress: bool | None = False,
+) -> FloatArray:
     step = max(_AT_ONCE // len(mixtures), 1)
     band = np.empty((1 + len(ends), len(rows)))
-    for part in (slice(start, start + step) for start in range(0, len(rows), step)):
+    for start in tracked(range(0, len(rows), step), "density", progress):
+        part = slice(start, start + step)
         logs = log_mixture(
             mixtures.weight,
             mixtures.components,

@@ -10,6 +10,7 @@ import numpy as np
 from rjmix.base import FloatArray, IntArray
 from rjmix.model.data.kinds import Data, Vectors
 from rjmix.model.families.multivariate import MultivariateComponents
+from rjmix.runs.progress import tracked
 from rjmix.summaries.draws.classification import classification
 from rjmix.summaries.draws.mixtures import Mixtures
 from rjmix.summaries.peaks.projected_valleys import Draw, distances_of
@@ -36,7 +37,7 @@ class Joined:
         return 1 + self.labels.max(axis=1)
 
 
-def join_components(data: Data, mixtures: Mixtures) -> Joined:
+def join_components(data: Data, mixtures: Mixtures, progress: bool | None) -> Joined:
     """The peaks of as many of these draws as the time allows."""
     sizes = mixtures.sizes
     cost = len(data.x) * data.cost * sizes.mean() + _PAIR_COST * np.mean(sizes**2)
@@ -51,7 +52,7 @@ def join_components(data: Data, mixtures: Mixtures) -> Joined:
     x, weights = x / unit, data.times
     scattered = mixtures.background is not None
     labels[:] = -1 if scattered else 0
-    for at, size in enumerate(mixtures.sizes):
+    for at, size in enumerate(tracked(mixtures.sizes.tolist(), "counting peaks", progress)):
         if size > (0 if scattered else 1):
             members = classification(data, mixtures.take([at]), slice(None))[0, :size]
             mean, covariance = blurred.mean[at, :size], blurred.covariance[at, :size]

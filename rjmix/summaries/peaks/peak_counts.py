@@ -60,4 +60,4 @@ def valleys_of(run: Run, draws: int = COUNTED_DRAWS) -> Valleys | Joined:
     mixtures, space = nonempty_mixtures(run.draws).thinned(draws), run.model.space
     if isinstance(space, LineSpace):
         return find_valleys(space, mixtures)
-    return join_components(space.data, mixtures)
+    return join_components(space.data, mixtures, run.progress)
