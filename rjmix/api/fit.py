@@ -474,7 +474,7 @@ def fit(
         A netCDF file for checkpoints and the finished run.
     progress
         Draw a bar on standard error; by default only when that is a terminal. It also decides
-        whether the fit's peaks and density get one, where they are slow.
+        whether the fit's peaks, density and memberships get one, where they are slow.
 
     Returns
     -------

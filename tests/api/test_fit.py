@@ -261,12 +261,12 @@ def test_slow_summaries_show_a_bar_as_the_sampling_did(monkeypatch, capsys, prog
         fit = rjmix.fit(table, sweeps=20, burn=20, chains=2, seed=1, progress=progress)
     capsys.readouterr()
     monkeypatch.setattr("rjmix.runs.progress._PATIENCE_SECONDS", 1e9)
-    quick = fit.peaks().components, fit.density()
+    quick = fit.peaks().memberships, fit.density()
     assert capsys.readouterr().err == ""
     monkeypatch.setattr("rjmix.runs.progress._PATIENCE_SECONDS", 0.0)
-    assert fit.peaks().components.equals(quick[0]) and fit.density().equals(quick[1])
+    assert fit.peaks().memberships.equals(quick[0]) and fit.density().equals(quick[1])
     shown = capsys.readouterr().err
-    assert ("counting peaks" in shown, "density" in shown) == (bar, bar)
+    assert [label in shown for label in ("counting peaks", "memberships", "density")] == [bar] * 3
 
 
 def test_a_bar_that_starts_midway_loses_no_step(monkeypatch, capsys):

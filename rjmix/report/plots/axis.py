@@ -1,6 +1,5 @@
 """The axis of one variable, which all its plots share: its range, scale, label and rug."""
 
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,12 +50,10 @@ class ValueAxis:
         """Set the axis from `low` to `high` of the model's scale, with a word on what is beyond."""
         sample, x = self.run.model.sample, self.run.data.x
         canvas.set_scale(ax, "x", self.run.scale, low, high, ticks=7)
-        label = canvas.printable(canvas.with_unit(sample.name or self.noun, sample.unit))
-        label, font = canvas.lettered(label, "Value")
-        label = textwrap.fill(label, 50, max_lines=2, placeholder="…")
-        if beyond := int(sample.data.times[(x < low) | (x > high)].sum()):
-            label += f"\n({counted(beyond, 'far value lies', 'far values lie')} off this axis)"
-        ax.set_xlabel(label, **canvas.PLAIN, **font)
+        label = canvas.with_unit(sample.name or self.noun, sample.unit)
+        beyond = int(sample.data.times[(x < low) | (x > high)].sum())
+        far = f"{counted(beyond, 'far value lies', 'far values lie')} off this axis"
+        canvas.label_axis(ax.xaxis, label, "Value", 50, far if beyond else None)
         self._draw_rug(ax, sample.data)
         _draw_window(ax, sample.data)
 

@@ -1,6 +1,7 @@
 """The look that all plots share, set on their own axes and never in matplotlib's settings."""
 
 import math
+import textwrap
 import warnings
 from typing import Any, Literal
 
@@ -18,9 +19,6 @@ BLUE, ORANGE, GREEN, PINK = "#0072B2", "#E69F00", "#009E73", "#CC79A7"
 SKY, VERMILION, INDIGO = "#56B4E9", "#D55E00", "#4B3F99"
 GREY, LIGHT_GREY = "#6B7280", "#D5D8DD"
 _GROUP_COLORS = (ORANGE, GREEN, PINK, SKY, VERMILION, INDIGO)
-
-PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
-"""Text properties under which a user's dollar signs and braces are not read as mathematics."""
 
 
 def prepared(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
@@ -86,12 +84,18 @@ def legend_above(ax: Axes, columns: int = 2) -> None:
     )
 
 
-def printable(text: str) -> str:
-    """`text` on one line, without the control characters and stray bytes that no font can draw."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
+def label_axis(axis: Axis, text: str, otherwise: str, width: int, below: str | None) -> None:
+    """Write a user's `text` on at most two lines of `width` letters, with any remark `below`."""
+    # No font can draw control characters and stray bytes.
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    text, font = _lettered(text, otherwise)
+    text = textwrap.fill(text, width, max_lines=2, placeholder="…")
+    # Dollar signs and braces are not to be read as mathematics.
+    plain: dict[str, Any] = {"parse_math": False, "usetex": False}
+    axis.set_label_text(f"{text}\n({below})" if below else text, **plain, **font)
 
 
-def lettered(text: str, otherwise: str) -> tuple[str, dict[str, Any]]:
+def _lettered(text: str, otherwise: str) -> tuple[str, dict[str, Any]]:
     """`text` and the properties that draw it, with other installed fonts for missing letters.
 
     If no font has them, a warning says so and the text is `otherwise`.

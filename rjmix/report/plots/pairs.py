@@ -1,7 +1,6 @@
 """Plots of several variables: pairs of them, with the rows coloured by group or by peak."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -179,11 +178,9 @@ class PairPlots:
             axis.set_tick_params(label1On=False)
             return
         label = canvas.with_unit(self.data.variables[variable], self.run.model.sample.unit)
-        label, font = canvas.lettered(canvas.printable(label), f"Variable {variable + 1}")
-        label = textwrap.fill(label, 22, max_lines=2, placeholder="…")
-        if beyond := np.count_nonzero((values.x < low) | (values.x > high)):
-            label += f"\n({beyond:,} off this axis)"
-        axis.set_label_text(label, **canvas.PLAIN, **font)
+        beyond = np.count_nonzero((values.x < low) | (values.x > high))
+        far = f"{beyond:,} off this axis" if beyond else None
+        canvas.label_axis(axis, label, f"Variable {variable + 1}", 22, far)
 
 
 def _typical(covariance: FloatArray) -> FloatArray:

@@ -73,8 +73,8 @@ def find_clusters(run: Run, grouping: Grouping, number: int, level: float) -> Cl
 class WithStrays(JoinedComponents):
     """What the stray components hold of a row goes to the groups' tails."""
 
-    def memberships(self, data: Data) -> FloatArray:
-        table = super().memberships(data)
+    def memberships(self, data: Data, progress: bool | None = False) -> FloatArray:
+        table = super().memberships(data, progress)
         stray = remainder(table)
         if (rows := np.flatnonzero(stray > 1e-6)).size:
             table[rows] += stray[rows, None] * by_tails(self.outlines, data.take(rows))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -96,10 +95,10 @@ def evenly_spaced(length: int, most: int) -> IntArray:
     return (2 * np.arange(count) + 1) * length // (2 * count)
 
 
-def block_slices(length: int, cost: int) -> Iterator[slice]:
+def block_slices(length: int, cost: int) -> list[slice]:
     """Slices that cover `length` items, each a block's worth at `cost` densities an item."""
     step = max(1, BLOCK // cost)
-    return (slice(start, start + step) for start in range(0, length, step))
+    return [slice(start, start + step) for start in range(0, length, step)]
 
 
 def whole_mixtures(draws: Draws, k: int | None = None) -> Mixtures:

@@ -39,11 +39,11 @@ class Sharing:
 
     outlines: Mixtures
 
-    def memberships(self, data: Data) -> FloatArray:
+    def memberships(self, data: Data, progress: bool | None = False) -> FloatArray:
         """Pr(group | row), as (row, group)."""
         if not self.outlines.width:
             return np.zeros((len(data.x), 0))
-        return mean_classification(data, self.outlines)
+        return mean_classification(data, self.outlines, progress=progress)
 
     def crossings(self, run: Run) -> list[Crossing]:
         """In one variable, where each group gives way to the next, between their means."""
@@ -129,7 +129,7 @@ class GroupSet:
         return self._memberships(new, self._run.scale.modelled(new.data))
 
     def _memberships(self, sample: Sample, data: Data) -> pd.DataFrame:
-        table, labels = self._sharing.memberships(data), self.components.index
+        table, labels = self._sharing.memberships(data, self._run.progress), self.components.index
         if self._run.prior.background:
             table, labels = np.column_stack([remainder(table), table]), labels.insert(0, 0)
         return pd.DataFrame(table, sample.row_index(), labels, copy=False)

@@ -4,6 +4,7 @@ import numpy as np
 
 from rjmix.base import FloatArray
 from rjmix.model.data.kinds import Data, Points
+from rjmix.runs.progress import tracked
 from rjmix.runs.run import Run
 from rjmix.summaries.draws.classification import classification
 from rjmix.summaries.draws.mixtures import Mixtures, block_slices, evenly_spaced, whole_mixtures
@@ -15,7 +16,7 @@ _MOST_HALVINGS, _CELLS = 100, 2**15
 
 
 def mean_classification(
-    data: Data, mixtures: Mixtures, belongs: np.ndarray | None = None
+    data: Data, mixtures: Mixtures, belongs: np.ndarray | None = None, progress: bool | None = False
 ) -> FloatArray:
     """Pr(group | row) averaged over draws, as (row, group).
 
@@ -24,7 +25,7 @@ def mean_classification(
     """
     if isinstance(data, Points) and data.exact and belongs is None and len(data.x) > MOST_EVALUATED:
         return _interpolated(data, mixtures)
-    return _evaluated(data, mixtures, belongs)
+    return _evaluated(data, mixtures, belongs, progress)
 
 
 def remainder(memberships: FloatArray) -> FloatArray:
@@ -91,14 +92,17 @@ def _curves(x: FloatArray, mixtures: Mixtures) -> tuple[FloatArray, FloatArray]:
     return knots, curves
 
 
-def _evaluated(data: Data, mixtures: Mixtures, belongs: np.ndarray | None = None) -> FloatArray:
+def _evaluated(
+    data: Data, mixtures: Mixtures, belongs: np.ndarray | None = None, progress: bool | None = False
+) -> FloatArray:
     rows, repeats = data.distinct_rows()
     afforded = mixtures.affordable(len(rows) * data.cost * mixtures.width, FEWEST_AVERAGED)
     if belongs is not None:
         belongs = belongs[evenly_spaced(len(mixtures), len(afforded))]
     mixtures = afforded
     average = np.zeros((len(rows), mixtures.width if belongs is None else belongs.shape[1]))
-    for part in block_slices(len(rows), mixtures.width * min(len(mixtures), FEWEST_AVERAGED)):
+    parts = block_slices(len(rows), mixtures.width * min(len(mixtures), FEWEST_AVERAGED))
+    for part in tracked(parts, "memberships", progress):
         for draws in block_slices(len(mixtures), mixtures.width * len(rows[part])):
             block = classification(data, mixtures.take(draws), rows[part])
             average[part] += (block if belongs is None else belongs[draws] @ block).sum(axis=0).T

@@ -29,8 +29,8 @@ class JoinedComponents(Sharing):
 
     enough_draws = FEWEST_DRAWS  # far fewer draws are judged here than in one variable
 
-    def memberships(self, data: Data) -> FloatArray:
-        return mean_classification(data, self.mixtures, self.belongs)
+    def memberships(self, data: Data, progress: bool | None = False) -> FloatArray:
+        return mean_classification(data, self.mixtures, self.belongs, progress)
 
     def shapes(self) -> tuple[FloatArray, FloatArray]:
         """The quartiles and the sd of each peak in each variable."""

@@ -11,6 +11,7 @@ from rjmix.findings import on_groups
 from rjmix.findings.finding import Finding
 from rjmix.model.data.kinds import Data
 from rjmix.model.families.normal import Normal
+from rjmix.runs.progress import tracked
 from rjmix.runs.run import Run
 from rjmix.summaries.draws import strips
 from rjmix.summaries.draws.mixtures import Mixtures, block_slices
@@ -37,7 +38,7 @@ class PeakCurves(Sharing):
         """Pr(peak | true value), as (peak, x)."""
         return np.array([np.interp(x, strips.midpoints(self.edges), p) for p in self.membership])
 
-    def memberships(self, data: Data) -> FloatArray:
+    def memberships(self, data: Data, progress: bool | None = False) -> FloatArray:
         """A row sharper than its strip is read off the curve."""
         centers, widths = strips.midpoints(self.edges), np.diff(self.edges)
         rows, repeats = data.distinct_rows()
@@ -50,7 +51,7 @@ class PeakCurves(Sharing):
         wide = np.flatnonzero(blur > np.interp(x, centers, widths) / 2)
         kernels = Normal(centers, widths / 12**0.5)  # each stands for a strip, whatever the family
         joint = self.joint + 1e-200 * self.membership
-        for part in block_slices(len(wide), len(centers)):
+        for part in tracked(block_slices(len(wide), len(centers)), "memberships", progress):
             logs = np.maximum(kernels.log_likelihood(data, rows[wide[part]]), -1e300)
             weights = joint @ np.exp(logs - logs.max(axis=0))
             table[wide[part]] = (weights / weights.sum(axis=0)).T
