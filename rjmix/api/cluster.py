@@ -1,9 +1,10 @@
 """`cluster`, and the `Clustering` that it returns."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rjmix.api.fit import Fit, assessment_of, read_only
@@ -19,7 +20,7 @@ from rjmix.runs.driver import Driver
 from rjmix.runs.options import Goal, check_cores, choose_seed
 from rjmix.runs.run import Run
 from rjmix.runs.storage import check_path
-from rjmix.sampler.lengths import cluster_lengths
+from rjmix.sampler.lengths import LARGE_SAMPLE, cluster_lengths
 from rjmix.sampler.record import Settings
 from rjmix.summaries.assessment import Assessment
 from rjmix.summaries.clusters import priors
@@ -171,14 +172,13 @@ def _sampled(
     usual: Model, seed: int, cores: int | None, out: PathLike | None, progress: bool | None
 ) -> GroupAnswer:
     if usual.sampler == "collapsed":
-        pilot = replace(_driver(usual, seed, PILOT_CHAINS), goal=Goal(PILOT_SWEEPS))
         try:
-            model = priors.for_table(pilot.sample(cores, progress, bar=True))
+            model = _after_pilots(usual, seed, cores, progress)
         except KeyboardInterrupt:
             raise FitInterrupted("Interrupted before any draws were made.") from None
     else:
         model = resolve(usual.sample, priors.for_line(usual.prior))
-    driver = _driver(model, seed, CHAINS)
+    driver = _driver(model, seed)
     with keeping(driver, out, Fit) as file:
         for doublings in range(MOST_DOUBLINGS + 1):
             if doublings:
@@ -190,9 +190,24 @@ def _sampled(
     return answer
 
 
-def _driver(model: Model, seed: int, chains: int) -> Driver:
+def _after_pilots(usual: Model, seed: int, cores: int | None, progress: bool | None) -> Model:
+    """In a large table the prior has too little say to be worth a second pilot."""
+
+    def pilot(model: Model, burn: int) -> Run:
+        settings = Settings("fast", PILOT_CHAINS, seed, burn, False, True)
+        driver = Driver(model, settings, Goal(PILOT_SWEEPS), staged=False)
+        return driver.sample(cores, progress, bar=True)
+
+    first = pilot(usual, cluster_lengths(usual).burn)
+    model, found = priors.for_table(first), int(np.median(first.record.h))
+    if not found or usual.data.n > LARGE_SAMPLE:
+        return model
+    return priors.reshaped(model, pilot(priors.overfitted(model, found), PILOT_SWEEPS))
+
+
+def _driver(model: Model, seed: int) -> Driver:
     sweeps, burn = cluster_lengths(model)
-    settings = Settings("fast", chains, seed, burn, False, True)
+    settings = Settings("fast", CHAINS, seed, burn, False, True)
     # After stages, groups with heavy tails more often share one component for those, and keep it.
     return Driver(model, settings, Goal(sweeps), staged=False)
 

@@ -35,10 +35,10 @@ def joined(log_terms, basins=None, limit=joining.ON_LINE.overlap):
 
 
 def test_the_limits_are_where_their_comments_put_them():
-    assert (joined(terms([0, 2.85])), joined(terms([0, 2.95]))) == ([0, 0], [0, 1])
-    in_table = [joined(terms([0, gap]), limit=joining.IN_TABLE.overlap) for gap in (2.65, 2.8)]
+    assert (joined(terms([0, 2.75])), joined(terms([0, 2.85]))) == ([0, 0], [0, 1])
+    in_table = [joined(terms([0, gap]), limit=joining.IN_TABLE.overlap) for gap in (2.9, 3.05)]
     assert in_table == [[0, 0], [0, 1]]
-    assert find_basins(terms([0, 2.35]), joining.ON_LINE.depth).tolist() == [0, 0]
+    assert find_basins(terms([0, 2.3]), joining.ON_LINE.depth).tolist() == [0, 0]
     assert find_basins(terms([0, 2.45]), joining.ON_LINE.depth).tolist() == [0, 1]
 
 
@@ -56,6 +56,25 @@ def test_a_small_component_in_a_valley_does_not_bridge_it():
     three = terms([0, 3, 6], weights=np.array([1, 0.02, 1]))
     for labels in (find_basins(three, joining.ON_LINE.depth), joined(three)):
         assert labels[0] != labels[2] and len(set(labels)) == 2
+
+
+def tails_of(means, sds, weights):
+    log_terms, sds = terms(means, sds, np.array(weights)), np.array(sds)
+    density = np.exp(log_terms)
+    shared = density @ np.exp(log_terms - np.logaddexp.reduce(log_terms)).T
+    wider = sds[:, None] > sds
+    covers = wider & (np.abs(np.subtract.outer(means, means)) < 1.645 * sds[:, None])
+    return joining.common_tails(density.sum(axis=1), shared, covers, wider, 0.1).tolist()
+
+
+def test_a_tail_of_two_groups_is_set_aside_with_what_is_wider_and_lighter():
+    means, weights = [0, 6, 3, 25, -25], [1, 1, 0.4, 0.01, 0.01]
+    assert joined(terms(means[:3], [1, 1, 3], np.array(weights[:3]) * [1, 1, 5])) == [0, 0, 0]
+    assert tails_of(means, [1, 1, 3, 4, 0.5], weights) == [False, False, True, True, False]
+
+
+def test_the_tail_of_one_group_is_no_common_tail():
+    assert not any(tails_of([0, 2.5, 1], [1, 1, 3], [1, 1, 0.4]))
 
 
 @given(st.lists(st.integers(-100, 100), min_size=1, max_size=6, unique=True), st.randoms())

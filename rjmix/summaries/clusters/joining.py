@@ -22,6 +22,7 @@ from rjmix.summaries.draws.mixtures import Mixtures, block_slices, nonempty_mixt
 STRAY = -1
 _OUTLYING_SHARE = 0.1  # in a tiny sample, one row and this share of them are no outliers
 _COVERED = 0.9  # a component covers the places within which this much of it lies
+_WELL_APART = 0.25  # of the limit of overlap: as two normal groups are from 4 sd on
 # These set the time taken, and so the Monte Carlo error, but not the rule.
 _MOST_DRAWS, _FEWEST_DRAWS, _ROWS_A_VARIABLE = 1200, 800, 250
 
@@ -33,11 +34,10 @@ class Limits(NamedTuple):
 
 
 # The medians of the limits' lognormal priors, with rows counted beyond one for each variable. Two
-# normal groups of one size overlap by 0.11 when 2.9 sd apart, and by 0.13 at 2.7 sd. Their valley
-# is 0.11 deep at 2.4 sd.
-ON_LINE, IN_TABLE = Limits(0.11, 0.11, 2), Limits(0.13, np.inf, 4)
-# The sds of their logarithms. On a line components bend, so an overlap is less often a mere misfit.
-DOUBT_ON_LINE, DOUBT_IN_TABLE = Limits(0.8, 0.4, 0.4), Limits(0.3, 0.0, 0.3)
+# normal groups of one size overlap by 0.12 when 2.8 sd apart, and by 0.1 at 3 sd. Their valley is
+# 0.1 deep at 2.4 sd. On a line components bend, so an overlap is less often a mere misfit.
+ON_LINE, IN_TABLE = Limits(0.12, 0.1, 2), Limits(0.1, np.inf, 4)
+DOUBT = 0.3  # the sd of their logarithms
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,15 +70,16 @@ def group_draws(run: Run) -> Grouping:
         shares, logs = classification_and_density(rows, some, slice(None))
         shares = shares[:, : some.width]
         sizes, shared = shares @ mass, (shares * mass) @ shares.swapaxes(1, 2)
-        profiles, covers = line.profiles(some) if line else [], _covers(some)
+        profiles, (wider, covers) = line.profiles(some) if line else [], _widths(some)
         for at, draw in enumerate(draws):
             (overlap, depth, fewest), basins = limits[draw], np.zeros(some.width, int)
             if line:
                 basins = profiles[at].basins(profiles[at].valleys(depth))
-            own = join(sizes[at], shared[at], basins, overlap)
+            tails = common_tails(sizes[at], shared[at], covers[at], wider[at], overlap)
+            own = join(sizes[at], shared[at], _alone(tails, basins), overlap)
             if line:
                 own = line.with_flats_joined(own, profiles[at], rows.x, mass, logs[at])
-            own[_is_shared(own, sizes[at], shared[at], covers[at], overlap)] = STRAY
+            own[tails | _is_shared(own, sizes[at], shared[at], covers[at], overlap)] = STRAY
             labels[draw, : some.width], smallest[draw] = _without_outliers(
                 own, sizes[at], fewest, keep_one=mixtures.background is None
             )
@@ -98,9 +99,9 @@ def _standing_rows(data: Data, mixtures: Mixtures, size: int) -> tuple[Data, Flo
 
 def draw_limits(draws: int, n: int, variables: int) -> list[Limits]:
     """The same for any run, so that a saved run gives the answer that it gave before."""
-    usual, doubts = (ON_LINE, DOUBT_ON_LINE) if variables == 1 else (IN_TABLE, DOUBT_IN_TABLE)
+    usual = ON_LINE if variables == 1 else IN_TABLE
     usual = usual._replace(rows=min(variables + usual.rows, 1 + _OUTLYING_SHARE * n))
-    factors = np.random.default_rng(0).lognormal(0, doubts, (draws, len(usual)))
+    factors = np.random.default_rng(0).lognormal(0, DOUBT, (draws, len(usual)))
     return [Limits(*each) for each in factors * usual]
 
 
@@ -132,6 +133,26 @@ def _is_shared(
     return overlapping & ((covers & is_main).sum(axis=1) > 1)
 
 
+def common_tails(
+    sizes: FloatArray, shared: FloatArray, covers: np.ndarray, wider: np.ndarray, limit: float
+) -> np.ndarray:
+    """Whether each is a tail of sets that lie well apart, which joining would chain into one.
+
+    What is wider and lighter than such a tail is one too, even if it lies off to a side.
+    """
+    wide = _is_shared(np.arange(len(sizes)), sizes, shared, covers, limit)
+    if not wide.any():
+        return wide
+    cores = join(sizes, shared, _alone(wide, 0), _WELL_APART * limit)
+    tails = wide & _is_shared(cores, sizes, shared, covers & ~wide, limit)
+    return tails | (wider & (sizes[:, None] < sizes))[:, tails].any(axis=1)
+
+
+def _alone(chosen: np.ndarray, basins: IntArray | int) -> IntArray:
+    """The basins, with one of its own for each chosen component."""
+    return np.where(chosen, -1 - np.arange(len(chosen)), basins)
+
+
 def _without_outliers(
     labels: IntArray, sizes: FloatArray, fewest: float, keep_one: bool
 ) -> tuple[IntArray, float]:
@@ -152,11 +173,11 @@ def _by_size(mixtures: Mixtures, rows: int) -> Iterator[tuple[IntArray, Mixtures
             yield alike[part], mixtures.take(alike[part]).permuted(order)
 
 
-def _covers(mixtures: Mixtures) -> np.ndarray:
-    """As (draw, component, other): whether it is the wider, and has the other's center within."""
+def _widths(mixtures: Mixtures) -> tuple[np.ndarray, np.ndarray]:
+    """As (draw, component, other): whether it is the wider, and whether it also covers it."""
     centers, covariance = mixtures.components.centers, mixtures.components.covariances
     offsets = (centers[:, None] - centers[:, :, None]).swapaxes(2, 3)
     distances = (offsets * np.linalg.solve(covariance, offsets)).sum(axis=2)
     volumes = np.linalg.slogdet(covariance)[1]
     wider = volumes[..., None] > volumes[:, None]
-    return wider & (distances < chdtri(centers.shape[-1], 1 - _COVERED))
+    return wider, wider & (distances < chdtri(centers.shape[-1], 1 - _COVERED))

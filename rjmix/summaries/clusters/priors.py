@@ -15,7 +15,8 @@ CONCENTRATION = 3.0  # so that a sliver of a component, which mends a misfit, ha
 MEAN_SD = 0.7  # of the range. Each further component pays for the room that its mean is given
 K_FOR_TABLES = "geometric:0.5"  # else many small components can tile one broad group
 MOST_STRENGTH = 0.1  # groups' means are expected at least three of their own sds from the center
-EXTRA_DEGREES = 2  # over the variables: the fewest that give a covariance a prior mean
+EXTRA_DEGREES = 3  # over the variables: one more than a covariance needs to have a prior mean
+SPARE_COMPONENTS, EVEN_WEIGHTS = 3, 10.0  # of a second pilot, and a concentration that fills them
 
 
 def for_line(usual: Prior) -> Prior:
@@ -48,6 +49,27 @@ def for_table(pilot: Run) -> Model:
         pilot.prior, k=K_FOR_TABLES, concentration=_concentration(pilot.prior), family=given
     )
     return replace(pilot.model, prior=prior)
+
+
+def overfitted(model: Model, found: int) -> Model:
+    """For a second pilot, with more components than the first has `found`.
+
+    Two groups that the first merged look like one long one, and a prior that expected such a shape
+    would keep them merged. Spare components part them, and take the shape of a group that is whole.
+    """
+    assert model.prior.kmax is not None
+    k = min(found + SPARE_COMPONENTS, model.prior.kmax)
+    return replace(model, prior=replace(model.prior, k=k, concentration=EVEN_WEIGHTS))
+
+
+def reshaped(model: Model, second: Run) -> Model:
+    """With the second pilot's shape but not its size, at which small components tile a group."""
+    family, other = model.prior.family, for_table(second).prior.family
+    assert isinstance(family, MultivariateNormal)
+    assert isinstance(other, MultivariateNormal)
+    wanted, given = np.linalg.slogdet([family.scale, other.scale])[1] / len(family.scale)
+    family = replace(family, scale=np.exp(wanted - given) * np.array(other.scale))
+    return replace(model, prior=replace(model.prior, family=family))
 
 
 def _concentration(prior: Prior) -> float:
