@@ -218,8 +218,8 @@ def speed(rng):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=["recipe", "separate", "hard", "real", "speed"])
-    parser.add_argument("--seed", type=int, default=2027)
-    parser.add_argument("--columns", type=int, default=600)
+    parser.add_argument("--seed", type=int, default=2029)
+    parser.add_argument("--columns", type=int, default=1200)
     parser.add_argument("--tables", type=int, default=200)
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--picture", default="reliability.png")

@@ -127,5 +127,5 @@ def test_a_few_values_never_make_one_group_sure(n):
 
 
 def test_the_allowance_vanishes_in_a_large_sample():
-    assert unseen_groups(6)[:3] == pytest.approx([0.75, 0.125, 0.0625], abs=1e-3)
+    assert unseen_groups(3)[:3] == pytest.approx([0.75, 0.125, 0.0625], abs=1e-3)
     assert unseen_groups(1000).tolist() == [1]

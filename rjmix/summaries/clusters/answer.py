@@ -12,13 +12,13 @@ from rjmix.findings.finding import Finding, first, texts
 from rjmix.model.features import Feature
 from rjmix.summaries.assessment import Assessment
 from rjmix.summaries.clusters.groups import Clusters, find_clusters
-from rjmix.summaries.clusters.posterior import GroupPosterior
+from rjmix.summaries.clusters.posterior import GroupPosterior, rows_a_parameter
 from rjmix.summaries.density.log_advice import advice_on_logs
 from rjmix.summaries.groups.group_set import findings_of
 from rjmix.summaries.headline import on_dropped_rows
 
 LEVEL = 0.95
-FEW_ROWS = 20  # for each variable: from here down, unseen groups have over 4% of the probability
+FEW_ROWS = 10  # for each parameter: from here down, unseen groups have over 4% of the probability
 UNSURE = 0.8  # below this probability, the answer says where the doubt lies
 SMALL_GROUP = 10  # rows
 _PRESSING = 0.05  # the probability that h is within two of kmax
@@ -73,7 +73,7 @@ class GroupAnswer:
 
     def _doubt(self) -> Finding | None:
         posterior, data = self.posterior, self.fit.run.data
-        if data.n < FEW_ROWS * max(len(data.variables), 1):
+        if rows_a_parameter(data) < FEW_ROWS:
             return on_clusters.too_few_to_tell(data.n)
         if posterior.probabilities.max() >= UNSURE:
             return on_clusters.one_group_or_hidden() if posterior.likeliest == 1 else None

@@ -12,17 +12,23 @@ from rjmix.summaries.clusters.joining import Grouping
 
 LARGEST_MCSE = 0.03  # of any probability, in a run that has converged
 CREDIBLE = 0.9
-HALF_BLIND = 6  # rows for each variable, at which a sample is as likely as not to be too small
+HALF_BLIND = 3  # rows a parameter, at which a sample is as likely as not to be too small
 _NEGLIGIBLE = 1e-4
 
 
-def unseen_groups(rows_a_variable: float) -> FloatArray:
-    """The probability of 0, 1, ... groups beyond those of a draw.
+def rows_a_parameter(data: Data) -> float:
+    """Of one group's mean and covariance."""
+    variables = max(len(data.variables), 1)
+    return data.n / (variables * (variables + 3) / 2)
+
+
+def unseen_groups(size: float) -> FloatArray:
+    """The probability of 0, 1, ... groups beyond those of a draw, by the `rows_a_parameter`.
 
     A handful of rows fits one component well, whatever it came from. So with a chance that falls as
     the square of the size, the sample is too small, and each further group is then half as likely.
     """
-    blind = 1 / (1 + (rows_a_variable / HALF_BLIND) ** 2)
+    blind = 1 / (1 + (size / HALF_BLIND) ** 2)
     further = blind * 0.5 ** np.arange(2, 15)
     further = further[further > _NEGLIGIBLE]
     return np.append(1 - further.sum(), further)
@@ -44,7 +50,7 @@ class GroupPosterior:
     @cached_property
     def probabilities(self) -> FloatArray:
         """With the allowance for groups that a small sample cannot show."""
-        unseen = unseen_groups(self.data.n / max(len(self.data.variables), 1))
+        unseen = unseen_groups(rows_a_parameter(self.data))
         allowed = np.convolve(self.drawn, unseen)[: self.data.n + 1]
         return allowed / allowed.sum()
 

@@ -15,7 +15,8 @@ BLUR = 0.4  # of the rounding or the error: the data say nothing of valleys that
 GAP_DEPTH = 2.0  # a valley this deep is a gap, on either side of which a flat group may end
 # As in BIC, the components' further parameters cost more as the rows grow. Below this many rows a
 # flat group has to fit better than they do, since any few rows look flat.
-EVEN_ROWS = 250
+EVEN_ROWS = 400
+RIPPLE_COST = 3  # in the logarithm of the rows: BIC's charge for six parameters
 
 
 class Profile(NamedTuple):
@@ -87,6 +88,6 @@ class Line:
             if len(set(own)) > 1 and stop - start > 2 and (rows := mass @ inside):
                 width = self.values[stop - 1] - self.values[start] + self.fineness
                 flat = rows * np.log(rows / mass.sum() / max(width, 1e-300))
-                if flat + 2 * np.log(rows / EVEN_ROWS) > mass[inside] @ logs[inside]:
+                if flat + RIPPLE_COST * np.log(rows / EVEN_ROWS) > mass[inside] @ logs[inside]:
                     labels[np.isin(labels, own)] = own[0]
         return labels
