@@ -16,6 +16,7 @@ from rjmix.api.cluster import Clustering, answer_of
 from rjmix.cli import main
 from rjmix.report.page import pictures
 from rjmix.sklearn import ReversibleJumpMixture
+from rjmix.summaries.clusters import priors
 from tests.conftest import ROOT
 from tests.support.small_fits import quick_fit
 
@@ -92,6 +93,27 @@ def test_tails_that_groups_share_are_no_group_and_go_to_the_nearest():
     result = clustered(random.normal(size=(600, 2)) * scale + 12 * np.eye(3)[truth, :2])
     assert result.fit.h.mean() > 3.5 and result.posterior_groups.argmax() == 2
     assert adjusted_rand_score(truth, result.labels) > 0.9
+
+
+def test_heavy_tails_do_not_chain_five_groups():
+    random = np.random.default_rng(1)
+    noise = random.normal(size=(2000, 5)) * np.sqrt(4 / random.chisquare(4, (2000, 1)))
+    assert clustered(noise + 4 * np.eye(5)[np.arange(2000) % 5]).posterior_groups[4] > 0.8
+
+
+def test_the_second_pilot_parts_groups_that_the_first_merged(monkeypatch):
+    """Its shape is less drawn out along the line between them, in which their own sd is 1."""
+    tables = np.random.default_rng(2).normal(size=(6, 120, 5))
+    tables[:, :60, 0] += 4
+
+    def stretch(table):
+        scale = np.diag(clustered(table).fit.prior.family.scale)
+        return np.log(scale[0] / scale[1:].mean())
+
+    with_it = np.array(list(map(stretch, tables)))
+    monkeypatch.setattr(priors, "reshaped", lambda model, second: model)
+    gains = np.array(list(map(stretch, tables))) - with_it
+    assert gains.mean() > 2 * gains.std(ddof=1) / len(gains) ** 0.5
 
 
 def test_gaps_are_kept_and_a_background_is_no_group():
