@@ -1,7 +1,7 @@
 """How often `cluster` is right and how well it knows it, beside mclust and scikit-learn's BIC.
 
 Each part is named on the command line. mclust needs Rscript, and is left out without it. All of it
-takes about an hour on one core.
+takes about an hour and a half on one core.
 """
 
 import argparse
