@@ -37,6 +37,7 @@ _TALLIED_COUNTS, _TALLIED_SWEEPS = 200_000, (2_000, 10_000)
 # With errors, a sweep's cost and its reach both grow with the rows. A chain reads about this many.
 _ROWS_WITH_ERRORS = 16_000_000
 _CLUSTER_BURN = 500
+_EARLY_LOOK = 200_000  # above this n, cluster's sweeps are so dear that it looks after half as many
 _SKEWED_COST = 4  # in normal sweeps
 _FEWEST_SWEEPS, _LEAST_BURN = 1_000, 400
 _SETTLES_SOON, _LOOK_PER_BURN = 1000, 3
@@ -144,7 +145,8 @@ def cluster_lengths(model: Model) -> Lengths:
         usual = _by_rows(model.data.n)
         return Lengths(usual.sweeps // 10, usual.burn // 2)
     usual = default_lengths(model, binning=True)
-    return Lengths(_FEWEST_SWEEPS, min(usual.burn, _CLUSTER_BURN))
+    sweeps = _FEWEST_SWEEPS if model.data.n <= _EARLY_LOOK else _FEWEST_SWEEPS // 2
+    return Lengths(sweeps, min(usual.burn, _CLUSTER_BURN))
 
 
 def burn_before(first_look: int, usual: int, model: Model) -> int:
